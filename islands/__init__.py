@@ -1,0 +1,21 @@
+"""Parallel genetic algorithms for MPI clusters. The names here are public; the rest is private."""
+
+from islands.api import maximize, minimize
+from islands.models.island_model import IslandModel
+from islands.runs.folder import load
+from islands.runs.result import Result
+from islands.spaces import Permutation, Real
+from islands.transport.connect import is_root
+from islands.version import __version__
+
+__all__ = [
+    "IslandModel",
+    "Permutation",
+    "Real",
+    "Result",
+    "__version__",
+    "is_root",
+    "load",
+    "maximize",
+    "minimize",
+]

@@ -1,0 +1,84 @@
+"""`minimize` and `maximize`."""
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+from numpy.typing import ArrayLike
+
+from islands.algorithms.base import Algorithm
+from islands.models.base import Model
+from islands.optimize import optimize
+from islands.options import Options
+from islands.runs.result import Record, Result
+from islands.transport.uncaught import guard_if_launched
+
+P = ParamSpec("P")
+
+guard_if_launched()
+
+
+def minimize(
+    fun: Callable[..., Any],
+    space: object,
+    args: tuple[Any, ...] = (),
+    *,
+    vectorized: bool = False,
+    algorithm: str | Algorithm = "auto",
+    model: str | Model = "islands",
+    population: int | None = None,
+    x0: ArrayLike | None = None,
+    max_evals: float | None = None,
+    max_generations: int | None = None,
+    max_time: float | None = None,
+    target: float | None = None,
+    stall: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    callback: Callable[[Record], object] | None = None,
+    comm: object = None,
+) -> Result:
+    """Find the candidate in `space` for which `fun` is least.
+
+    Every rank calls this with the same space and settings, and every rank gets the same result.
+
+    fun: `fun(x, *args)` returns one number. It is never pickled or sent.
+    space: `[(low, high), ...]`, a SciPy Bounds, or a space such as `Permutation(n)`.
+    vectorized: `fun` takes a matrix, one candidate a row, and returns one number for each.
+    algorithm: a name (see `islands list`).
+    model: a name, or an object such as `IslandModel(...)`.
+    population: the members of each island.
+    x0: one candidate or several to start from, dealt round the islands.
+    max_evals: evaluations, over all ranks. It is never passed.
+    max_generations: generations that each island makes after its first population.
+    max_time: seconds.
+    target: a value that is good enough.
+    stall: generations that every island makes without the run's best improving.
+        The first of these five to be met stops the run. With no limit given, `max_evals` is
+        10,000 for each variable, or 100,000 if there is a target.
+    seed: None draws one, which the result records.
+    out: a folder for the result, the history and the settings. A run in it is never overwritten.
+    callback: called after each generation of each island, on its rank, with that island's `island`,
+        `x`, `fun`, `nit`, `nfev` and `elapsed`. Return True to stop the run.
+    comm: an mpi4py communicator; by default, all the ranks that were launched.
+    """
+    return optimize(Options(maximize=False, **locals()))
+
+
+def _like(model: Callable[P, Result]) -> Callable[[Callable[..., Result]], Callable[P, Result]]:
+    """Give a function the signature of `model`, for `help` and for type checkers."""
+
+    def decorate(function: Callable[..., Result]) -> Callable[P, Result]:
+        vars(function)["__signature__"] = inspect.signature(model)
+        return function
+
+    return decorate
+
+
+@_like(minimize)
+def maximize(*args: Any, **kwargs: Any) -> Result:
+    """Find the candidate in `space` for which `fun` is greatest. The arguments are those of `minimize`."""
+    call = inspect.signature(minimize).bind(*args, **kwargs)
+    call.apply_defaults()
+    return optimize(Options(maximize=True, **call.arguments))

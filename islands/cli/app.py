@@ -1,0 +1,37 @@
+"""The commands, gathered."""
+
+from typing import Annotated
+
+import typer
+
+from islands.cli.catalog import catalog
+from islands.cli.run import run
+from islands.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run", no_args_is_help=True)(run)
+app.command("list")(catalog)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"islands {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Parallel genetic algorithms, on a laptop or an MPI cluster.
+
+    Try: `islands run rastrigin -n 4`
+    """

@@ -1,0 +1,62 @@
+"""How a command ends badly: one message, a traceback only of the user's code, and the right status."""
+
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import typer
+
+from islands.errors import InputError, ScoreError
+from islands.transport.connect import connect
+from islands.transport.launcher import current_launch
+from islands.transport.uncaught import is_shown_here
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_ROOT_HEAD_START = 2.0
+_PACKAGE = Path(__file__).parents[1]
+
+
+@contextmanager
+def reported(status: int = FAILED) -> Iterator[None]:
+    """Turn an exception into a message and an exit; with `status`, unless it is bad input."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
+        if is_shown_here(error):
+            print(_explain(error), file=sys.stderr, flush=True)
+        if isinstance(error, KeyboardInterrupt):
+            raise typer.Exit(INTERRUPTED) from None
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else status) from None
+
+
+def leave_together() -> None:
+    """A launcher kills the job when one rank exits, perhaps before another has printed."""
+    try:
+        with closing(connect()) as transport:
+            transport.gather(b"")
+    except InputError:  # there is no working MPI to wait with
+        launch = current_launch()
+        if launch is not None and launch.rank > 0:
+            time.sleep(_ROOT_HEAD_START)
+
+
+def _explain(error: BaseException) -> str:
+    notes = getattr(error, "__notes__", [])
+    if isinstance(error, KeyboardInterrupt):
+        return "\n".join(["Interrupted.", *notes])
+    trace = traceback.TracebackException.from_exception(error)
+    frames = list(trace.stack)
+    ours = [at for at, frame in enumerate(frames) if Path(frame.filename).is_relative_to(_PACKAGE)]
+    users = [frame for frame in frames[max(ours, default=-1) + 1 :] if not _is_import_machinery(frame)]
+    if isinstance(error, InputError | ScoreError) or (isinstance(error, OSError) and not users):
+        return "\n".join([f"Error: {error}", *notes])
+    trace.stack = traceback.StackSummary.from_list(users)
+    return "".join(trace.format()).rstrip()
+
+
+def _is_import_machinery(frame: traceback.FrameSummary) -> bool:
+    return "importlib" in frame.filename

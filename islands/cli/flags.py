@@ -1,0 +1,78 @@
+"""The flags that describe a run, written once for every command that makes runs."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from islands.models.island_model import IslandModel
+from islands.spec import RunSpec
+
+# For each panel of the help: the field of RunSpec, what stands for its value, and its help.
+_PANELS = {
+    "Problem": [
+        ("dim", "D", "The number of variables."),
+        ("bounds", "LOW:HIGH", "One range for all variables, or one for each, with commas."),
+        ("permutation", "N", "Search the orderings of 0 to N-1."),
+        ("vectorized", "", "Your function takes a matrix, one candidate a row."),
+        ("maximize", "", "Seek the greatest value."),
+    ],
+    "Stopping: the first rule met": [
+        ("max_evals", "N", "Evaluations over all ranks. With no limit given: 10,000 for each variable."),
+        ("max_generations", "N", "Generations of each island."),
+        ("max_time", "S", "Seconds."),
+        ("target", "V", "A value that is good enough."),
+        ("stall", "N", "Generations without improvement."),
+    ],
+    "Search": [
+        ("algorithm", "NAME", "See `islands list`."),
+        ("population", "N", "Members of each island."),
+        ("seed", "S", "By default one is drawn, and reported."),
+    ],
+    "Parallel model": [
+        ("model", "NAME", "See `islands list`."),
+        ("sync", "", "Keep in step, so that a seed gives one result on any number of ranks."),
+        ("islands", "K", "The number of islands. Default: one for each rank."),
+        ("topology", "NAME", "See `islands list`; or edges, as in 0:1,1:0. Default: ring."),
+        ("interval", "N", f"Generations between migrations. Default: {IslandModel.interval}."),
+        ("migrants", "N", f"Migrants along each edge. Default: {IslandModel.migrants}."),
+        ("emigrants", "WHO", "Who leaves: best (default), tournament or random."),
+        ("move", "", "Move emigrants, instead of copying them."),
+        ("replace", "WHO", "Whom migrants displace: worst (default), random or if-better."),
+    ],
+}
+_PROBLEM_HELP = "A name from `islands list`, `file.py:function`, `module:function`, or a TSPLIB file."
+
+
+def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give `command` the flags of a run, gathered into its first parameter."""
+    fields = inspect.signature(RunSpec).parameters
+    markers = {"problem": typer.Argument(metavar="PROBLEM", help=_PROBLEM_HELP, show_default=False)}
+    for panel, flags in _PANELS.items():
+        for name, metavar, text in flags:
+            markers[name] = typer.Option(
+                "--" + name.replace("_", "-"),
+                metavar=metavar or " ",
+                help=text,
+                rich_help_panel=panel,
+                show_default=bool(fields[name].default),
+            )
+    shared = [
+        fields[name].replace(annotation=Annotated[fields[name].annotation, marker])
+        for name, marker in markers.items()
+    ]
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in shared + own]
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        # The words have been parsed, so every rank may speak again.
+        sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+        command(RunSpec(**{name: values.pop(name) for name in markers}), **values)
+
+    vars(gathered)["__signature__"] = inspect.Signature(parameters)
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathered

@@ -1,0 +1,40 @@
+"""Get a command onto the ranks that the user asked for, and keep their output apart."""
+
+import os
+import sys
+from typing import TextIO
+
+from islands.errors import InputError, whole_number
+from islands.transport.launcher import current_launch, mpiexec_command, without_launcher
+
+_RELAUNCHED = "ISLANDS_RELAUNCHED"
+
+
+def relaunch_on(ranks: int | None) -> None:
+    """Become `mpiexec` running this same command, unless it is on those ranks already."""
+    if ranks is None:
+        return
+    whole_number("-n", ranks, 1)
+    if os.environ.pop(_RELAUNCHED, None):
+        return
+    launch = current_launch()
+    if launch is not None and launch.size != 1:  # one task may be a shell from `srun --pty`
+        if launch.size not in (None, ranks):
+            raise InputError(
+                f"-n is {ranks}, but a launcher has already started {launch.size}. Leave -n out."
+            )
+    elif ranks > 1:
+        # -P keeps a file such as random.py in the working folder from hiding Python's own.
+        command = [*mpiexec_command(ranks), sys.executable, "-P", "-m", "islands", *sys.argv[1:]]
+        os.execve(command[0], command, without_launcher(os.environ) | {_RELAUNCHED: "1"})
+
+
+def reserve_stdout() -> TextIO:
+    """Standard output, for the caller alone. What else is printed from now on goes to standard error.
+
+    It is never given back, because compiled code may flush its own buffers only at exit.
+    """
+    sys.stdout.flush()
+    reserved = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+    return reserved

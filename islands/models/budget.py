@@ -1,0 +1,74 @@
+"""One host's part of the budget, in an asynchronous run.
+
+The budget is split at the start, and then only ever changes hands, so the total cannot be passed.
+A host's links in the tree divide the other hosts into sides. It gives to a side that would run
+out sooner than the run as a whole.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from islands.models.stopping import Tally
+from islands.transport.base import Receipt
+
+
+@dataclass
+class Side:
+    """The hosts that lie beyond one link of the tree."""
+
+    host: int
+    share: float  # of the budget, at the start
+    tally: Tally
+    given: int = 0  # these two only grow, so a newer message makes an older one needless
+    received: int = 0
+    last_message: object = None
+    receipt: Receipt = field(default_factory=lambda: Receipt(0, arrived=True))
+
+    def holds(self) -> float:
+        """Too much by what it has spent since its last report, which keeps gifts from going to and fro."""
+        return self.share + self.given - self.received - self.tally.nfev
+
+
+class Budget:
+    def __init__(self, share: float, total: float, elapsed: Callable[[], float]) -> None:
+        self.balance = share
+        self.rate = 0.0  # evaluations a second while there was budget
+        self._total, self._elapsed = total, elapsed
+        self._starved_since: float | None = None
+        self._starved_seconds = 0.0
+
+    @property
+    def is_starved(self) -> bool:
+        return self._starved_since is not None
+
+    def grant(self, wanted: int) -> int:
+        granted = int(min(wanted, self.balance))
+        self.balance -= granted
+        if not granted and self._starved_since is None:
+            self._starved_since = self._elapsed()
+        return granted
+
+    def measure_rate(self, nfev: int) -> None:
+        self.rate = nfev / max(self._elapsed() - self._starved_seconds, 1e-9)
+
+    def receive(self, side: Side, total_received: int) -> None:
+        gift, side.received = total_received - side.received, total_received
+        self.balance += gift
+        if gift and self._starved_since is not None:
+            self._starved_seconds += self._elapsed() - self._starved_since
+            self._starved_since = None
+
+    def give(self, side: Side, own: Tally, run: Tally) -> None:
+        if math.isinf(self._total) or not side.tally.rate or (own.active and not own.rate):
+            return
+        seconds_left = (self._total - run.nfev) / run.rate
+        lacks = side.tally.rate * seconds_left - side.holds()
+        if own.active:
+            # Keeping one at least means that whoever holds budget makes headway.
+            gift = min(math.floor(lacks), self.balance - max(1, math.floor(own.rate * seconds_left / 2)))
+        else:
+            gift = min(math.ceil(lacks), self.balance)
+        if gift > 0:
+            side.given += int(gift)
+            self.balance -= gift

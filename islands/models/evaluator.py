@@ -1,0 +1,69 @@
+"""Evaluate on this rank, keeping an eye on the messages."""
+
+from collections.abc import Callable
+
+from islands.arrays import Floats, Genes
+from islands.models.mailbox import Tag
+from islands.models.post import Post
+
+POLL_SECONDS = 2e-3  # how long a rank goes on evaluating before it looks up
+
+
+class Evaluator:
+    def __init__(self, post: Post, attend: Callable[[], bool]) -> None:
+        """`attend` deals with the messages, and says whether the run goes on."""
+        self.longest_call = 0.0
+        self._post, self._attend = post, attend
+        self._clock = post.transport.clock
+        self._next_poll = self._seconds = 0.0
+
+    def evaluate(self, genes: Genes) -> tuple[Floats, float]:
+        """The scores, of only the first few if the run ends meanwhile, and the seconds that they took."""
+        self._next_poll, self._seconds = self._clock() + POLL_SECONDS, 0.0
+        try:
+            scores = self._post.objective.evaluate(genes, self._carry_on)
+        finally:
+            self._lap()
+        return scores, self._seconds
+
+    def _carry_on(self) -> bool:
+        if self._clock() < self._next_poll:
+            return True
+        self._lap()
+        goes_on = self._attend()
+        self._post.watch.lap("communicating")
+        self._next_poll = self._clock() + POLL_SECONDS
+        return goes_on
+
+    def _lap(self) -> None:
+        seconds = self._post.watch.lap("evaluating")
+        self._seconds += seconds
+        self.longest_call = max(self.longest_call, seconds)
+
+
+class Worker:
+    """A spare rank, which evaluates what its host sends, in order."""
+
+    def __init__(self, post: Post) -> None:
+        self._post = post
+        self.evaluator = Evaluator(post, self._attend)
+
+    def run(self) -> None:
+        while not self._post.mailbox.ended:
+            self._post.transport.wait_until(self._step)
+
+    def _step(self) -> bool:
+        post = self._post
+        goes_on = self._attend()
+        work = next(post.mailbox.take(Tag.CANDIDATES), None) if goes_on else None
+        post.watch.lap("waiting")
+        if work is None:
+            return not goes_on
+        host, genes = work
+        post.mailbox.send(host, Tag.SCORES, self.evaluator.evaluate(genes))
+        post.watch.lap("communicating")
+        return True
+
+    def _attend(self) -> bool:
+        self._post.mailbox.poll()
+        return not self._post.mailbox.ended

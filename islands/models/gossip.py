@@ -1,0 +1,102 @@
+"""Islands that never wait for each other.
+
+Each host tells its neighbors in a tree, three at most, how the run is doing on its own side of the
+link. Every host thus has a slightly stale view of the whole run, and any of them may end it.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from islands.models.budget import Budget, Side
+from islands.models.exchange import Exchange
+from islands.models.host import Host
+from islands.models.island import Island
+from islands.models.mailbox import Tag
+from islands.models.post import Post
+from islands.models.stopping import Tally
+
+REPORT_SECONDS = 25e-3
+IDLE_REPORT_SECONDS = 2e-3  # an idle host has time to pass news on
+
+
+class GossipHost(Host):
+    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange) -> None:
+        super().__init__(post, islands, exchange)
+        self._budget = Budget(self._share([post.team]), post.rules.max_evals, post.watch.elapsed)
+        placement = post.placement
+        beyond = {child: placement.branch(child) for child in placement.children(post.team)}
+        if (parent := placement.parent(post.team)) is not None:
+            beyond[parent] = list(set(range(placement.teams)) - set(placement.branch(post.team)))
+        # Until a side reports, all that is known is that it has not finished.
+        sides = [
+            Side(post.host_of(team), self._share(teams), Tally(quiet=0, active=1))
+            for team, teams in beyond.items()
+        ]
+        self._sides = {side.host: side for side in sides}
+        self._last_report = 0.0
+
+    def run(self) -> None:
+        while self._active:
+            for island in self.islands:
+                if island.finished:
+                    continue
+                self.exchange.admit(island)
+                if not self._advance(island):
+                    return
+                self.exchange.send(island, self.exchange.is_due(island.generations))
+                if not self.attend():
+                    return
+            self._end_round()
+            self._judge()
+        self.post.watch.lap("communicating")
+        self.post.transport.wait_until(lambda: not self.attend())
+
+    def attend(self) -> bool:
+        if not super().attend():
+            return False
+        if self._sides:
+            self.exchange.receive()
+            self._listen()
+            idle = self._budget.is_starved or not self._active
+            pause = IDLE_REPORT_SECONDS if idle else REPORT_SECONDS
+            if self.post.watch.elapsed() >= self._last_report + pause:
+                self._report()
+        self._judge()
+        return not self.post.mailbox.ended
+
+    def grant(self, wanted: int) -> int:
+        return self._budget.grant(wanted)
+
+    def count(self, evaluations: int) -> None:
+        super().count(evaluations)
+        self._budget.measure_rate(self._nfev)
+
+    def _judge(self) -> None:
+        self.stop(self.post.rules.verdict(self._view()))
+
+    def _listen(self) -> None:
+        for host, (tally, total_received) in self.post.mailbox.take(Tag.TALLY):
+            side = self._sides[host]
+            side.tally = Tally(*tally)
+            self._budget.receive(side, total_received)
+            self._learn_best(side.tally.best)
+
+    def _report(self) -> None:
+        self._last_report = self.post.watch.elapsed()
+        for side in self._sides.values():
+            if side.receipt.arrived:
+                self._budget.give(side, self._own(), self._view())
+                message = (self._view(without=side), side.given)
+                if message != side.last_message:
+                    side.receipt = self.post.mailbox.send(side.host, Tag.TALLY, message)
+                    side.last_message = message
+
+    def _own(self) -> Tally:
+        return self._tally(self._budget.rate if self._active else 0.0)
+
+    def _view(self, without: Side | None = None) -> Tally:
+        return reduce(Tally.merge, [s.tally for s in self._sides.values() if s is not without], self._own())
+
+    def _share(self, teams: Sequence[int]) -> float:
+        placement = self.post.placement
+        return sum(self.post.rules.share(placement.islands_of(team), placement.islands) for team in teams)

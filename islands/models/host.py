@@ -1,0 +1,75 @@
+"""What the hosts of synchronous and asynchronous islands have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from islands.models.exchange import Exchange
+from islands.models.island import Island
+from islands.models.post import Post
+from islands.models.stopping import Tally
+from islands.models.team import Team
+
+
+class Host(ABC):
+    """A rank that breeds islands, and with the other hosts decides when the run stops."""
+
+    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange) -> None:
+        self.post, self.islands, self.exchange = post, islands, exchange
+        self.team = Team(post, self)
+        self.evaluator = self.team.evaluator
+        self.reason: str | None = None
+        self._nfev = 0
+        self._best = math.inf
+        self._quiet = 0
+        self._improved = False
+        self._halted = False
+        self._active = sum(not island.finished for island in islands)
+
+    @abstractmethod
+    def run(self) -> None: ...
+
+    def attend(self) -> bool:
+        self.post.mailbox.poll()
+        # Time alone does not end a run that has no answer yet.
+        if self._nfev and self.post.watch.elapsed() >= self.post.rules.max_time:
+            self.stop("max_time")
+        return not self.post.mailbox.ended
+
+    def grant(self, wanted: int) -> int:
+        return wanted
+
+    def count(self, evaluations: int) -> None:
+        self._nfev += evaluations
+
+    def stop(self, reason: str | None) -> None:
+        if reason and not self.post.mailbox.ended:
+            self.reason, self.post.mailbox.ended = reason, True
+
+    def settle(self) -> None:
+        """Take in what was in flight when the run ended."""
+        self.exchange.receive()
+        self.team.collect()
+        for island in self.islands:
+            island.settle()
+
+    def _advance(self, island: Island) -> bool:
+        """Run a generation. Return False if the run ended first."""
+        completed = self.team.run_generation(island)
+        self._learn_best(island.best_score)
+        self._halted |= island.halted
+        self._active -= bool(island.finished)
+        return completed
+
+    def _learn_best(self, score: float) -> None:
+        if score < self._best:
+            self._best, self._quiet, self._improved = score, 0, True
+
+    def _end_round(self) -> None:
+        """Every active island has made one more generation."""
+        self._quiet += not self._improved
+        self._improved = False
+
+    def _tally(self, rate: float = 0.0) -> Tally:
+        quiet = self._quiet if self._active else math.inf
+        return Tally(self._nfev, self._best, quiet, self._active, self._halted, rate)

@@ -1,0 +1,125 @@
+"""One island: a search, the candidates that it has out for evaluation, and its records."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from islands.algorithms.base import Search
+from islands.arrays import Floats, Genes
+from islands.models.stopwatch import ACTIVITIES
+from islands.population import Population
+
+MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a row has converged
+
+
+class GenerationEvent(NamedTuple):
+    island: int
+    generation: int  # the first population is generation 0
+    nfev: int
+    best: Population
+    population: Population
+
+
+Observer: TypeAlias = Callable[[GenerationEvent], bool | None]  # True asks the run to stop
+
+
+class Batch:
+    """Candidates that were asked for together, and are told together."""
+
+    def __init__(self, genes: Genes) -> None:
+        self.genes = genes
+        self.dealt = 0
+        self.scored = 0
+        self._scores = np.empty(len(genes))
+        self._is_scored = np.zeros(len(genes), np.bool_)
+
+    @property
+    def undealt(self) -> int:
+        return len(self.genes) - self.dealt
+
+    def record(self, start: int, scores: Floats) -> None:
+        rows = slice(start, start + len(scores))
+        self._scores[rows], self._is_scored[rows] = scores, True
+        self.scored += len(scores)
+
+    def evaluated(self) -> Population:
+        everyone = Population(self.genes, self._scores)
+        return everyone if self.scored == len(everyone) else everyone[self._is_scored]
+
+
+class Island:
+    def __init__(
+        self, number: int, search: Search, observers: Sequence[Observer], quota: float, last_generation: float
+    ) -> None:
+        self.number, self.search = number, search
+        self.generations = 0
+        self.nfev = 0
+        self.best = search.space.nobody()
+        self.best_score = math.inf  # never NaN, so that it can be compared
+        self.halted = False
+        self.finished: str | None = None if quota else "max_evals"  # the reason, once it has
+        self.migrants = dict.fromkeys(("sent", "received", "accepted"), 0)
+        self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
+        self._observers, self._quota, self._last_generation = observers, quota, last_generation
+        self._batches: list[Batch] = []
+        self._barren_asks = 0
+
+    def begin_generation(self) -> None:
+        genes = self.search.ask()
+        self._open(genes[: int(min(len(genes), self._quota - self.nfev))])
+
+    def next_batch(self) -> Batch | None:
+        """The batch that has candidates yet to be dealt out."""
+        return self._batches[-1] if self._batches and self._batches[-1].undealt else None
+
+    def undealt(self) -> float:
+        """How many candidates can be dealt out before their scores are needed."""
+        return self._batches[-1].undealt if self._batches else 0
+
+    def deliver(self, batch: Batch, start: int, scores: Floats) -> None:
+        batch.record(start, scores)
+        self.nfev += len(scores)
+        if batch.scored == len(batch.genes):
+            self._close(batch)
+
+    def settle(self) -> None:
+        """The run is over: keep what has been evaluated of an unfinished generation."""
+        for batch in [batch for batch in self._batches if batch.scored]:
+            self._close(batch)
+
+    def note_best(self, candidates: Population) -> None:
+        if len(candidates):
+            score = float(np.fmin.reduce(candidates.scores))
+            if score < self.best_score or not len(self.best) or not self.best.scores[0] < math.inf:
+                self.best = (self.best + candidates.best()).best()
+                self.best_score = min(self.best_score, score)
+
+    def _open(self, genes: Genes) -> None:
+        self._batches.append(Batch(genes))
+        self._barren_asks = 0 if len(genes) else self._barren_asks + 1
+        if self._barren_asks >= MOST_BARREN_ASKS:
+            self.finished = "converged"
+        if not len(genes):
+            self._close(self._batches[-1])
+
+    def _close(self, batch: Batch) -> None:
+        self._tell(batch)
+        self._end_generation()
+
+    def _tell(self, batch: Batch) -> None:
+        self._batches.remove(batch)
+        evaluated = batch.evaluated()
+        self.note_best(evaluated)
+        self.search.tell(evaluated)
+
+    def _end_generation(self) -> None:
+        event = GenerationEvent(self.number, self.generations, self.nfev, self.best, self.search.population)
+        self.generations += 1
+        if self.generations > self._last_generation:
+            self.finished = "max_generations"
+        elif self.nfev >= self._quota:
+            self.finished = "max_evals"
+        for observer in self._observers:
+            self.halted |= bool(observer(event))

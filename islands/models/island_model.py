@@ -1,0 +1,72 @@
+"""The island model's settings."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Any
+
+from numpy.random import Generator
+
+from islands.algorithms.base import Algorithm
+from islands.errors import InputError, flag, one_of, whole_number
+from islands.models.base import Arrangement, Model
+from islands.models.migration import EMIGRANTS, REPLACEMENTS, Migration
+from islands.models.topology import Edge, checked_topology, edges_of
+from islands.spaces import Space
+
+MAX_ISLANDS = 100_000
+
+
+@dataclass
+class IslandModel(Model):
+    """Populations that evolve apart, and now and then trade members.
+
+    count: the number of islands; by default one for each rank.
+    topology: a name (see `islands list`), or (from, to) pairs of island numbers.
+    interval: the generations between migrations.
+    migrants: how many leave along each edge.
+    sync: keep the islands in step, so that a seed gives one result on any number of ranks.
+    emigrants: who leaves: "best", "tournament" or "random".
+    move: take emigrants out of their island, instead of sending copies.
+    replace: whom migrants displace: "worst", "random", or "if-better" (the worst, if they beat them).
+    """
+
+    count: int | None = None
+    topology: str | Iterable[Edge] = "ring"
+    interval: int = 20
+    migrants: int = 2
+    sync: bool = False
+    _: KW_ONLY
+    emigrants: str = "best"
+    move: bool = False
+    replace: str = "worst"
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            self.count = whole_number("The number of islands", self.count, 1)
+            if self.count > MAX_ISLANDS:
+                raise InputError(f"The number of islands is {self.count:,}: the limit is {MAX_ISLANDS:,}.")
+        self.topology = checked_topology(self.topology)
+        self.interval = whole_number("interval", self.interval, 1)
+        self.migrants = whole_number("migrants", self.migrants, 0)
+        self.sync = flag("sync", self.sync)
+        self.emigrants = one_of("emigrants", self.emigrants, EMIGRANTS)
+        self.move = flag("move", self.move)
+        self.replace = one_of("replace", self.replace, REPLACEMENTS)
+
+    def arrange(
+        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
+    ) -> Arrangement:
+        self.__post_init__()  # a field may have been set since
+        count = self.count or ranks
+        edges = edges_of(checked_topology(self.topology), count, rng)
+        return Arrangement(
+            count,
+            population or algorithm.default_size(space),
+            algorithm,
+            self.sync,
+            edges if self.migrants else (),
+            Migration(self.interval, self.migrants, self.emigrants, self.move, self.replace),
+        )
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": "islands", **asdict(self)}

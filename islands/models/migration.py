@@ -1,0 +1,86 @@
+"""Who leaves an island, and whose place a migrant takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.algorithms.base import Search
+from islands.arrays import Floats, Indices
+from islands.operators.selection import tournament
+from islands.population import Population, best_first, better
+
+
+class Trade(Protocol):
+    """What islands send along the edges, and what they do with it."""
+
+    @property
+    def interval(self) -> int: ...
+
+    def offer(self, search: Search, edges: int, rng: Generator) -> list[Population]:
+        """One batch for each of so many edges."""
+
+    def admit(self, search: Search, source: int, migrants: Population, rng: Generator) -> Population:
+        """Take in a batch from the island `source`, and return those that were accepted."""
+
+
+def _best(scores: Floats, count: int, rng: Generator) -> Indices:
+    return best_first(scores)[:count]
+
+
+def _tournament_winners(scores: Floats, count: int, rng: Generator) -> Indices:
+    remaining = np.arange(len(scores))
+    winners = np.empty(count, np.intp)
+    for round_ in range(count):  # a winner retires, so that nobody leaves twice
+        place = tournament(scores[remaining], 1, rng)[0]
+        winners[round_], remaining = remaining[place], np.delete(remaining, place)
+    return winners
+
+
+def _anybody(scores: Floats, count: int, rng: Generator) -> Indices:
+    return rng.permutation(len(scores))[:count]
+
+
+EMIGRANTS: dict[str, Callable[[Floats, int, Generator], Indices]] = {
+    "best": _best,
+    "tournament": _tournament_winners,
+    "random": _anybody,
+}
+REPLACEMENTS = ("worst", "random", "if-better")
+
+
+@dataclass(frozen=True)
+class Migration:
+    interval: int
+    migrants: int
+    emigrants: str
+    move: bool
+    replace: str
+
+    def offer(self, search: Search, edges: int, rng: Generator) -> list[Population]:
+        population, choose = search.population, EMIGRANTS[self.emigrants]
+        if not self.move:
+            return [population[choose(population.scores, min(self.migrants, len(population)), rng)]] * edges
+        # Somebody must stay to breed.
+        leavers = choose(population.scores, min(self.migrants * edges, max(len(population) - 1, 0)), rng)
+        search.emigrate(leavers)
+        return [population[leavers[turn::edges]] for turn in rng.permutation(edges)]
+
+    def admit(self, search: Search, source: int, migrants: Population, rng: Generator) -> Population:
+        scores = search.population.scores
+        if not len(scores):  # its first population is yet to be evaluated
+            return migrants[:0]
+        vacancies = max(search.size - len(scores), 0)
+        displaceable = best_first(scores)[:0:-1]  # worst first, and never the best
+        if self.replace == "random":
+            displaceable = rng.permutation(displaceable)
+        migrants = migrants.best(vacancies + len(displaceable))
+        displaced = displaceable[: max(len(migrants) - vacancies, 0)]
+        if self.replace == "if-better":
+            # The best migrant meets the worst member, and so on, so the winners come first.
+            displaced = displaced[better(migrants.scores[vacancies:], scores[displaced])]
+            migrants = migrants[: vacancies + len(displaced)]
+        search.immigrate(migrants, displaced)
+        return migrants

@@ -1,0 +1,32 @@
+"""One rank's place in a run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from islands.evaluation.objective import Objective
+from islands.models.mailbox import Mailbox
+from islands.models.placement import Placement
+from islands.models.stopping import StopRules
+from islands.models.stopwatch import Stopwatch
+from islands.transport.base import Transport
+
+
+@dataclass
+class Post:
+    transport: Transport
+    mailbox: Mailbox
+    placement: Placement
+    objective: Objective
+    rules: StopRules
+    watch: Stopwatch
+
+    @cached_property
+    def team(self) -> int:
+        return self.placement.team_of_rank(self.transport.rank)
+
+    @cached_property
+    def host(self) -> int:
+        return self.host_of(self.team)
+
+    def host_of(self, team: int) -> int:
+        return self.placement.ranks_of(team).start

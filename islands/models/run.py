@@ -1,0 +1,124 @@
+"""One rank's part in a run, from the first population to the last message."""
+
+import logging
+import math
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.algorithms.base import Setup
+from islands.arrays import Genes
+from islands.evaluation.objective import Objective
+from islands.models.base import Arrangement
+from islands.models.evaluator import Worker
+from islands.models.exchange import Exchange
+from islands.models.gossip import GossipHost
+from islands.models.host import Host
+from islands.models.island import Observer
+from islands.models.lockstep import LockstepHost
+from islands.models.mailbox import Mailbox
+from islands.models.placement import Placement
+from islands.models.post import Post
+from islands.models.stopping import StopRules
+from islands.models.stopwatch import Stopwatch
+from islands.transport.base import Transport
+
+PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
+
+SEARCH_STREAM, MIGRATION_STREAM, TOPOLOGY_STREAM = range(3)
+
+
+def random_stream(seed: int, purpose: int, island: int = 0) -> Generator:
+    """Streams belong to islands and never to ranks, so where an island runs does not matter."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, island)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run whose settings have been checked."""
+
+    objective: Objective
+    arrangement: Arrangement
+    rules: StopRules
+    x0: Genes
+    seed: int
+
+
+class RankRun:
+    def __init__(
+        self, plan: Plan, transport: Transport, watch: Stopwatch, observers: Sequence[Observer]
+    ) -> None:
+        placement = Placement(plan.arrangement.count, transport.size)
+        self._post = post = Post(transport, Mailbox(transport), placement, plan.objective, plan.rules, watch)
+        self._role = _host(plan, post, observers) if transport.rank == post.host else Worker(post)
+
+    def run(self) -> BaseException | None:
+        """Take part until the run ends, leave no message behind, and return what went wrong here."""
+        error = None
+        try:
+            self._role.run()
+        except BaseException as raised:
+            error = raised
+        self._leave(error)
+        try:
+            if isinstance(self._role, Host):
+                self._role.settle()
+        except BaseException as raised:
+            error = error or raised
+        return error
+
+    def report(self) -> dict[str, Any]:
+        """This rank's share of the result, as plain data."""
+        host = self._role if isinstance(self._role, Host) else None
+        return {
+            "team": self._post.team,
+            "reason": host and host.reason,
+            "seconds": self._post.watch.seconds,
+            "islands": [
+                {
+                    "island": island.number,
+                    "finished": island.finished,
+                    "generations": island.generations,
+                    "nfev": island.nfev,
+                    "migrants": island.migrants,
+                    "seconds": island.seconds,
+                    "best": [island.best.genes, island.best.scores],
+                    "population": [island.search.population.genes, island.search.population.scores],
+                }
+                for island in (host.islands if host else ())
+            ],
+        }
+
+    def _leave(self, error: BaseException | None) -> None:
+        patience = PATIENCE_SECONDS + 2 * self._role.evaluator.longest_call if error else math.inf
+        try:
+            self._post.mailbox.close(patience)
+        except TimeoutError:
+            logging.getLogger("islands").error(
+                "%sRank %d failed, and after %.0f s some other rank is still in its objective. Aborting.",
+                "".join(traceback.format_exception(error)),
+                self._post.transport.rank,
+                patience,
+            )
+            self._post.transport.abort()
+        self._post.watch.lap("waiting")
+
+
+def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
+    arrangement, rules = plan.arrangement, plan.rules
+    numbers = post.placement.islands_of(post.team)
+    islands = []
+    for number in numbers:
+        rng = random_stream(plan.seed, SEARCH_STREAM, number)
+        setup = Setup(plan.objective.space, arrangement.size, rng, plan.x0[number :: arrangement.count])
+        # Islands in step cannot trade budget by speed, so each has a fixed share.
+        quota = rules.share(range(number, number + 1), arrangement.count) if arrangement.sync else math.inf
+        search = arrangement.algorithm.start(setup)
+        islands.append(arrangement.island_class(number, search, observers, quota, rules.max_generations))
+    rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
+    exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)
+    return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange)

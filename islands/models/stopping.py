@@ -1,0 +1,79 @@
+"""When a run stops."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+# When ranks stop for different reasons at once, the first of these is the one reported.
+_PRECEDENCE = (
+    "error",
+    "target",
+    "callback",
+    "max_evals",
+    "max_time",
+    "stall",
+    "max_generations",
+    "converged",
+)
+
+ALL_FINISHED = "finished"  # stands for the islands' own reasons
+
+
+class Tally(NamedTuple):
+    """How a group of islands is doing. Two tallies merge into that of both groups."""
+
+    nfev: int = 0
+    best: float = math.inf  # the run's best score, as far as the group knows
+    quiet: float = math.inf  # generations that each island has made since that best
+    active: int = 0  # islands that have not finished
+    halted: bool = False  # a callback has asked to stop
+    rate: float = 0.0  # evaluations a second
+
+    def merge(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.nfev + other.nfev,
+            min(self.best, other.best),
+            min(self.quiet, other.quiet) if self.best == other.best else 0,
+            self.active + other.active,
+            self.halted or other.halted,
+            self.rate + other.rate,
+        )
+
+
+@dataclass(frozen=True)
+class StopRules:
+    """A rule that the user did not set is infinitely far off."""
+
+    max_evals: float = math.inf
+    max_generations: float = math.inf
+    max_time: float = math.inf
+    target: float | None = None  # a score to minimize, like all scores here
+    stall: float = math.inf
+
+    def reaches_target(self, score: float) -> bool:
+        return self.target is not None and score <= self.target
+
+    def verdict(self, tally: Tally) -> str | None:
+        """Why a run with this tally must stop, if it must."""
+        if self.reaches_target(tally.best):
+            return "target"
+        if tally.halted:
+            return "callback"
+        if tally.nfev >= self.max_evals:
+            return "max_evals"
+        if not tally.active:
+            return ALL_FINISHED
+        return "stall" if tally.quiet >= self.stall else None
+
+    def share(self, islands: range, count: int) -> float:
+        """The part of the budget that falls to `islands` when it is split evenly among `count`."""
+        if math.isinf(self.max_evals):
+            return math.inf
+        each, extra = divmod(int(self.max_evals), count)
+        return each * len(islands) + min(max(extra - islands.start, 0), len(islands))
+
+
+def foremost(reasons: Iterable[str | None]) -> str | None:
+    given = set(reasons)
+    return next((reason for reason in _PRECEDENCE if reason in given), None)

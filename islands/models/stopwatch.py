@@ -1,0 +1,24 @@
+"""Where a rank's time goes."""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias, get_args
+
+Activity: TypeAlias = Literal["evaluating", "breeding", "communicating", "waiting"]
+ACTIVITIES: tuple[Activity, ...] = get_args(Activity)
+
+
+class Stopwatch:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
+        self._clock = clock
+        self._start = self._last = clock()
+
+    def elapsed(self) -> float:
+        return self._clock() - self._start
+
+    def lap(self, activity: Activity) -> float:
+        """Charge the time since the last lap to `activity`, and return it."""
+        now = self._clock()
+        seconds, self._last = now - self._last, now
+        self.seconds[activity] += seconds
+        return seconds

@@ -1,0 +1,129 @@
+"""A host and its spare ranks, evaluating one island's candidates. With no spare ranks the host does all."""
+
+from collections import deque
+from typing import NamedTuple, Protocol
+
+from islands.arrays import Floats, Genes
+from islands.models.chunks import ChunkCosts
+from islands.models.evaluator import Evaluator
+from islands.models.island import Batch, Island
+from islands.models.mailbox import Tag
+from islands.models.post import Post
+from islands.transport.base import Receipt
+
+_QUEUE = 2  # the chunk that a worker is on, and its next
+_EAGER_BYTES = 4000  # MPI may move a larger message only while its sender is inside MPI
+
+
+class Overseer(Protocol):
+    def attend(self) -> bool:
+        """Deal with the messages, and say whether the run goes on."""
+
+    def grant(self, wanted: int) -> int:
+        """How many of `wanted` evaluations the budget allows now."""
+
+    def count(self, evaluations: int) -> None:
+        """Note evaluations that have been made."""
+
+
+class Chunk(NamedTuple):
+    island: Island
+    batch: Batch
+    start: int
+    genes: Genes
+
+
+class Team:
+    def __init__(self, post: Post, overseer: Overseer) -> None:
+        workers = post.placement.ranks_of(post.team)[1:]
+        self.evaluator = Evaluator(post, overseer.attend)
+        self._post, self._overseer = post, overseer
+        self._costs = ChunkCosts(len(workers), post.objective.vectorized)
+        self._queues: dict[int, deque[Chunk]] = {worker: deque() for worker in workers}
+        # Ordered sets of the workers with no chunk, with one, and with two.
+        self._by_load: list[dict[int, None]] = [dict.fromkeys(workers), *({} for _ in range(_QUEUE))]
+        self._bulky_sends: list[Receipt] = []
+
+    def run_generation(self, island: Island) -> bool:
+        """Return False if the run ended first."""
+        post, generation = self._post, island.generations
+        post.watch.lap("communicating")
+        island.begin_generation()
+        self._charge_breeding(island)
+        while island.generations == generation and not island.finished:
+            if post.mailbox.ended:
+                return False
+            if not self._step(island):
+                post.transport.wait_until(lambda: self._step_after_waiting(island))
+        return True
+
+    def collect(self) -> bool:
+        """Take in the scores that workers have returned, and say whether there were any."""
+        returned = False
+        for worker, (scores, seconds) in self._post.mailbox.take(Tag.SCORES):
+            self._shift(worker, -1)
+            self._deliver(self._queues[worker].popleft(), scores, seconds)
+            returned = True
+        return returned
+
+    def _step_after_waiting(self, island: Island) -> bool:
+        goes_on = self._overseer.attend()
+        self._post.watch.lap("waiting")
+        return not goes_on or self._step(island)
+
+    def _step(self, island: Island) -> bool:
+        """Do what can be done now, and say whether there was anything."""
+        returned = self.collect()
+        dealt = self._deal(island)
+        self._bulky_sends = [receipt for receipt in self._bulky_sends if not receipt.arrived]
+        chunk = self._cut(island) if self._costs.host_helps and not self._bulky_sends else None
+        if chunk:
+            self._post.watch.lap("communicating")
+            self._deliver(chunk, *self.evaluator.evaluate(chunk.genes))
+        if not (returned or dealt or chunk):
+            return False
+        self._overseer.attend()
+        self._post.watch.lap("communicating")
+        return True
+
+    def _deal(self, island: Island) -> bool:
+        dealt = False
+        for load, workers in enumerate(self._by_load[:_QUEUE]):
+            while workers and (load == 0 or self._can_queue_ahead(island)) and (chunk := self._cut(island)):
+                worker = next(iter(workers))
+                self._shift(worker, +1)
+                self._queues[worker].append(chunk)
+                receipt = self._post.mailbox.send(worker, Tag.CANDIDATES, chunk.genes)
+                if load == 0 and receipt.size > _EAGER_BYTES:
+                    self._bulky_sends.append(receipt)
+                dealt = True
+        return dealt
+
+    def _can_queue_ahead(self, island: Island) -> bool:
+        """A generation's last chunks go to whoever is free first, and not behind a slow one."""
+        held_back = _QUEUE if self._costs.host_helps else len(self._queues)
+        return island.undealt() > held_back * self._costs.chunk(island.search.size)
+
+    def _cut(self, island: Island) -> Chunk | None:
+        batch = island.next_batch()
+        if batch is None:
+            return None
+        count = self._overseer.grant(min(batch.undealt, self._costs.chunk(len(batch.genes))))
+        start, batch.dealt = batch.dealt, batch.dealt + count
+        return Chunk(island, batch, start, batch.genes[start : batch.dealt]) if count else None
+
+    def _deliver(self, chunk: Chunk, scores: Floats, seconds: float) -> None:
+        self._costs.record(len(scores), seconds)
+        self._overseer.count(len(scores))
+        self._post.watch.lap("communicating")
+        chunk.island.seconds["evaluating"] += seconds
+        chunk.island.deliver(chunk.batch, chunk.start, scores)
+        self._charge_breeding(chunk.island)
+
+    def _charge_breeding(self, island: Island) -> None:
+        island.seconds["breeding"] += self._post.watch.lap("breeding")
+
+    def _shift(self, worker: int, change: int) -> None:
+        load = len(self._queues[worker])
+        del self._by_load[load][worker]
+        self._by_load[load + change][worker] = None

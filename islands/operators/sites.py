@@ -1,0 +1,35 @@
+"""Where in a gene matrix an operator acts."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.arrays import Indices, Mask
+
+
+def bernoulli_sites(total: int, rate: float, rng: Generator) -> Indices:
+    """Each of range(total) with probability `rate`, at a cost that follows the number chosen."""
+    if rate <= 0 or total == 0:
+        return np.empty(0, np.intp)
+    expected = total * rate
+    enough = math.ceil(expected + 4 * math.sqrt(expected)) + 1
+    sites: Indices = np.minimum(rng.geometric(rate, enough), total + 1).cumsum() - 1
+    if sites[-1] < total - 1:
+        start = int(sites[-1]) + 1
+        return np.concatenate([sites, start + bernoulli_sites(total - start, rate, rng)])
+    return sites[: sites.searchsorted(total)]
+
+
+def two_places(count: int, places: int, rng: Generator) -> tuple[Indices, Indices]:
+    """Two columns of `count` numbers below `places`, the first below the second where there is room."""
+    first = rng.integers(places, size=(count, 1))
+    second = (first + 1 + rng.integers(max(places - 1, 1), size=(count, 1))) % places
+    return np.minimum(first, second), np.maximum(first, second)
+
+
+def coin_flips(shape: tuple[int, ...], rng: Generator) -> Mask:
+    """Fair coins, 64 from each random word."""
+    count = math.prod(shape)
+    words = rng.bit_generator.random_raw(count // 64 + 1)
+    return np.unpackbits(words.view(np.uint8), count=count).view(np.bool_).reshape(shape)

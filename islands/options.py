@@ -1,0 +1,134 @@
+"""The arguments of `minimize` and `maximize`, and the checks that turn them into a plan."""
+
+import inspect
+import math
+import os
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms import choose_algorithm
+from islands.errors import InputError, brief, flag, real_number, whole_number
+from islands.evaluation.objective import Objective
+from islands.models import choose_model
+from islands.models.run import TOPOLOGY_STREAM, Plan, random_stream
+from islands.models.stopping import StopRules
+from islands.spaces import as_space
+
+DEFAULT_EVALS_PER_VARIABLE = 10_000
+TARGET_EVALS_PER_VARIABLE = 100_000
+MAX_GENES_PER_RANK = 2**28
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """As the user gave them, so of any type."""
+
+    fun: Any
+    space: Any
+    maximize: bool
+    args: Any
+    vectorized: Any
+    algorithm: Any
+    model: Any
+    population: Any
+    x0: Any
+    max_evals: Any
+    max_generations: Any
+    max_time: Any
+    target: Any
+    stall: Any
+    seed: Any
+    out: Any
+    callback: Any
+    comm: Any
+
+
+def draw_seed() -> int:
+    return secrets.randbits(32)
+
+
+def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
+    """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
+    space = as_space(options.space)
+    args = options.args if isinstance(options.args, tuple) else (options.args,)
+    _require_callable("fun", options.fun, 1 + len(args), "the candidate, then each of args")
+    if options.callback is not None:
+        _require_callable("callback", options.callback, 1, "the island's progress")
+    sign = -1.0 if options.maximize else 1.0
+    objective = Objective(options.fun, args, space, flag("vectorized", options.vectorized), sign)
+    seed = spare_seed if options.seed is None else whole_number("seed", options.seed, 0)
+    population = None if options.population is None else whole_number("population", options.population, 2)
+    algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
+    arrangement = model.arrange(algorithm, space, population, ranks, random_stream(seed, TOPOLOGY_STREAM))
+    if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
+        raise InputError(
+            f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
+            " Use a smaller population, fewer islands or more ranks."
+        )
+    x0 = space.nobody().genes if options.x0 is None else space.encode(options.x0)
+    rules = _stop_rules(options, sign, space.variables)
+    settings = {
+        "maximize": options.maximize,
+        "vectorized": objective.vectorized,
+        "space": space.describe(),
+        "algorithm": algorithm.describe(),
+        "model": model.describe(),
+        "islands": arrangement.count,
+        "population": arrangement.size,
+        "x0": space.decode(x0).tolist(),
+        **{name: None if limit == math.inf else limit for name, limit in vars(rules).items()},
+        "target": None if rules.target is None else sign * rules.target,
+        "seed": seed,
+    }
+    return Plan(objective, arrangement, rules, x0, seed), settings
+
+
+def folder_path(out: object) -> Path | None:
+    if out is None:
+        return None
+    if not isinstance(out, str | os.PathLike) or not os.fspath(out):
+        raise InputError(f"out is {brief(out)}: it must be the path of a folder, such as 'runs/first'.")
+    return Path(out).expanduser()
+
+
+def _stop_rules(options: Options, sign: float, variables: int) -> StopRules:
+    limits: dict[str, float] = {}
+    for name, minimum in (("max_evals", 1), ("max_generations", 0), ("stall", 1)):
+        if _is_set(value := getattr(options, name)):
+            limits[name] = whole_number(name, value, minimum)
+    if _is_set(options.max_time):
+        limits["max_time"] = real_number("max_time", options.max_time)
+        if limits["max_time"] <= 0:
+            raise InputError(
+                f"max_time is {brief(options.max_time)}: it must be a number of seconds above 0."
+            )
+    target = None if options.target is None else sign * real_number("target", options.target)
+    if all(getattr(options, name) is None for name in ("max_evals", "max_generations", "stall", "max_time")):
+        # A target may be out of reach, so it too needs a limit behind it.
+        each = DEFAULT_EVALS_PER_VARIABLE if target is None else TARGET_EVALS_PER_VARIABLE
+        limits["max_evals"] = each * variables
+    return StopRules(target=target, **limits)
+
+
+def _is_set(limit: object) -> bool:
+    return limit is not None and not (isinstance(limit, float | np.floating) and limit == math.inf)
+
+
+def _require_callable(name: str, function: Callable[..., Any], arguments: int, meaning: str) -> None:
+    if not callable(function):
+        raise InputError(f"{name} is {brief(function)}: it must be a function. Pass it without calling it.")
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled functions may have none
+        return
+    try:
+        signature.bind(*range(arguments))
+    except TypeError as error:
+        raise InputError(
+            f"{name} takes {signature}, but it will be called with {arguments}: {meaning} ({error})."
+        ) from None

@@ -1,0 +1,120 @@
+"""The run folder. docs/run-folder.md states its format."""
+
+import contextlib
+import json
+import os
+import shutil
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from islands.errors import InputError
+from islands.runs import history, strict_json
+from islands.runs.result import Record, Result, as_dict
+
+FORMAT = 1
+
+SETTINGS, RESULT, HISTORY, PARTS = "settings.json", "result.json", "history.csv", "history-parts"
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._was_made = False
+
+    def create(self, settings: dict[str, Any]) -> None:
+        """Claim the folder for a new run. Of two jobs that try at once, one is refused."""
+        try:
+            self._was_made = not self.path.exists()
+            self.path.mkdir(parents=True, exist_ok=True)
+            taken = [name for name in (SETTINGS, RESULT, HISTORY, PARTS) if (self.path / name).exists()]
+            if taken:
+                raise FileExistsError(taken[0])
+            with (self.path / SETTINGS).open("x", encoding="utf-8") as file:
+                file.write(strict_json.dumps({"format": FORMAT, **settings}))
+            (self.path / PARTS).mkdir()
+        except OSError as error:
+            if isinstance(error, FileExistsError) and self.path.is_dir():
+                fault = "already holds a run, which is never overwritten. Name another, or remove this one."
+            else:
+                fault = f"cannot be made: {error.strerror}. Name a folder that you can write to."
+            raise InputError(f"The run folder {self.path} {fault}") from None
+
+    def open_history(self, rank: int) -> TextIO:
+        """A file for one rank's rows, so that no rank waits for another to write."""
+        try:
+            file = self._part(rank).open("x", encoding="utf-8", newline="")
+        except OSError as error:
+            raise InputError(
+                f"Rank {rank} cannot write to the run folder {self.path}: {error.strerror}."
+                " Name a folder on a file system that all the hosts share."
+            ) from None
+        file.write(history.HEADER)
+        return file
+
+    def finish(self, result: Result) -> None:
+        """Write the result, and join the ranks' histories. Each file appears whole or not at all."""
+        content = {"format": FORMAT, **as_dict(result)}
+        del content["history"]
+        draft = self.path / "draft.tmp"
+        draft.write_text(strict_json.dumps(content), encoding="utf-8")
+        draft.replace(self.path / RESULT)
+        with draft.open("wb") as joined:
+            joined.write(history.HEADER.encode())
+            for rank in range(result.ranks):
+                with self._part(rank).open("rb") as part:
+                    part.readline()
+                    shutil.copyfileobj(part, joined)
+        draft.replace(self.path / HISTORY)
+        shutil.rmtree(self.path / PARTS, ignore_errors=True)
+
+    def release_if_empty(self) -> None:
+        """Take back `create` if the run failed with nothing to keep, so that it can be tried again."""
+        if (self.path / RESULT).exists() or any(
+            part.stat().st_size > len(history.HEADER) for part in (self.path / PARTS).glob("*.csv")
+        ):
+            return
+        shutil.rmtree(self.path / PARTS, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            (self.path / SETTINGS).unlink()
+            if self._was_made:
+                self.path.rmdir()
+
+    def _part(self, rank: int) -> Path:
+        return self.path / PARTS / f"rank-{rank}.csv"
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """The result that a run left in its folder, with its whole history."""
+    path = Path(folder)
+    if not (path / RESULT).is_file():
+        state = "a run that has not finished" if (path / SETTINGS).is_file() else "no run"
+        raise InputError(f"{path} holds {state}: there is no {RESULT}.")
+    try:
+        content = json.loads((path / RESULT).read_bytes())
+        version = content.pop("format")
+        if version <= FORMAT:
+            return _result(content, path)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"The run in {path} is damaged: {type(error).__name__}: {error}") from None
+    raise InputError(
+        f"The run in {path} has format {version}, and this version reads {FORMAT}. Upgrade islands."
+    )
+
+
+def _result(content: dict[str, Any], path: Path) -> Result:
+    number = strict_json.number
+    with (path / HISTORY).open(encoding="utf-8") as file:
+        if file.readline() != history.HEADER:
+            raise ValueError(f"{HISTORY} does not begin with {history.HEADER.strip()}")
+        rows = history.parse_rows(file)
+    decoded: dict[str, Any] = {
+        "x": np.array(content["x"]),
+        "fun": number(content["fun"]),
+        "islands": [Record(island, best=number(island["best"])) for island in content["islands"]],
+        "population": np.array(content["population"]),
+        "population_fun": np.array([number(score) for score in content["population_fun"]]),
+        "history": rows,
+    }
+    return Result(**content | decoded)

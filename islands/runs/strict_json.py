@@ -1,0 +1,35 @@
+"""JSON that any parser reads. NaN is null, and infinities are the strings "Infinity" and "-Infinity"."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+
+def plain(value: Any) -> Any:
+    """`value` as lists, dicts, strings and finite numbers."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return [plain(dict(zip(value.dtype.names, row, strict=True))) for row in value.tolist()]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return value
+
+
+def dumps(content: dict[str, Any]) -> str:
+    """One line for each key, so that a person can read it too."""
+    lines = [
+        f" {json.dumps(key)}: {json.dumps(plain(value), allow_nan=False)}" for key, value in content.items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def number(value: float | str | None) -> float:
+    """The float that `plain` wrote."""
+    return math.nan if value is None else float(value)

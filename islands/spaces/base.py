@@ -1,0 +1,67 @@
+"""The interface of a search space."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.arrays import Floats, Genes
+from islands.errors import InputError, brief
+from islands.population import Population
+
+MAX_GENES = 10_000_000
+
+
+class Space(ABC):
+    size: int  # genes in a candidate
+    dtype: type[np.generic]
+
+    @property
+    def variables(self) -> int:
+        """How many values the objective gets."""
+        return self.size
+
+    @abstractmethod
+    def sample(self, count: int, rng: Generator) -> Genes:
+        """`count` candidates, drawn uniformly."""
+
+    def decode(self, genes: Genes) -> Genes:
+        """The user's values, in a new array that the objective is free to overwrite."""
+        return genes.copy()
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """Plain data that tells this space from any other."""
+
+    @abstractmethod
+    def _encode(self, values: Floats, name: str) -> Genes:
+        """The genes of rows of the right width, or an InputError if one is outside the space."""
+
+    def encode(self, candidates: object, name: str = "x0") -> Genes:
+        """The genes of one candidate or several, as the user wrote them."""
+        try:
+            values = np.atleast_2d(np.asarray(candidates, dtype=np.float64))
+        except (TypeError, ValueError):
+            values = np.empty((0, 0))
+        if values.ndim != 2 or values.shape[1] != self.variables:
+            raise InputError(
+                f"{name} is {brief(candidates)}, but a candidate has {self.variables} numbers."
+                " Give one such list, or several as rows."
+            )
+        return self._encode(values, name)
+
+    def nobody(self) -> Population:
+        """An empty population."""
+        return Population(np.empty((0, self.size), self.dtype), np.empty(0))
+
+
+def within_gene_limit(size: int) -> int:
+    if size > MAX_GENES:
+        raise InputError(f"The space has {size:,} genes: the limit is {MAX_GENES:,}.")
+    return size
+
+
+def row_name(name: str, row: int, values: Floats) -> str:
+    """What the user would call one candidate among `values`."""
+    return f"{name}[{row}]" if len(values) > 1 else name

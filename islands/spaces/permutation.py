@@ -1,0 +1,36 @@
+"""Orderings."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.arrays import Floats, Genes
+from islands.errors import InputError, brief, whole_number
+from islands.spaces.base import Space, row_name, within_gene_limit
+
+
+class Permutation(Space):
+    """The orderings of 0, 1, ..., n - 1."""
+
+    dtype = np.int64
+
+    def __init__(self, n: int) -> None:
+        self.size = within_gene_limit(whole_number("The length of the permutation", n, 1))
+
+    def __repr__(self) -> str:
+        return f"Permutation({self.size})"
+
+    def sample(self, count: int, rng: Generator) -> Genes:
+        return rng.permuted(np.tile(np.arange(self.size, dtype=self.dtype), (count, 1)), axis=1)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "permutation", "n": self.size}
+
+    def _encode(self, values: Floats, name: str) -> Genes:
+        for row in np.flatnonzero((np.sort(values, axis=1) != np.arange(self.size)).any(axis=1)).tolist():
+            raise InputError(
+                f"{row_name(name, row, values)} is {brief(values[row])}, which is not a permutation."
+                f" It must hold each of 0 to {self.size - 1} once."
+            )
+        return values.astype(self.dtype)

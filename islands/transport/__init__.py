@@ -1,0 +1,1 @@
+"""Messages between ranks: over MPI, within one process, or on simulated ranks."""

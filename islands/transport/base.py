@@ -1,0 +1,67 @@
+"""What the rest of the package may ask of the ranks."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, NoReturn
+
+SHORTEST_NAP = 20e-6
+LONGEST_NAP = 2e-3
+
+
+class Message(NamedTuple):
+    source: int
+    tag: int
+    payload: bytes | bytearray
+
+
+@dataclass(slots=True)
+class Receipt:
+    """Follows one send. `Transport.receive` brings it up to date."""
+
+    size: int
+    arrived: bool = False
+
+
+class Transport(ABC):
+    """A private channel among the ranks of one run. Only `gather` and `drain` wait."""
+
+    rank: int
+    size: int
+
+    @abstractmethod
+    def send(self, destination: int, tag: int, payload: bytes) -> Receipt:
+        """Start a send."""
+
+    @abstractmethod
+    def receive(self) -> list[Message]:
+        """What has arrived; from each source, in the order sent."""
+
+    @abstractmethod
+    def drain(self, patience: float = math.inf) -> list[Message]:
+        """Receive until every rank is draining and nothing is in flight, or raise TimeoutError."""
+
+    @abstractmethod
+    def gather(self, payload: bytes) -> list[bytes]:
+        """Every rank's payload, on every rank."""
+
+    def abort(self) -> NoReturn:
+        """End every rank: the last resort."""
+        raise SystemExit(1)
+
+    def close(self) -> None:  # noqa: B027 (not every transport holds something)
+        """Free what the transport holds."""
+
+    clock: Callable[[], float] = staticmethod(time.perf_counter)
+    sleep: Callable[[float], None] = staticmethod(time.sleep)
+
+    def wait_until(self, ready: Callable[[], object], patience: float = math.inf) -> None:
+        """Poll without spinning. Naps grow with the wait, so they add a tenth to it at most."""
+        start = self.clock()
+        while not ready():
+            waited = self.clock() - start
+            if waited > patience:
+                raise TimeoutError
+            self.sleep(min(max(waited / 10, SHORTEST_NAP), LONGEST_NAP))

@@ -1,0 +1,69 @@
+"""Recognize the launcher that started this process, and start one."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from islands.errors import InputError
+
+INSTALL_MPI = "Load your cluster's MPI module, or install one with `pip install mpich`."
+
+# The rank and size variables of each launcher. Slurm's come after those of the launchers that it
+# may have started, and SLURM_NTASKS is no sign of a launch: a plain batch script has it too.
+_VARIABLES = [
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+]
+_RANK_ONLY = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE"]
+_JOB_PREFIXES = ("OMPI_", "PMIX_", "PMI_", "PRTE_", "HYDI_", "MPI_LOCAL", "MV2_COMM_", "SLURM_STEP_NUM_TASKS")
+_SETTING_PREFIXES = ("OMPI_MCA_", "PMIX_MCA_", "PRTE_MCA_", "OMPI_ALLOW_")  # the user's, or the site's
+
+
+class Launch(NamedTuple):
+    rank: int
+    size: int | None  # some launchers do not say
+
+
+def current_launch() -> Launch | None:
+    """This process's place as its launcher tells it, or None if it was started by hand."""
+    for rank, size in _VARIABLES:
+        if os.environ.get(size, "").isdecimal():
+            return Launch(int(os.environ.get(rank) or 0), int(os.environ[size]))
+    for rank in _RANK_ONLY:
+        if os.environ.get(rank, "").isdecimal():
+            return Launch(int(os.environ[rank]), None)
+    return None
+
+
+def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
+    """An environment in which a child does not take itself for one of this job's ranks."""
+    return {
+        name: value
+        for name, value in environment.items()
+        if not name.startswith(_JOB_PREFIXES) or name.startswith(_SETTING_PREFIXES)
+    }
+
+
+def mpiexec_command(ranks: int) -> list[str]:
+    """The words to put before a command to run it on `ranks` ranks."""
+    # mpi4py looks for its library in this environment first, so the launcher is looked for there too.
+    folders = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
+    mpiexec = shutil.which("mpiexec", path=folders) or shutil.which("mpirun", path=folders)
+    if mpiexec is None:
+        raise InputError(f"Running on {ranks} ranks needs MPI, and no mpiexec was found. {INSTALL_MPI}")
+    version = subprocess.run(
+        [mpiexec, "--version"], stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
+    ).stdout
+    flags = []
+    if any(name in version for name in ("Open MPI", "OpenRTE", "PRRTE")):
+        # Unbound, because two jobs bound to the first cores would share them.
+        flags = ["--oversubscribe", "--bind-to", "none"]
+        if sys.platform != "win32" and os.geteuid() == 0:
+            flags.append("--allow-run-as-root")
+    return [mpiexec, *flags, "-n", str(ranks)]

@@ -1,0 +1,118 @@
+"""The transport over MPI. Importing this module starts MPI."""
+
+import math
+import time
+from collections import defaultdict, deque
+from typing import NoReturn
+
+import numpy as np
+from mpi4py import MPI
+
+from islands.errors import InputError, brief
+from islands.transport.base import Message, Receipt, Transport
+
+_WORD = 8  # MPI counts in 32 bits, so gathering whole words raises the limit to 16 GiB
+
+
+class MpiTransport(Transport):
+    def __init__(self, comm: MPI.Intracomm) -> None:
+        self.rank, self.size = comm.rank, comm.size
+        self._comm, duplicated = comm.Idup()
+        self.wait_until(duplicated.Test)
+        # A request keeps its buffer alive, so the requests are kept until they complete.
+        self._sends: list[MPI.Request] = []
+        self._receipts: list[Receipt] = []
+        self._receives: dict[int, deque[tuple[MPI.Request, Message]]] = defaultdict(deque)
+        self._status = MPI.Status()
+
+    def send(self, destination: int, tag: int, payload: bytes) -> Receipt:
+        # Synchronous mode: completion proves that the other side has taken the message.
+        self._sends.append(self._comm.Issend(payload, destination, tag))
+        self._receipts.append(Receipt(len(payload)))
+        return self._receipts[-1]
+
+    def receive(self) -> list[Message]:
+        self._retire_sends()
+        # A probe that fails may still have pulled a message in, which only the next one sees.
+        while probed := self._probe() or self._probe():
+            buffer = bytearray(self._status.Get_count(MPI.BYTE))
+            message = Message(self._status.source, self._status.tag, buffer)
+            self._receives[message.source].append((probed.Irecv(buffer), message))
+        arrived = []
+        for source, queue in list(self._receives.items()):
+            while queue and queue[0][0].Test():
+                arrived.append(queue.popleft()[1])
+            if not queue:
+                del self._receives[source]
+        return arrived
+
+    def _probe(self) -> MPI.Message | None:
+        return self._comm.Improbe(status=self._status)
+
+    def _retire_sends(self) -> None:
+        if self._sends and (completed := MPI.Request.Testsome(self._sends)):
+            for index in completed:
+                self._receipts[index].arrived = True
+            self._sends = [request for request in self._sends if request]
+            self._receipts = [receipt for receipt in self._receipts if not receipt.arrived]
+
+    def drain(self, patience: float = math.inf) -> list[Message]:
+        # Non-blocking consensus (Hoefler, Siebert and Lumsdaine, 2010).
+        arrived: list[Message] = []
+        barrier: MPI.Request | None = None
+
+        def quiet() -> bool:
+            nonlocal barrier
+            arrived.extend(self.receive())
+            if barrier is None and not self._sends:
+                barrier = self._comm.Ibarrier()
+            return barrier is not None and barrier.Test() and not self._receives
+
+        self.wait_until(quiet, patience)
+        return arrived
+
+    def gather(self, payload: bytes) -> list[bytes]:
+        lengths = np.empty(self.size, np.int64)
+        self.wait_until(self._comm.Iallgather(np.array([len(payload)], np.int64), lengths).Test)
+        words = -(-lengths // _WORD)
+        starts = np.cumsum(words) - words
+        mine = np.frombuffer(payload + bytes(-len(payload) % _WORD), np.int64)
+        everything = np.empty(words.sum(), np.int64)
+        layout = (words.tolist(), starts.tolist())
+        self.wait_until(self._comm.Iallgatherv(mine, (everything, layout)).Test)
+        raw = everything.view(np.uint8)
+        return [raw[at : at + length].tobytes() for at, length in zip(starts * _WORD, lengths, strict=True)]
+
+    def abort(self) -> NoReturn:
+        abort_world()
+
+    def close(self) -> None:
+        self._comm.Free()
+
+
+def checked_communicator(comm: object) -> MPI.Intracomm:
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(
+            f"comm is {brief(comm)}. Give an mpi4py communicator that this rank belongs to,"
+            " such as MPI.COMM_WORLD, or leave it out."
+        )
+    return comm
+
+
+def world() -> MPI.Intracomm:
+    return MPI.COMM_WORLD
+
+
+def is_running() -> bool:
+    return MPI.Is_initialized() and not MPI.Is_finalized()
+
+
+def library() -> str:
+    """The MPI library's name and version, such as `MPICH 5.0.2`."""
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def abort_world() -> NoReturn:
+    time.sleep(0.1)  # a launcher drops the output that it has not yet forwarded
+    MPI.COMM_WORLD.Abort(1)

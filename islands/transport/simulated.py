@@ -1,0 +1,115 @@
+"""Ranks simulated in one process, on a virtual clock.
+
+Each rank is a thread, but only the one that is earliest in virtual time runs. So a scenario
+repeats exactly, waiting costs no real time, and hundreds of ranks fit on a laptop.
+"""
+
+import heapq
+import math
+import threading
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import TypeVar
+
+from islands.transport.base import Message, Receipt, Transport
+
+T = TypeVar("T")
+
+POLL_COST = 5e-6  # time must pass, or a rank that never sleeps would starve the rest
+
+
+class Cluster:
+    """Runs one function on `size` simulated ranks."""
+
+    def __init__(self, size: int, *, latency: float = 10e-6, time_limit: float = 3600.0) -> None:
+        self.latency, self.time_limit = latency, time_limit
+        self.now = 0.0
+        self.ranks = [SimulatedTransport(self, rank, size) for rank in range(size)]
+        self.meetings: dict[int, dict[int, bytes]] = {}
+        self._sleepers = [(0.0, rank) for rank in range(size)]
+        self._turns = [threading.Semaphore(0) for _ in range(size)]
+
+    def run(self, main: Callable[["SimulatedTransport"], T]) -> list[T | BaseException]:
+        """What `main` returned or raised on each rank."""
+        outcomes: dict[int, T | BaseException] = {}
+
+        def run_rank(rank: int) -> None:
+            self._turns[rank].acquire()
+            try:
+                outcomes[rank] = main(self.ranks[rank])
+            except BaseException as error:
+                outcomes[rank] = error
+            self._wake_earliest()
+
+        threads = [threading.Thread(target=run_rank, args=[rank.rank], daemon=True) for rank in self.ranks]
+        for thread in threads:
+            thread.start()
+        self._wake_earliest()
+        for thread in threads:
+            thread.join()
+        return [outcomes[rank.rank] for rank in self.ranks]
+
+    def suspend(self, rank: int, seconds: float) -> None:
+        if self.now > self.time_limit:
+            raise RuntimeError(f"the simulated ranks were still running after {self.time_limit} s")
+        heapq.heappush(self._sleepers, (self.now + seconds, rank))
+        self._wake_earliest()
+        self._turns[rank].acquire()
+
+    def _wake_earliest(self) -> None:
+        if self._sleepers:
+            self.now, rank = heapq.heappop(self._sleepers)
+            self._turns[rank].release()
+
+
+class SimulatedTransport(Transport):
+    def __init__(self, cluster: Cluster, rank: int, size: int) -> None:
+        self.rank, self.size = rank, size
+        self.clock = lambda: cluster.now
+        self.sleep = lambda seconds: cluster.suspend(rank, seconds)
+        self.inbox: deque[tuple[float, Message, Receipt]] = deque()
+        self.sent: Counter[int] = Counter()  # by tag
+        self._cluster = cluster
+        self._unreceived: list[Receipt] = []
+        self._meetings = 0
+
+    def send(self, destination: int, tag: int, payload: bytes) -> Receipt:
+        receipt = Receipt(len(payload))
+        due = self.clock() + self._cluster.latency
+        self._cluster.ranks[destination].inbox.append((due, Message(self.rank, tag, payload), receipt))
+        self._unreceived.append(receipt)
+        self.sent[tag] += 1
+        return receipt
+
+    def receive(self) -> list[Message]:
+        self.sleep(POLL_COST)
+        self._unreceived = [receipt for receipt in self._unreceived if not receipt.arrived]
+        arrived = []
+        while self.inbox and self.inbox[0][0] <= self.clock():
+            _, message, receipt = self.inbox.popleft()
+            receipt.arrived = True
+            arrived.append(message)
+        return arrived
+
+    def drain(self, patience: float = math.inf) -> list[Message]:
+        arrived: list[Message] = []
+        meeting = self._next_meeting()
+
+        def quiet() -> bool:
+            arrived.extend(self.receive())
+            if not self._unreceived:
+                meeting[self.rank] = b""
+            return len(meeting) == self.size
+
+        self.wait_until(quiet, patience)
+        return arrived
+
+    def gather(self, payload: bytes) -> list[bytes]:
+        meeting = self._next_meeting()
+        meeting[self.rank] = payload
+        self.wait_until(lambda: len(meeting) == self.size)
+        return [meeting[rank] for rank in range(self.size)]
+
+    def _next_meeting(self) -> dict[int, bytes]:
+        self._meetings += 1
+        return self._cluster.meetings.setdefault(self._meetings, {})

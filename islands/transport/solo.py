@@ -1,0 +1,22 @@
+"""The transport of a one-process run, which needs no MPI library."""
+
+import math
+
+from islands.transport.base import Message, Receipt, Transport
+
+
+class SoloTransport(Transport):
+    rank = 0
+    size = 1
+
+    def send(self, destination: int, tag: int, payload: bytes) -> Receipt:
+        raise ValueError(f"there is no rank {destination} to send to")
+
+    def receive(self) -> list[Message]:
+        return []
+
+    def drain(self, patience: float = math.inf) -> list[Message]:
+        return []
+
+    def gather(self, payload: bytes) -> list[bytes]:
+        return [payload]

@@ -1,0 +1,85 @@
+"""An uncaught exception on a rank: show it once, and leave no other rank waiting."""
+
+import contextlib
+import functools
+import signal
+import sys
+import time
+from types import TracebackType
+
+from islands.errors import InputError
+from islands.transport.launcher import current_launch
+
+_SHOWN_HERE = "_islands_shown_here"
+_ROOT_HEAD_START = 3.0
+_JOIN_SECONDS = 60
+
+
+def mark_shared(error: BaseException, *, shown_here: bool) -> None:
+    """Record that every rank is raising this error, and whether this is the one to show it."""
+    vars(error)[_SHOWN_HERE] = shown_here
+
+
+def is_shown_here(error: BaseException) -> bool:
+    """For an error that every rank raises."""
+    launch = current_launch()
+    return bool(vars(error).get(_SHOWN_HERE, launch is None or launch.rank == 0))
+
+
+def guard_if_launched() -> None:
+    launch = current_launch()
+    if launch is not None and launch.size != 1:
+        guard_job()
+
+
+@functools.cache
+def guard_job() -> None:
+    """Wrap `sys.excepthook`, once."""
+    show = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:
+        if _SHOWN_HERE in vars(error):
+            if is_shown_here(error):
+                show(kind, error, traceback)
+            return
+        _defer_to_root(error)
+        show(kind, error, traceback)
+        _abort_job()
+
+    sys.excepthook = hook
+
+
+def _defer_to_root(error: BaseException) -> None:
+    """Bad input is nearly always bad on every rank: give the root time to say so and end the job."""
+    launch = current_launch()
+    if isinstance(error, InputError) and launch is not None and launch.rank > 0:
+        if _join_world():
+            time.sleep(_ROOT_HEAD_START)
+        else:  # with no working MPI, the root is certain to stop for that reason
+            time.sleep(_ROOT_HEAD_START / 3)
+            sys.stderr = None
+
+
+def _abort_job() -> None:
+    """End the other ranks, which may be waiting for this one."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError, OSError, ValueError):
+            stream.flush()
+    if _join_world():
+        from islands.transport import mpi
+
+        mpi.abort_world()
+
+
+def _join_world() -> bool:
+    """Start MPI if need be: Hydra does not end a job for a rank that leaves before that."""
+    # Starting waits for every rank. If one never comes, the alarm ends this one, and so the job.
+    alarm = getattr(signal, "alarm", int)
+    alarm(_JOIN_SECONDS)
+    try:
+        from islands.transport import mpi
+    except (ImportError, RuntimeError):
+        return False
+    finally:
+        alarm(0)
+    return mpi.is_running() and mpi.world().size > 1
