@@ -37,6 +37,10 @@ class Search(ABC):
     def tell(self, evaluated: Population) -> None:
         """Take the scores of what was asked; as a run ends, perhaps of only some."""
 
+    def welcome(self, migrants: Population) -> Population:
+        """Those of `migrants` that the search is willing to take."""
+        return migrants
+
     def emigrate(self, leavers: Indices) -> None:
         """Give up the members at `leavers`."""
         self.population = self.population[np.delete(np.arange(len(self.population)), leavers)]

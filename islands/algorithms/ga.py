@@ -38,7 +38,7 @@ _OPERATORS: dict[type[Space], Operators] = {
 
 class GA(Algorithm):
     def default_size(self, space: Space) -> int:
-        return 50
+        return 100 if isinstance(space, Permutation) else 50
 
     def start(self, setup: Setup) -> Search:
         return GeneticSearch(setup, _OPERATORS[type(setup.space)])

@@ -21,27 +21,26 @@ class Objective:
     vectorized: bool
     sign: float  # -1 to maximize
 
-    def evaluate(self, genes: Genes, carry_on: Callable[[], bool]) -> Floats:
-        """The scores of `genes`; of only the first few if `carry_on`, asked between calls, says no."""
+    def evaluate(self, genes: Genes, carry_on: Callable[[], bool]) -> tuple[Floats, BaseException | None]:
+        """The scores so far, and what was raised. `carry_on` is asked between calls, and can stop them."""
         fun, args = self.fun, self.args
         candidates = self.space.decode(genes)
-        if self.vectorized:
-            try:
-                return self.sign * many_scores(fun(candidates, *args), len(genes))
-            except Exception as error:
-                error.add_note(f"The objective was called with X = {self._show(genes)}")
-                raise
         scores: list[float] = []
-        for candidate in candidates:
-            if scores and not carry_on():
-                break
-            try:
+        error = None
+        try:
+            if self.vectorized:
+                return self.sign * many_scores(fun(candidates, *args), len(genes)), None
+            for candidate in candidates:
+                if scores and not carry_on():
+                    break
                 value = fun(candidate, *args)
                 scores.append(value if isinstance(value, float) else one_score(value))
-            except Exception as error:
-                error.add_note(f"The objective was called with x = {self._show(genes[len(scores)])}")
-                raise
-        return self.sign * np.array(scores, np.float64)
+        except BaseException as raised:
+            error = raised
+            if isinstance(error, Exception):
+                name, culprit = ("X", genes) if self.vectorized else ("x", genes[len(scores)])
+                error.add_note(f"The objective was called with {name} = {self._show(culprit)}")
+        return self.sign * np.array(scores, np.float64), error
 
     def _show(self, genes: Genes) -> str:
         """Decoded anew, since the objective may have written into its argument."""

@@ -28,7 +28,7 @@ class ChunkCosts:
 
     def record(self, candidates: int, seconds: float) -> None:
         # Quick to believe in a higher cost, slow to believe in a lower one.
-        cost, before = seconds / candidates, self._candidate_seconds
+        cost, before = seconds / max(candidates, 1), self._candidate_seconds
         self._candidate_seconds = cost if math.isinf(before) else max(cost, (cost + before) / 2)
         if self._workers:
             self._chunk_seconds.append(seconds)

@@ -13,6 +13,7 @@ class Evaluator:
     def __init__(self, post: Post, attend: Callable[[], bool]) -> None:
         """`attend` deals with the messages, and says whether the run goes on."""
         self.longest_call = 0.0
+        self.error: BaseException | None = None
         self._post, self._attend = post, attend
         self._clock = post.transport.clock
         self._next_poll = self._seconds = 0.0
@@ -20,10 +21,10 @@ class Evaluator:
     def evaluate(self, genes: Genes) -> tuple[Floats, float]:
         """The scores, of only the first few if the run ends meanwhile, and the seconds that they took."""
         self._next_poll, self._seconds = self._clock() + POLL_SECONDS, 0.0
-        try:
-            scores = self._post.objective.evaluate(genes, self._carry_on)
-        finally:
-            self._lap()
+        scores, error = self._post.objective.evaluate(genes, self._carry_on)
+        self._lap()
+        if error is not None:  # the run ends, but the scores before it still count
+            self.error, self._post.mailbox.ended = error, True
         return scores, self._seconds
 
     def _carry_on(self) -> bool:

@@ -76,7 +76,7 @@ class Migration:
         displaceable = best_first(scores)[:0:-1]  # worst first, and never the best
         if self.replace == "random":
             displaceable = rng.permutation(displaceable)
-        migrants = migrants.best(vacancies + len(displaceable))
+        migrants = search.welcome(migrants).best(vacancies + len(displaceable))
         displaced = displaceable[: max(len(migrants) - vacancies, 0)]
         if self.replace == "if-better":
             # The best migrant meets the worst member, and so on, so the winners come first.

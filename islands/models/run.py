@@ -58,9 +58,9 @@ class RankRun:
 
     def run(self) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
-        error = None
         try:
             self._role.run()
+            error = self._role.evaluator.error
         except BaseException as raised:
             error = raised
         self._leave(error)

@@ -8,7 +8,7 @@ from islands.operators.sites import bernoulli_sites, two_places
 from islands.spaces import Permutation
 
 
-def inversion(genes: Genes, space: Permutation, rng: Generator, *, rate: float = 0.8) -> Genes:
+def inversion(genes: Genes, space: Permutation, rng: Generator, *, rate: float = 0.2) -> Genes:
     """Reverse a stretch."""
     rows = bernoulli_sites(len(genes), rate, rng)
     first, last = two_places(len(rows), space.size, rng)

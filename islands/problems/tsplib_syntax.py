@@ -67,6 +67,8 @@ def parse(path: Path) -> TsplibFile:
             if keyword in file.sections:
                 raise file.error(f"{keyword} appears twice. Keep one.", line)
             section = file.sections[keyword] = [(line, rest)] if rest else []
+        elif section is None and ":" not in text and len(rest.split()) > 1:
+            continue  # a title, even if it begins with a keyword
         elif keyword in _SETTINGS or (keyword and (section is None or ":" in text)):
             if keyword in _SETTINGS and file.keywords.get(keyword, rest) != rest:
                 raise file.error(f"{keyword} appears twice. Keep one.", line)

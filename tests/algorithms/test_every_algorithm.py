@@ -1,0 +1,70 @@
+"""One body of tests for every algorithm, on every space that it can search."""
+
+import numpy as np
+import pytest
+
+import islands
+from islands.algorithms import ALGORITHMS, choose_algorithm
+from islands.errors import InputError
+from tests.helpers import Recorder, displacement, fingerprint, sphere
+
+# For each kind of space: a usual one, the smallest, and an objective.
+SPACES = {
+    "real": (islands.Real([-5, 0, 2, -1], [5, 1, 2, 9]), islands.Real(-1, 1), sphere),
+    "permutation": (islands.Permutation(12), islands.Permutation(1), displacement),
+}
+
+
+def can_search(algorithm, space):
+    try:
+        choose_algorithm(algorithm, space)
+    except InputError:
+        return False
+    return True
+
+
+pytestmark = pytest.mark.parametrize(
+    ("algorithm", "space", "smallest", "fun"),
+    [
+        pytest.param(name, *case, id=f"{name}-{kind}")
+        for name in ALGORITHMS
+        for kind, case in SPACES.items()
+        if can_search(name, case[0])
+    ],
+)
+
+
+def test_it_stays_in_the_space_keeps_the_best_and_repeats(algorithm, space, smallest, fun):
+    recorder, settings = (
+        Recorder(fun),
+        {"algorithm": algorithm, "max_evals": 1500, "seed": 3, "vectorized": True},
+    )
+    model = islands.IslandModel(3, interval=2)
+    result = islands.minimize(recorder, space, model=model, **settings)
+    space.encode(recorder.seen)
+    assert result.x.dtype == recorder.seen[0].dtype
+    assert result.nfev == len(recorder.seen) == 1500
+    assert result.fun == min(recorder.values) == fun(result.x)
+    assert np.array_equal(result.population_fun, fun(result.population))
+    assert fingerprint(result) == fingerprint(islands.minimize(fun, space, model=model, **settings))
+
+
+def test_it_beats_random_search(algorithm, space, smallest, fun):
+    found, guessed = [], []
+    for seed in range(5):
+        found.append(
+            islands.minimize(fun, space, algorithm=algorithm, vectorized=True, max_evals=3000, seed=seed).fun
+        )
+        guessed.append(fun(space.decode(space.sample(3000, np.random.default_rng(seed)))).min())
+    assert np.median(found) < np.median(guessed)
+
+
+@pytest.mark.parametrize("population", [2, 3, 7])
+def test_tiny_populations_spaces_and_budgets(algorithm, space, smallest, fun, population):
+    for searched, max_evals in ((space, 1), (space, 41), (smallest, 41)):
+        recorder = Recorder(fun)
+        result = islands.minimize(
+            recorder, searched, algorithm=algorithm, population=population, max_evals=max_evals
+        )
+        assert result.nfev == len(recorder.seen) <= max_evals
+        assert result.fun == fun(result.x)

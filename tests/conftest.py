@@ -1,0 +1,22 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Tests marked `mpi` run under mpiexec, which tests/mpi starts, and only they run there.
+
+    They are deselected and not skipped, so that any skip under mpiexec can count as a failure.
+    """
+    under_mpiexec = config.getoption("--only-mpi")
+    items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == under_mpiexec]

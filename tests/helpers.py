@@ -1,0 +1,101 @@
+"""Objectives and subprocesses that many tests use."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+
+from islands.transport.launcher import mpiexec_command
+
+BOX = [(-5.0, 5.0)] * 4
+
+
+def sphere(x):
+    return (x * x).sum(axis=-1)
+
+
+def displacement(order):
+    return np.abs(order - np.arange(order.shape[-1])).sum(axis=-1)
+
+
+def slowly(rank, seconds, fun=sphere):
+    """`fun`, after a wait on a real or simulated rank."""
+
+    def slow(x):
+        rank.sleep(seconds)
+        return fun(x)
+
+    return slow
+
+
+class Recorder:
+    """An objective that keeps what it was given and what it returned."""
+
+    def __init__(self, fun=sphere):
+        self.fun, self.seen, self.values = fun, [], []
+
+    def __call__(self, x):
+        self.seen.extend(np.atleast_2d(x).copy())
+        value = self.fun(x)
+        self.values.extend(np.atleast_1d(value))
+        return value
+
+
+def fingerprint(result):
+    """All of a result that does not depend on timing or placement."""
+    columns = [name for name in result.history.dtype.names if name != "time"]
+    figures = ("nfev", "nit", "best", "sent", "received", "accepted")
+    return (
+        result.x.tobytes(),
+        repr((result.fun, result.nfev, result.nit, result.reason)),
+        result.population.tobytes(),
+        [result.history[name].tobytes() for name in columns],
+        repr([[island[name] for name in figures] for island in result.islands]),
+    )
+
+
+def strict_loads(text):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def run_process(command, *, timeout=90, env=None, cwd=None):
+    """Run in a session of its own, which is ended whole if the time runs out."""
+    assert "mpi4py.MPI" not in sys.modules, "a process that has started MPI must not start mpiexec"
+    with subprocess.Popen(
+        [str(word) for word in command],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        env={name: value for name, value in (os.environ | (env or {})).items() if value is not None},
+        cwd=cwd,
+    ) as process:
+        try:
+            stdout, stderr = process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGTERM)  # lets the launcher end its ranks
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.communicate(timeout=5)
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            raise
+    return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)
+
+
+def run_script(folder, source, ranks=1, **options):
+    (folder / "script.py").write_text(textwrap.dedent(source))
+    launcher = mpiexec_command(ranks) if ranks > 1 else []
+    return run_process([*launcher, sys.executable, "script.py"], cwd=folder, **options)
+
+
+def islands_command(*words, **options):
+    return run_process([sys.executable, "-m", "islands", *words], **options)

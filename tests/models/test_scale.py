@@ -1,0 +1,63 @@
+"""Many simulated ranks. The clock is virtual, so these figures are exact and no test is timed."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import islands
+from islands.models.placement import Placement
+from islands.transport.simulated import Cluster
+from tests.helpers import BOX, Recorder, slowly
+
+
+def simulate(costs, **settings):
+    cluster, recorder = Cluster(len(costs)), Recorder()
+
+    def main(rank):
+        return islands.minimize(slowly(rank, costs[rank.rank], recorder), BOX, comm=rank, seed=1, **settings)
+
+    result = cluster.run(main)[0]
+    if isinstance(result, BaseException):
+        raise result
+    assert result.nfev == len(recorder.values)
+    return result, cluster
+
+
+@pytest.mark.parametrize(
+    "slowdowns",
+    [[4, 1, 1, 1], [1, 4, 1, 1], [1, 1, 1, 4], [1, 1, 1, 20, 1, 1, 1, 1], [4] * 16 + [1] * 16],
+    ids=["root", "inner", "leaf", "one-of-8", "half-of-32"],
+)
+def test_uneven_ranks_finish_together(slowdowns):
+    costs = 0.01 * np.array(slowdowns)
+    result, _ = simulate(costs, max_evals=300 * len(costs))
+    assert result.elapsed < 1.1 * result.nfev / (1 / costs).sum()
+
+
+@settings(max_examples=40)
+@given(
+    costs=st.lists(st.sampled_from([0, 1e-3, 2e-2]), min_size=2, max_size=6),
+    count=st.integers(1, 9),
+    max_evals=st.integers(1, 250),
+    max_generations=st.integers(0, 8),
+)
+def test_a_run_ends_only_when_the_budget_or_every_island_is_done(costs, count, max_evals, max_generations):
+    model = islands.IslandModel(count, interval=2, move=True)
+    result, _ = simulate(
+        costs, model=model, population=4, max_evals=max_evals, max_generations=max_generations
+    )
+    assert result.nfev <= max_evals
+    assert result.nfev == max_evals or {each.nit for each in result.islands} == {max_generations}
+
+
+@given(st.integers(1, 40), st.integers(1, 40))
+def test_every_island_has_one_host_and_every_rank_one_team(count, ranks):
+    placement = Placement(count, ranks)
+    teams = range(placement.teams)
+    assert [island for team in teams for island in placement.islands_of(team)] == list(range(count))
+    assert [rank for team in teams for rank in placement.ranks_of(team)] == list(range(ranks))
+    for team in teams:
+        assert {placement.team_of_rank(rank) for rank in placement.ranks_of(team)} == {team}
+        hosts = {placement.host_of_island(island) for island in placement.islands_of(team)}
+        assert hosts == {placement.ranks_of(team)[0]}
