@@ -14,9 +14,18 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    """Tests marked `mpi` run under mpiexec, which tests/mpi starts, and only they run there.
+    """Tests marked `mpi` run under mpiexec, which tests/mpiexec starts, and only they run there.
 
     They are deselected and not skipped, so that any skip under mpiexec can count as a failure.
     """
     under_mpiexec = config.getoption("--only-mpi")
     items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == under_mpiexec]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """pytest-mpi skips in silence, even the tests in any folder named `mpi`. Here that is a failure."""
+    report = yield
+    if report.skipped and "mpi" in report.longrepr[2].lower():
+        report.outcome, report.longrepr = "failed", f"An MPI test did not run. {report.longrepr[2]}"
+    return report
