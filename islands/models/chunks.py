@@ -5,7 +5,8 @@ from collections import deque
 
 import numpy as np
 
-CHUNK_SECONDS = 5e-3  # long beside a message and a nap, short beside a run
+CHUNK_SECONDS = 5e-3  # long beside a message and a nap, short beside a generation
+LONE_CHUNK_SECONDS = 40e-3  # with no workers to keep fed, a chunk only ties up some of the budget
 DEALING_SECONDS = 100e-6  # a host's time to take one chunk back and send the next, roughly
 _SAMPLE = 64
 _FEW_WORKERS = 8
@@ -24,7 +25,8 @@ class ChunkCosts:
         even_share = -(-batch // (self._workers + self.host_helps))
         if self._vectorized:  # the cost of a call may hardly depend on its size
             return even_share
-        return int(max(1, min(even_share, CHUNK_SECONDS / max(self._candidate_seconds, 1e-9))))
+        seconds = CHUNK_SECONDS if self._workers else LONE_CHUNK_SECONDS
+        return int(max(1, min(even_share, seconds / max(self._candidate_seconds, 1e-9))))
 
     def record(self, candidates: int, seconds: float) -> None:
         # Quick to believe in a higher cost, slow to believe in a lower one.

@@ -6,7 +6,7 @@ from islands.arrays import Floats, Genes
 from islands.models.mailbox import Tag
 from islands.models.post import Post
 
-POLL_SECONDS = 2e-3  # how long a rank goes on evaluating before it looks up
+POLL_SECONDS = 15e-3  # of evaluating between looks at the messages, which take up to 0.1 ms each
 
 
 class Evaluator:

@@ -15,7 +15,7 @@ from islands.models.mailbox import Tag
 from islands.models.post import Post
 from islands.models.stopping import Tally
 
-REPORT_SECONDS = 25e-3
+REPORT_SECONDS = 50e-3
 IDLE_REPORT_SECONDS = 2e-3  # an idle host has time to pass news on
 
 
@@ -33,6 +33,7 @@ class GossipHost(Host):
             for team, teams in beyond.items()
         ]
         self._sides = {side.host: side for side in sides}
+        self._others = self._beyond()
         self._last_report = 0.0
 
     def run(self) -> None:
@@ -72,7 +73,7 @@ class GossipHost(Host):
         self._budget.measure_rate(self._nfev)
 
     def _judge(self) -> None:
-        self.stop(self.post.rules.verdict(self._view()))
+        self.stop(self.post.rules.verdict(self._own().merge(self._others)))
 
     def _listen(self) -> None:
         for host, (tally, total_received) in self.post.mailbox.take(Tag.TALLY):
@@ -80,13 +81,15 @@ class GossipHost(Host):
             side.tally = Tally(*tally)
             self._budget.receive(side, total_received)
             self._learn_best(side.tally.best)
+            self._others = self._beyond()
 
     def _report(self) -> None:
         self._last_report = self.post.watch.elapsed()
+        own = self._own()
         for side in self._sides.values():
             if side.receipt.arrived:
-                self._budget.give(side, self._own(), self._view())
-                message = (self._view(without=side), side.given)
+                self._budget.give(side, own, own.merge(self._others))
+                message = (own.merge(self._beyond(without=side)), side.given)
                 if message != side.last_message:
                     side.receipt = self.post.mailbox.send(side.host, Tag.TALLY, message)
                     side.last_message = message
@@ -94,8 +97,10 @@ class GossipHost(Host):
     def _own(self) -> Tally:
         return self._tally(self._budget.rate if self._active else 0.0)
 
-    def _view(self, without: Side | None = None) -> Tally:
-        return reduce(Tally.merge, [s.tally for s in self._sides.values() if s is not without], self._own())
+    def _beyond(self, without: Side | None = None) -> Tally:
+        """The tally of all the other hosts, or of those that are not on one side."""
+        tallies = [side.tally for side in self._sides.values() if side is not without]
+        return reduce(Tally.merge, tallies) if tallies else Tally()
 
     def _share(self, teams: Sequence[int]) -> float:
         placement = self.post.placement

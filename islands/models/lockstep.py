@@ -15,6 +15,8 @@ class LockstepHost(Host):
             for island in self.islands:
                 if not island.finished and not self._advance(island):
                     return
+                if not self.attend():
+                    return
             generations += 1
             if self.exchange.is_due(generations) and not self._migrate():
                 return

@@ -31,6 +31,8 @@ class Tally(NamedTuple):
     rate: float = 0.0  # evaluations a second
 
     def merge(self, other: "Tally") -> "Tally":
+        if other == _NOBODY:
+            return self
         return Tally(
             self.nfev + other.nfev,
             min(self.best, other.best),
@@ -39,6 +41,9 @@ class Tally(NamedTuple):
             self.halted or other.halted,
             self.rate + other.rate,
         )
+
+
+_NOBODY = Tally()
 
 
 @dataclass(frozen=True)

@@ -50,12 +50,13 @@ class Team:
         post.watch.lap("communicating")
         island.begin_generation()
         self._charge_breeding(island)
-        while island.generations == generation and not island.finished:
-            if post.mailbox.ended:
-                return False
-            if not self._step(island):
+        while not post.mailbox.ended:
+            if island.generations == generation and not self._step(island):
                 post.transport.wait_until(lambda: self._step_after_waiting(island))
-        return True
+            if island.generations > generation or island.finished:
+                return True
+            self._overseer.attend()
+        return False
 
     def collect(self) -> bool:
         """Take in the scores that workers have returned, and say whether there were any."""
@@ -80,11 +81,9 @@ class Team:
         if chunk:
             self._post.watch.lap("communicating")
             self._deliver(chunk, *self.evaluator.evaluate(chunk.genes))
-        if not (returned or dealt or chunk):
-            return False
-        self._overseer.attend()
-        self._post.watch.lap("communicating")
-        return True
+        elif returned or dealt:
+            self._post.watch.lap("communicating")
+        return bool(returned or dealt or chunk)
 
     def _deal(self, island: Island) -> bool:
         dealt = False
