@@ -15,13 +15,23 @@ BOX = [(-5, 5)] * 10
 
 
 def time_over_ideal(slow_rank):
+    """Over the ideal for the waits as they really lasted, and over that for the waits asked for."""
     from mpi4py import MPI
 
-    comm = MPI.COMM_WORLD
-    wait = 0.02 if comm.rank == slow_rank else 0.005
+    comm, waits = MPI.COMM_WORLD, []
+    asked = 0.02 if comm.rank == slow_rank else 0.005
+
+    def waiting(x):
+        began = time.perf_counter()
+        time.sleep(asked)
+        waits.append(time.perf_counter() - began)
+        return x @ x
+
+    comm.Barrier()
     began = time.perf_counter()
-    result = islands.minimize(lambda x: time.sleep(wait) or x @ x, BOX, max_evals=3000, seed=1)
-    return (time.perf_counter() - began) / (result.nfev / comm.allreduce(1 / wait))
+    result = islands.minimize(waiting, BOX, max_evals=3000, seed=1)
+    rate = result.nfev / (time.perf_counter() - began)
+    return [comm.allreduce(1 / wait) / rate for wait in (statistics.mean(waits), asked)]
 
 
 def costly(x):
@@ -70,8 +80,9 @@ def long_run():
 
 def main():
     for slow_rank in range(4):
-        ratio = on_ranks(4, time_over_ideal, slow_rank)
-        report(f"Time over ideal, rank {slow_rank} of 4 four times slower (waiting)", ratio, at_most=1.15)
+        real, asked = on_ranks(4, time_over_ideal, slow_rank)
+        report(f"Time over ideal, rank {slow_rank} of 4 four times slower (waiting)", real, at_most=1.15)
+        report("  counting the system's oversleeping against us", asked, at_most=1.15)
     pairs = [on_ranks(1, seconds_with_two_islands) / on_ranks(2, seconds_with_two_islands) for _ in range(5)]
     report("Speed-up on 2 ranks, CPU-bound, median of 5 pairs", statistics.median(pairs), at_least=1.85)
     seconds, memory = on_ranks(2, long_run)
