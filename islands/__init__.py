@@ -1,7 +1,9 @@
 """Parallel genetic algorithms for MPI clusters. The names here are public; the rest is private."""
 
 from islands.api import maximize, minimize
+from islands.models.cellular import Cellular
 from islands.models.island_model import IslandModel
+from islands.models.master_slave import MasterSlave
 from islands.runs.folder import load
 from islands.runs.result import Result
 from islands.spaces import Permutation, Real
@@ -9,7 +11,9 @@ from islands.transport.connect import is_root
 from islands.version import __version__
 
 __all__ = [
+    "Cellular",
     "IslandModel",
+    "MasterSlave",
     "Permutation",
     "Real",
     "Result",

@@ -31,21 +31,21 @@ class Options:
     fun: Any
     space: Any
     maximize: bool
-    args: Any
-    vectorized: Any
+    args: Any = ()
+    vectorized: Any = False
     algorithm: Any
     model: Any
-    population: Any
-    x0: Any
-    max_evals: Any
-    max_generations: Any
-    max_time: Any
-    target: Any
-    stall: Any
-    seed: Any
-    out: Any
-    callback: Any
-    comm: Any
+    population: Any = None
+    x0: Any = None
+    max_evals: Any = None
+    max_generations: Any = None
+    max_time: Any = None
+    target: Any = None
+    stall: Any = None
+    seed: Any = None
+    out: Any = None
+    callback: Any = None
+    comm: Any = None
 
 
 def draw_seed() -> int:
@@ -76,7 +76,7 @@ def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict
         "maximize": options.maximize,
         "vectorized": objective.vectorized,
         "space": space.describe(),
-        "algorithm": algorithm.describe(),
+        "algorithm": algorithm.describe(space),
         "model": model.describe(),
         "islands": arrangement.count,
         "population": arrangement.size,

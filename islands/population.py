@@ -27,6 +27,11 @@ class Population:
             np.concatenate([self.genes, other.genes]), np.concatenate([self.scores, other.scores])
         )
 
+    def replaced(self, rows: Indices, others: Population) -> Population:
+        genes, scores = self.genes.copy(), self.scores.copy()
+        genes[rows], scores[rows] = others.genes, others.scores
+        return Population(genes, scores)
+
     def best(self, count: int = 1) -> Population:
         return self[best_first(self.scores)[:count]]
 

@@ -1,21 +1,64 @@
 """Algorithms behind ask and tell. They know nothing of MPI, files, clocks or the objective."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import fields
+from typing import Any, TypeVar
 
 from islands.algorithms.auto import auto
 from islands.algorithms.base import Algorithm
 from islands.algorithms.ga import GA
-from islands.errors import one_of
+from islands.algorithms.named import require_known, split_options
+from islands.errors import InputError, one_of
 from islands.spaces import Space
 
-ALGORITHMS: dict[str, tuple[Callable[[Space], Algorithm], str]] = {
-    "auto": (auto, "Our best choice for the space, which may improve with each release"),
-    "ga": (lambda space: GA(), "Tournaments, crossover and mutation to suit the space, and elitism"),
+T = TypeVar("T")
+
+RECIPES: dict[str, tuple[Any, str]] = {
+    "ga": (GA, "Tournaments, crossover and mutation to suit the space, and elitism"),
+}
+ALGORITHMS = {
+    "auto": "Our best choice for the space, which may improve with each release",
+    **{name: summary for name, (_, summary) in RECIPES.items()},
 }
 
 
+def make_recipe(text: str, **settings: Any) -> Algorithm:
+    """The algorithm of a name with options. `auto` has no options, so with any it means `ga`."""
+    name, options = split_options(text)
+    name = one_of("algorithm", name, ALGORITHMS)
+    recipe, _ = RECIPES["ga" if name == "auto" else name]
+    require_known(name, options | settings, [field.name for field in fields(recipe)])
+    algorithm: Algorithm = recipe(**options | settings)
+    return algorithm
+
+
 def choose_algorithm(choice: object, space: Space) -> Algorithm:
-    if not isinstance(choice, Algorithm):
-        recipe, _ = ALGORITHMS[one_of("algorithm", choice, ALGORITHMS)]
-        choice = recipe(space)
-    return choice.for_space(space)
+    if isinstance(choice, Algorithm):
+        algorithm = choice
+    elif isinstance(choice, str) and ":" in choice:
+        algorithm = make_recipe(choice)
+    else:
+        name = one_of("algorithm", choice, ALGORITHMS)
+        algorithm = auto(space) if name == "auto" else make_recipe(name)
+    algorithm.describe(space)
+    return algorithm
+
+
+def require_ability(
+    algorithm: Algorithm, space: Space, model: str, ability: Callable[[Algorithm], T | None]
+) -> T:
+    """What a model needs from the algorithm, or an error that names the algorithms that have it."""
+    if (found := ability(algorithm)) is not None:
+        return found
+    able = [name for name, other in _fit_for(space) if ability(other) is not None]
+    raise InputError(
+        f"The algorithm {algorithm.describe(space)['name']!r}, as it is set, cannot run in the {model} model,"
+        f" which selects or replaces in its own way. Choose from: {', '.join(able)}; or use another model."
+    )
+
+
+def _fit_for(space: Space) -> Iterator[tuple[str, Algorithm]]:
+    for name in ALGORITHMS:
+        with suppress(InputError):
+            yield name, choose_algorithm(name, space)

@@ -1,12 +1,14 @@
 """The interface between an algorithm and the models that drive it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from islands.algorithms.variation import Variation
 from islands.arrays import Genes, Indices
 from islands.population import Population
 from islands.spaces import Space
@@ -20,6 +22,12 @@ class Setup:
     size: int
     rng: Generator
     x0: Genes
+    island: int = 0
+
+    def first_population(self, draw: Callable[[int, Space, Generator], Genes]) -> Genes:
+        """`x0`, and as many more as fill the population."""
+        missing = self.size - len(self.x0)
+        return np.concatenate([self.x0, draw(missing, self.space, self.rng)]) if missing > 0 else self.x0
 
 
 class Search(ABC):
@@ -30,12 +38,16 @@ class Search(ABC):
         self.population = setup.space.nobody()
 
     @abstractmethod
-    def ask(self) -> Genes:
-        """The candidates to evaluate next. There may be none."""
+    def ask(self, progress: float) -> Genes:
+        """The candidates to evaluate next, if any. `progress` is the share of the run that has passed."""
+
+    def ask_some(self, count: int, progress: float) -> Genes:
+        """In a steady state: up to `count` more candidates, while earlier ones are still out."""
+        raise NotImplementedError
 
     @abstractmethod
     def tell(self, evaluated: Population) -> None:
-        """Take the scores of what was asked; as a run ends, perhaps of only some."""
+        """Take the scores of what was asked; as a run ends, perhaps of only the first few."""
 
     def welcome(self, migrants: Population) -> Population:
         """Those of `migrants` that the search is willing to take."""
@@ -54,10 +66,6 @@ class Search(ABC):
 class Algorithm(ABC):
     """An algorithm's settings, which no run changes."""
 
-    def for_space(self, space: Space) -> "Algorithm":
-        """The algorithm with its open choices made for `space`, or an InputError if it cannot search it."""
-        return self
-
     @abstractmethod
     def default_size(self, space: Space) -> int:
         """The population of an island when the user names none."""
@@ -66,5 +74,13 @@ class Algorithm(ABC):
     def start(self, setup: Setup) -> Search: ...
 
     @abstractmethod
-    def describe(self) -> dict[str, Any]:
-        """The settings as plain data."""
+    def describe(self, space: Space) -> dict[str, Any]:
+        """The settings for `space` as plain data, or an InputError if they do not suit it."""
+
+    def steady_state(self, space: Space) -> "Algorithm | None":
+        """A form whose searches have `ask_some`, and can be told scores in any order."""
+        return None
+
+    def variation(self, space: Space) -> Variation | None:
+        """Its way of making children, for a model that selects and replaces by itself."""
+        return None

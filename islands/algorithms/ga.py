@@ -1,69 +1,94 @@
-"""The textbook genetic algorithm: select, cross, mutate, and let the best survive."""
+"""The textbook genetic algorithm, made of parts: select, cross, mutate, survive."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from islands.algorithms.base import Algorithm, Search, Setup
-from islands.arrays import Genes, Indices
-from islands.operators import (
-    permutation_crossover,
-    permutation_mutation,
-    real_crossover,
-    real_mutation,
-    selection,
-    survival,
-)
+from islands.algorithms.parts import Part, PartChoice
+from islands.algorithms.rates import RateChoice, make_rate
+from islands.algorithms.variation import Variation
+from islands.arrays import Genes
+from islands.operators.registry import OPERATORS
 from islands.population import Population
 from islands.spaces import Permutation, Real, Space
 
-
-@dataclass(frozen=True)
-class Operators:
-    cross: Callable[..., Genes]
-    crossover_rate: float
-    mutate: Callable[..., Genes]
-    survive: Callable[..., Indices]
-
-
-_OPERATORS: dict[type[Space], Operators] = {
-    Real: Operators(real_crossover.sbx, 0.9, real_mutation.polynomial, survival.plus),
-    Permutation: Operators(
-        permutation_crossover.order, 0.9, permutation_mutation.inversion, survival.distinct
-    ),
+_DEFAULTS: dict[type, dict[str, str]] = {
+    Space: {"init": "uniform", "selection": "tournament"},
+    Real: {"crossover": "sbx", "mutation": "polynomial", "survival": "plus"},
+    Permutation: {"crossover": "order", "mutation": "inversion", "survival": "distinct"},
 }
 
 
+@dataclass(frozen=True, kw_only=True)
 class GA(Algorithm):
+    init: PartChoice | None = None
+    selection: PartChoice | None = None
+    crossover: PartChoice | None = None
+    mutation: PartChoice | None = None
+    survival: PartChoice | None = None
+    crossover_rate: RateChoice = 0.9
+    mutation_rate: RateChoice | None = None
+
     def default_size(self, space: Space) -> int:
         return 100 if isinstance(space, Permutation) else 50
 
     def start(self, setup: Setup) -> Search:
-        return GeneticSearch(setup, _OPERATORS[type(setup.space)])
+        return GeneticSearch(self, setup)
 
-    def describe(self) -> dict[str, Any]:
-        return {"name": "ga"}
+    def steady_state(self, space: Space) -> Algorithm | None:
+        return self if self.part("survival", space).entry.competitive else None
+
+    def variation(self, space: Space) -> Variation | None:
+        return self.make_variation(space) if self.selection is None and self.survival is None else None
+
+    def describe(self, space: Space) -> dict[str, Any]:
+        variation = self.make_variation(space)
+        return {
+            "name": "ga",
+            **{kind: str(self.part(kind, space)) for kind in OPERATORS},
+            "crossover_rate": variation.crossover_rate.description,
+            "mutation_rate": variation.mutation_rate and variation.mutation_rate.description,
+        }
+
+    def part(self, kind: str, space: Space) -> Part:
+        defaults = (
+            names[kind] for fit, names in _DEFAULTS.items() if isinstance(space, fit) and kind in names
+        )
+        part = Part(kind, getattr(self, kind) or next(defaults))
+        part.require_fit(space)
+        return part
+
+    def make_variation(self, space: Space) -> Variation:
+        return Variation(
+            space,
+            self.part("init", space),
+            self.part("crossover", space),
+            make_rate("crossover_rate", self.crossover_rate),
+            self.part("mutation", space),
+            None if self.mutation_rate is None else make_rate("mutation_rate", self.mutation_rate),
+        )
 
 
 class GeneticSearch(Search):
-    def __init__(self, setup: Setup, operators: Operators) -> None:
+    def __init__(self, ga: GA, setup: Setup) -> None:
         super().__init__(setup)
-        self.operators, self.x0 = operators, setup.x0
+        self._select, self._survive = ga.part("selection", self.space), ga.part("survival", self.space)
+        self._variation = ga.make_variation(self.space)
+        self.founders = setup.first_population(self._variation.init)
 
-    def ask(self) -> Genes:
-        space, rng, operators = self.space, self.rng, self.operators
-        if not len(self.population):
-            return np.concatenate([self.x0, space.sample(max(self.size - len(self.x0), 0), rng)])
-        pairs = (self.size + 1) // 2
-        children = self.population.genes[selection.tournament(self.population.scores, 2 * pairs, rng)]
-        crossed = rng.binomial(pairs, operators.crossover_rate)
-        children[: 2 * crossed] = operators.cross(
-            children[:crossed], children[crossed : 2 * crossed], space, rng
-        )
-        return operators.mutate(children[: self.size], space, rng)
+    def ask(self, progress: float) -> Genes:
+        return self.ask_some(len(self.founders) or self.size, progress)
+
+    def ask_some(self, count: int, progress: float) -> Genes:
+        if len(self.founders):
+            genes, self.founders = self.founders[:count], self.founders[count:]
+            return genes
+        if not len(self.population):  # more ranks want work than the first population has members
+            return self.space.sample(count, self.rng)
+        parents = self._select(self.population.scores, count + count % 2, self.rng)
+        brood = self._variation.breed(self.population, parents.reshape(-1, 2).T, count, self.rng, progress)
+        return brood.genes[brood.is_new]
 
     def tell(self, evaluated: Population) -> None:
-        survivors = self.operators.survive(self.population.scores, evaluated.scores, self.size, self.rng)
+        survivors = self._survive(self.population.scores, evaluated.scores, self.size, self.rng)
         self.population = (self.population + evaluated)[survivors]

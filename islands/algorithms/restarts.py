@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.variation import Variation
 from islands.arrays import Genes, Indices
 from islands.population import Population
 from islands.spaces import Space
@@ -22,8 +23,14 @@ class Restarts(Algorithm):
     def start(self, setup: Setup) -> Search:
         return RestartingSearch(self.inner, setup)
 
-    def describe(self) -> dict[str, Any]:
-        return self.inner.describe() | {"restarts": True}
+    def describe(self, space: Space) -> dict[str, Any]:
+        return self.inner.describe(space) | {"restarts": True}
+
+    def steady_state(self, space: Space) -> Algorithm | None:
+        return self.inner.steady_state(space)
+
+    def variation(self, space: Space) -> Variation | None:
+        return self.inner.variation(space)
 
 
 class RestartingSearch(Search):
@@ -35,11 +42,11 @@ class RestartingSearch(Search):
         self.inner = algorithm.start(setup)
         self.best, self.quiet, self.restarts = math.inf, 0, 0
 
-    def ask(self) -> Genes:
+    def ask(self, progress: float) -> Genes:
         if self.quiet >= self._patience:
             self.inner = self._algorithm.start(self._later_setup)
             self.best, self.quiet, self.restarts = math.inf, 0, self.restarts + 1
-        return self.inner.ask()
+        return self.inner.ask(progress)
 
     def tell(self, evaluated: Population) -> None:
         self.inner.tell(evaluated)

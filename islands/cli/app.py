@@ -5,7 +5,11 @@ from typing import Annotated
 import typer
 
 from islands.cli.catalog import catalog
+from islands.cli.compare import compare, sweep
 from islands.cli.run import run
+from islands.cli.speedup import speedup
+from islands.cli.trials import run_trials
+from islands.studies import jobs
 from islands.version import __version__
 
 app = typer.Typer(
@@ -16,7 +20,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("run", no_args_is_help=True)(run)
+app.command("speedup", no_args_is_help=True)(speedup)
+app.command("compare", no_args_is_help=True)(compare)
+app.command("sweep", no_args_is_help=True)(sweep)
 app.command("list")(catalog)
+app.command(jobs.COMMAND, hidden=True)(run_trials)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """`islands list`."""
 
 import textwrap
+from collections.abc import Mapping
 
 from islands.algorithms import ALGORITHMS
 from islands.cli.table import table
@@ -23,12 +24,12 @@ def catalog() -> None:
     ]
     sections = {
         "Problems": table([("name", "dim", "bounds", "optimum", ""), *problems], left=(0, 2, 4)),
-        "Algorithms (--algorithm)": _described({name: text for name, (_, text) in ALGORITHMS.items()}),
+        "Algorithms (--algorithm)": _described(ALGORITHMS),
         "Models (--model)": _described({name: text for name, (_, text) in MODELS.items()}),
         "Topologies (--topology)": _described({name: edges.__doc__ for name, edges in TOPOLOGIES.items()}),
     }
     print("\n".join(f"{title}\n{textwrap.indent(body, '  ')}" for title, body in sections.items()), end="")
 
 
-def _described(entries: dict[str, str | None]) -> str:
+def _described(entries: Mapping[str, str | None]) -> str:
     return table(list(entries.items()), left=(0, 1))

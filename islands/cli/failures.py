@@ -10,11 +10,12 @@ from pathlib import Path
 import typer
 
 from islands.errors import InputError, ScoreError
+from islands.studies.jobs import JobError
 from islands.transport.connect import connect
 from islands.transport.launcher import current_launch
 from islands.transport.uncaught import is_shown_here
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT, RESUMABLE, INTERRUPTED = 1, 2, 75, 130
 
 _ROOT_HEAD_START = 2.0
 _PACKAGE = Path(__file__).parents[1]
@@ -25,6 +26,12 @@ def reported(status: int = FAILED) -> Iterator[None]:
     """Turn an exception into a message and an exit; with `status`, unless it is bad input."""
     try:
         yield
+    except typer.Exit:
+        raise
+    except JobError as error:
+        if error.status not in (FAILED, BAD_INPUT):  # with those, the job has said why
+            print(f"Error: a job ended with status {error.status}.", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT if error.status == BAD_INPUT else FAILED) from None
     except (Exception, KeyboardInterrupt, SystemExit) as error:
         if is_shown_here(error):
             print(_explain(error), file=sys.stderr, flush=True)

@@ -2,12 +2,12 @@
 
 import functools
 import inspect
-import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from islands.cli.ranks import unmute
 from islands.models.island_model import IslandModel
 from islands.spec import RunSpec
 
@@ -30,11 +30,15 @@ _PANELS = {
     "Search": [
         ("algorithm", "NAME", "See `islands list`."),
         ("population", "N", "Members of each island."),
+        ("crossover_rate", "P", "The share of pairs that are crossed."),
+        ("mutation_rate", "P", "The chance that a gene mutates; for a permutation, that a child does."),
         ("seed", "S", "By default one is drawn, and reported."),
     ],
     "Parallel model": [
         ("model", "NAME", "See `islands list`."),
-        ("sync", "", "Keep in step, so that a seed gives one result on any number of ranks."),
+        ("sync", "", "In step, a seed gives one result on any number of ranks. Default: master-slave only."),
+    ],
+    "Island model": [
         ("islands", "K", "The number of islands. Default: one for each rank."),
         ("topology", "NAME", "See `islands list`; or edges, as in 0:1,1:0. Default: ring."),
         ("interval", "N", f"Generations between migrations. Default: {IslandModel.interval}."),
@@ -42,6 +46,11 @@ _PANELS = {
         ("emigrants", "WHO", "Who leaves: best (default), tournament or random."),
         ("move", "", "Move emigrants, instead of copying them."),
         ("replace", "WHO", "Whom migrants displace: worst (default), random or if-better."),
+    ],
+    "Cellular model": [
+        ("shape", "RxC", "Rows and columns. Default: from --population, or 16x16."),
+        ("neighborhood", "NAME", "von-neumann (default) or moore."),
+        ("radius", "N", "The neighborhood's reach. Default: 1."),
     ],
 }
 _PROBLEM_HELP = "A name from `islands list`, `file.py:function`, `module:function`, or a TSPLIB file."
@@ -54,7 +63,7 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
     for panel, flags in _PANELS.items():
         for name, metavar, text in flags:
             markers[name] = typer.Option(
-                "--" + name.replace("_", "-"),
+                "--sync/--async" if name == "sync" else "--" + name.replace("_", "-"),
                 metavar=metavar or " ",
                 help=text,
                 rich_help_panel=panel,
@@ -69,8 +78,7 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathered(**values: Any) -> None:
-        # The words have been parsed, so every rank may speak again.
-        sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+        unmute()
         command(RunSpec(**{name: values.pop(name) for name in markers}), **values)
 
     vars(gathered)["__signature__"] = inspect.Signature(parameters)

@@ -1,5 +1,6 @@
 """Get a command onto the ranks that the user asked for, and keep their output apart."""
 
+import io
 import os
 import sys
 from typing import TextIO
@@ -7,6 +8,7 @@ from typing import TextIO
 from islands.errors import InputError, whole_number
 from islands.transport.launcher import current_launch, mpiexec_command, without_launcher
 
+_MUTED = io.StringIO()
 _RELAUNCHED = "ISLANDS_RELAUNCHED"
 
 
@@ -27,6 +29,19 @@ def relaunch_on(ranks: int | None) -> None:
         # -P keeps a file such as random.py in the working folder from hiding Python's own.
         command = [*mpiexec_command(ranks), sys.executable, "-P", "-m", "islands", *sys.argv[1:]]
         os.execve(command[0], command, without_launcher(os.environ) | {_RELAUNCHED: "1"})
+
+
+def mute_unless_root() -> None:
+    """Every rank parses the same words, so the root's help or complaint is enough."""
+    launch = current_launch()
+    if launch is not None and launch.rank > 0:
+        sys.stdout = sys.stderr = _MUTED
+
+
+def unmute() -> None:
+    """The words have been parsed, so every rank may speak again."""
+    if sys.stdout is _MUTED:
+        sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
 
 
 def reserve_stdout() -> TextIO:

@@ -1,5 +1,7 @@
 """Plain tables, which read the same on a terminal and in a batch log."""
 
+import math
+import textwrap
 from collections.abc import Sequence
 
 
@@ -14,3 +16,19 @@ def table(rows: Sequence[Sequence[object]], left: Sequence[int] = ()) -> str:
         + "\n"
         for row in cells
     )
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, 80, break_on_hyphens=False) + "\n"
+
+
+def figure(value: float, style: str) -> str:
+    return "-" if math.isnan(value) else format(value, style)
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return "-"
+    if seconds >= 0.9995:
+        return f"{seconds:,.0f} s" if seconds >= 100 else f"{seconds:.3g} s"
+    return f"{seconds * 1e3:.3g} ms" if seconds >= 0.9995e-3 else f"{seconds * 1e6:.3g} us"

@@ -1,17 +1,19 @@
 """What a parallel model decides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.random import Generator
 
-from islands.algorithms.base import Algorithm
+from islands.algorithms.base import Algorithm, Search, Setup
 from islands.models.island import Island
 from islands.models.migration import Trade
 from islands.models.topology import Edge
 from islands.spaces import Space
+
+MAX_ISLANDS = 100_000
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Arrangement:
 
     count: int
     size: int
-    algorithm: Algorithm
+    start: Callable[[Setup], Search]
     sync: bool
     edges: Sequence[Edge] = ()
     trade: Trade | None = None

@@ -59,9 +59,13 @@ class Budget:
             self._starved_seconds += self._elapsed() - self._starved_since
             self._starved_since = None
 
-    def give(self, side: Side, own: Tally, run: Tally) -> None:
+    def is_spent_but_for(self, side: Side, near: Tally) -> bool:
+        """Whether `near`, which is all the hosts that are not on `side`, has nothing left."""
+        return math.isfinite(self._total) and near.nfev + side.tally.nfev + side.holds() >= self._total
+
+    def give(self, side: Side, own: Tally, run: Tally) -> bool:
         if math.isinf(self._total) or not side.tally.rate or (own.active and not own.rate):
-            return
+            return False
         seconds_left = (self._total - run.nfev) / run.rate
         lacks = side.tally.rate * seconds_left - side.holds()
         if own.active:
@@ -72,3 +76,4 @@ class Budget:
         if gift > 0:
             side.given += int(gift)
             self.balance -= gift
+        return gift > 0

@@ -16,7 +16,6 @@ from islands.models.post import Post
 from islands.models.stopping import Tally
 
 REPORT_SECONDS = 50e-3
-IDLE_REPORT_SECONDS = 2e-3  # an idle host has time to pass news on
 
 
 class GossipHost(Host):
@@ -34,7 +33,8 @@ class GossipHost(Host):
         ]
         self._sides = {side.host: side for side in sides}
         self._others = self._beyond()
-        self._last_report = 0.0
+        self._next_report = REPORT_SECONDS
+        self._last_state: object = None
 
     def run(self) -> None:
         while self._active:
@@ -58,10 +58,11 @@ class GossipHost(Host):
         if self._sides:
             self.exchange.receive()
             self._listen()
-            idle = self._budget.is_starved or not self._active
-            pause = IDLE_REPORT_SECONDS if idle else REPORT_SECONDS
-            if self.post.watch.elapsed() >= self._last_report + pause:
-                self._report()
+            if (now := self.post.watch.elapsed()) >= self._next_report:
+                self._next_report = now + REPORT_SECONDS
+                self._report(routine=True)
+            elif self._budget.is_starved or not self._active:
+                self._report(routine=False)
         self._judge()
         return not self.post.mailbox.ended
 
@@ -71,6 +72,9 @@ class GossipHost(Host):
     def count(self, evaluations: int) -> None:
         super().count(evaluations)
         self._budget.measure_rate(self._nfev)
+
+    def _spent(self, island: Island) -> int:
+        return self._nfev + self._others.nfev
 
     def _judge(self) -> None:
         self.stop(self.post.rules.verdict(self._own().merge(self._others)))
@@ -83,14 +87,19 @@ class GossipHost(Host):
             self._learn_best(side.tally.best)
             self._others = self._beyond()
 
-    def _report(self) -> None:
-        self._last_report = self.post.watch.elapsed()
+    def _report(self, *, routine: bool) -> None:
+        """Between routine reports, an idle host sends only what the end of the run is waiting for."""
         own = self._own()
+        state = own, self._others, [side.receipt.arrived for side in self._sides.values()]
+        if not routine and state == self._last_state:
+            return
+        self._last_state = state
         for side in self._sides.values():
             if side.receipt.arrived:
-                self._budget.give(side, own, own.merge(self._others))
-                message = (own.merge(self._beyond(without=side)), side.given)
-                if message != side.last_message:
+                gave = self._budget.give(side, own, own.merge(self._others))
+                near = own.merge(self._beyond(without=side))
+                urgent = gave or not near.active or self._budget.is_spent_but_for(side, near)
+                if (routine or urgent) and (message := (near, side.given)) != side.last_message:
                     side.receipt = self.post.mailbox.send(side.host, Tag.TALLY, message)
                     side.last_message = message
 

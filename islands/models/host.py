@@ -29,6 +29,10 @@ class Host(ABC):
     @abstractmethod
     def run(self) -> None: ...
 
+    @abstractmethod
+    def _spent(self, island: Island) -> int:
+        """An estimate of the whole run's evaluations."""
+
     def attend(self) -> bool:
         self.post.mailbox.poll()
         # Time alone does not end a run that has no answer yet.
@@ -55,11 +59,19 @@ class Host(ABC):
 
     def _advance(self, island: Island) -> bool:
         """Run a generation. Return False if the run ended first."""
-        completed = self.team.run_generation(island)
+        completed = self.team.run_generation(island, self._progress(island))
         self._learn_best(island.best_score)
         self._halted |= island.halted
         self._active -= bool(island.finished)
         return completed
+
+    def _progress(self, island: Island) -> float:
+        """The share of the run that has passed. Time counts only where nothing repeatable can."""
+        rules = self.post.rules
+        if math.isinf(min(rules.max_evals, rules.max_generations)):
+            return min(self.post.watch.elapsed() / rules.max_time, 1.0)
+        shares = self._spent(island) / rules.max_evals, island.generations / max(rules.max_generations, 1)
+        return min(max(shares), 1.0)
 
     def _learn_best(self, score: float) -> None:
         if score < self._best:

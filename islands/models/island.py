@@ -44,6 +44,9 @@ class Batch:
         self._scores[rows], self._is_scored[rows] = scores, True
         self.scored += len(scores)
 
+    def first_gap(self) -> int:
+        return int(self._is_scored.argmin())
+
     def evaluated(self) -> Population:
         everyone = Population(self.genes, self._scores)
         return everyone if self.scored == len(everyone) else everyone[self._is_scored]
@@ -66,9 +69,12 @@ class Island:
         self._batches: list[Batch] = []
         self._barren_asks = 0
 
-    def begin_generation(self) -> None:
-        genes = self.search.ask()
+    def begin_generation(self, progress: float) -> None:
+        genes = self.search.ask(progress)
         self._open(genes[: int(min(len(genes), self._quota - self.nfev))])
+
+    def replenish(self) -> None:
+        """Open another batch if that need not wait for scores, which here it must."""
 
     def next_batch(self) -> Batch | None:
         """The batch that has candidates yet to be dealt out."""
@@ -77,6 +83,10 @@ class Island:
     def undealt(self) -> float:
         """How many candidates can be dealt out before their scores are needed."""
         return self._batches[-1].undealt if self._batches else 0
+
+    def width(self) -> int:
+        """How many candidates there are to spread over the ranks."""
+        return len(self._batches[-1].genes) if self._batches else 0
 
     def deliver(self, batch: Batch, start: int, scores: Floats) -> None:
         batch.record(start, scores)
@@ -112,9 +122,10 @@ class Island:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
         self.note_best(evaluated)
-        self.search.tell(evaluated)
+        self.search.tell(evaluated if batch.scored == len(batch.genes) else evaluated[: batch.first_gap()])
 
     def _end_generation(self) -> None:
+        self.note_best(self.search.population)  # a cell may have copied a neighbor
         event = GenerationEvent(self.number, self.generations, self.nfev, self.best, self.search.population)
         self.generations += 1
         if self.generations > self._last_generation:

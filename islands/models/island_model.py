@@ -8,12 +8,10 @@ from numpy.random import Generator
 
 from islands.algorithms.base import Algorithm
 from islands.errors import InputError, flag, one_of, whole_number
-from islands.models.base import Arrangement, Model
+from islands.models.base import MAX_ISLANDS, Arrangement, Model
 from islands.models.migration import EMIGRANTS, REPLACEMENTS, Migration
 from islands.models.topology import Edge, checked_topology, edges_of
 from islands.spaces import Space
-
-MAX_ISLANDS = 100_000
 
 
 @dataclass
@@ -62,7 +60,7 @@ class IslandModel(Model):
         return Arrangement(
             count,
             population or algorithm.default_size(space),
-            algorithm,
+            algorithm.start,
             self.sync,
             edges if self.migrants else (),
             Migration(self.interval, self.migrants, self.emigrants, self.move, self.replace),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import reduce
 
 from islands.models.host import Host
+from islands.models.island import Island
 from islands.models.mailbox import Tag
 from islands.models.stopping import Tally
 
@@ -24,6 +25,9 @@ class LockstepHost(Host):
                 self._learn_best(total.best)
                 self._end_round()
                 self.stop(self.post.rules.verdict(total._replace(quiet=self._quiet)))
+
+    def _spent(self, island: Island) -> int:
+        return island.nfev * self.post.placement.islands
 
     def _migrate(self) -> bool:
         for island in self.islands:

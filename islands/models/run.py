@@ -114,10 +114,12 @@ def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
     islands = []
     for number in numbers:
         rng = random_stream(plan.seed, SEARCH_STREAM, number)
-        setup = Setup(plan.objective.space, arrangement.size, rng, plan.x0[number :: arrangement.count])
+        setup = Setup(
+            plan.objective.space, arrangement.size, rng, plan.x0[number :: arrangement.count], number
+        )
         # Islands in step cannot trade budget by speed, so each has a fixed share.
         quota = rules.share(range(number, number + 1), arrangement.count) if arrangement.sync else math.inf
-        search = arrangement.algorithm.start(setup)
+        search = arrangement.start(setup)
         islands.append(arrangement.island_class(number, search, observers, quota, rules.max_generations))
     rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
     exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)

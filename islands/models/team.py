@@ -44,11 +44,11 @@ class Team:
         self._by_load: list[dict[int, None]] = [dict.fromkeys(workers), *({} for _ in range(_QUEUE))]
         self._bulky_sends: list[Receipt] = []
 
-    def run_generation(self, island: Island) -> bool:
+    def run_generation(self, island: Island, progress: float) -> bool:
         """Return False if the run ended first."""
         post, generation = self._post, island.generations
         post.watch.lap("communicating")
-        island.begin_generation()
+        island.begin_generation(progress)
         self._charge_breeding(island)
         while not post.mailbox.ended:
             if island.generations == generation and not self._step(island):
@@ -101,13 +101,17 @@ class Team:
     def _can_queue_ahead(self, island: Island) -> bool:
         """A generation's last chunks go to whoever is free first, and not behind a slow one."""
         held_back = _QUEUE if self._costs.host_helps else len(self._queues)
-        return island.undealt() > held_back * self._costs.chunk(island.search.size)
+        return island.undealt() > held_back * self._costs.chunk(island.width())
 
     def _cut(self, island: Island) -> Chunk | None:
+        if not island.next_batch():
+            self._post.watch.lap("communicating")
+            island.replenish()
+            self._charge_breeding(island)
         batch = island.next_batch()
         if batch is None:
             return None
-        count = self._overseer.grant(min(batch.undealt, self._costs.chunk(len(batch.genes))))
+        count = self._overseer.grant(min(batch.undealt, self._costs.chunk(island.width())))
         start, batch.dealt = batch.dealt, batch.dealt + count
         return Chunk(island, batch, start, batch.genes[start : batch.dealt]) if count else None
 

@@ -23,6 +23,14 @@ def usable_cores() -> set[int]:
     return set(range(os.cpu_count() or 1))
 
 
+def available_cores() -> int:
+    """The cores that a job started from here can have: the batch allocation's, or else this host's."""
+    for name in ("SLURM_NTASKS", "PBS_NP"):
+        if os.environ.get(name, "").isdecimal():
+            return max(int(os.environ[name]), len(usable_cores()))
+    return len(usable_cores())
+
+
 @contextmanager
 def fair_share_of_cores(transport: Transport) -> Iterator[None]:
     """Limit BLAS and OpenMP threads for the time of a run, unless the user has chosen a number."""

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islands
+from islands.models.mailbox import Tag
 from islands.models.placement import Placement
 from islands.transport.simulated import Cluster
 from tests.helpers import BOX, Recorder, slowly
@@ -61,3 +62,38 @@ def test_every_island_has_one_host_and_every_rank_one_team(count, ranks):
         assert {placement.team_of_rank(rank) for rank in placement.ranks_of(team)} == {team}
         hosts = {placement.host_of_island(island) for island in placement.islands_of(team)}
         assert hosts == {placement.ranks_of(team)[0]}
+
+
+@pytest.mark.parametrize(("model", "share"), [("async-master-slave", 0.85), ("master-slave", 0.4)])
+def test_very_uneven_times_idle_nobody_in_a_steady_state(model, share):
+    rng = np.random.default_rng(1)
+
+    def main(rank):
+        def fun(x):
+            rank.sleep(0.01 * rng.lognormal(0, 1))
+            return x @ x
+
+        return islands.minimize(fun, BOX, model=model, max_evals=1000, seed=1, comm=rank)
+
+    result = Cluster(8).run(main)[0]
+    assert result.islands[0].evaluating / (8 * result.elapsed) > share
+
+
+def test_cheap_candidates_travel_in_chunks_and_costly_ones_alone():
+    messages = [
+        simulate([cost] * 4, model="master-slave", population=40, max_evals=800)[1]
+        .ranks[0]
+        .sent[Tag.CANDIDATES]
+        for cost in (1e-5, 2e-2)
+    ]
+    assert messages[0] < 120 and messages[1] > 550
+
+
+@pytest.mark.parametrize("sync", [False, True])
+def test_a_ranks_messages_grow_only_with_the_logarithm_of_the_ranks(sync):
+    def most_sent(ranks):
+        model = islands.IslandModel(interval=2, sync=sync)
+        _, cluster = simulate([0.01] * ranks, model=model, population=4, max_generations=10)
+        return max(rank.sent.total() for rank in cluster.ranks)
+
+    assert most_sent(64) <= 1.5 * most_sent(8)

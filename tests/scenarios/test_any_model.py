@@ -14,6 +14,9 @@ MODELS = {
     "sync-islands": IslandModel(interval=2, sync=True),
     "many-islands": IslandModel(7, "torus", interval=2),
     "spare-ranks": IslandModel(2, interval=2),
+    "master-slave": "master-slave",
+    "async-master-slave": islands.MasterSlave(sync=False),
+    "cellular": "cellular",
 }
 
 
@@ -100,13 +103,13 @@ def test_an_objective_that_raises_on_one_rank_raises_on_all(world, minimize, fai
 
         def fun(x):
             calls.append(x.tolist())
-            if rank.number == failing and len(calls) == 20:
+            if rank.number == failing and len(calls) == 3:
                 raise SolverError("diverged")
             rank.sleep(1e-4)
             return sphere(x)
 
         with pytest.raises(SolverError, match="diverged") as caught:
-            minimize(rank, fun, max_evals=10**9)
+            minimize(rank, fun, max_evals=20_000)
         return "\n".join(caught.value.__notes__), calls[-1:], minimize(rank, max_evals=50).nfev
 
     notes, last_calls, later_runs = zip(*world.run(main), strict=True)
@@ -119,7 +122,7 @@ def test_a_callback_that_raises_reaches_every_rank(world, minimize):
         if progress.island == 0 and progress.nit == 2:
             raise LookupError("no such plot")
 
-    errors = world.attempt(lambda rank: minimize(rank, callback=callback, max_evals=10**9))
+    errors = world.attempt(lambda rank: minimize(rank, callback=callback, max_evals=20_000))
     assert {(type(error), str(error)) for error in errors} == {(LookupError, "no such plot")}
 
 

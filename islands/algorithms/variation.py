@@ -1,0 +1,56 @@
+"""Where new genes come from: the first population, and then crossover and mutation."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.algorithms.parts import Part
+from islands.algorithms.rates import Rate
+from islands.arrays import Genes, Indices, Mask
+from islands.population import Population
+from islands.spaces import Space
+
+
+class Brood(NamedTuple):
+    genes: Genes
+    twins: Indices  # the parent that each child equals, whose score it shares, or -1
+
+    @property
+    def is_new(self) -> Mask:
+        return self.twins < 0
+
+
+def find_twins(children: Genes, parents: Genes, *suspects: Indices) -> Brood:
+    """Compare each child with the parents that it might equal."""
+    twins = np.full(len(children), -1)
+    for rows in suspects:
+        twins = np.where((children == parents[rows]).all(axis=1), rows, twins)
+    return Brood(children, twins)
+
+
+@dataclass(frozen=True)
+class Variation:
+    space: Space
+    init: Part
+    crossover: Part
+    crossover_rate: Rate
+    mutation: Part
+    mutation_rate: Rate | None
+
+    def breed(
+        self, parents: Population, mates: Indices, count: int, rng: Generator, progress: float
+    ) -> Brood:
+        """`count` children of the pairs in the columns of `mates`: each pair's first, then its second."""
+        pairs, size = mates.shape[1], self.space.size
+        children = parents.genes[mates]
+        crossed = np.flatnonzero(rng.random(pairs) < self.crossover_rate.at(progress))
+        if len(crossed):
+            mothers, fathers = children[:, crossed]
+            children[:, crossed] = self.crossover(mothers, fathers, self.space, rng).reshape(2, -1, size)
+        rate = self.mutation_rate and self.mutation_rate.at(progress)
+        genes = self.mutation(
+            children.reshape(-1, size)[:count], self.space, rng, rate=rate, progress=progress
+        )
+        return find_twins(genes, parents.genes, mates.ravel()[:count], mates[::-1].ravel()[:count])

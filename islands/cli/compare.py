@@ -1,0 +1,113 @@
+"""`islands compare` and `islands sweep`: one study, shown as a ranking or as a grid."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, fields
+from typing import Annotated
+
+from islands.cli.failures import reported
+from islands.cli.flags import with_run_flags
+from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct, option, seeds_from
+from islands.cli.table import figure, paragraph, table
+from islands.errors import InputError, whole_number
+from islands.runs.result import counted
+from islands.spec import RunSpec
+from islands.studies import jobs
+from islands.studies.comparison import Standing, comparison_trials, default_goal, standings
+from islands.studies.study import Study, write_csv
+from islands.studies.trial import Layout, Trial
+from islands.studies.variants import variants
+
+DEFAULT_ISLANDS = 4
+MOST_VARIANTS = 400
+SIGNIFICANCE = 0.05
+
+_HELP = """{purpose}
+
+`islands {kind} rastrigin {example}`
+
+Every run gets the same budget, and `--target` does not stop it: it counts as a success. The default target is
+within 0.001 of a known optimum. The island model has 4 islands, or one for each rank if that is more."""
+
+
+def _command(kind: str, purpose: str, example: str) -> Callable[..., None]:
+    def command(
+        spec: RunSpec,
+        vary: Vary = None,
+        seeds: Annotated[
+            int, option(metavar="N", help="Runs of each variant, with seeds from --seed or 1.")
+        ] = 11,
+        ranks: Annotated[int, option("-n", "--ranks", metavar="RANKS", help="Ranks for each run.")] = 1,
+        cost: CostFlag = None,
+        cost_kind: CostKind = "wait",
+        out: Out = None,
+    ) -> None:
+        with reported():
+            options = variants(spec, vary or [], max(DEFAULT_ISLANDS, whole_number("-n", ranks, 1)))
+            if not 2 <= len(options) <= MOST_VARIANTS:
+                raise InputError(
+                    f"{kind} takes 2 to {MOST_VARIANTS} variants, and has {len(options):,}."
+                    f" Say what to vary, as in {example}."
+                )
+            seed_range, added = seeds_from(spec, "--seeds", seeds), added_cost(cost, cost_kind)
+            layout, *_ = jobs.layouts([Trial(labels, each, ranks) for labels, each in options])
+            goal = default_goal(layout) if spec.target is None else spec.target
+            trials = comparison_trials(options, seed_range, ranks, added, goal)
+            conduct(kind, trials, out, lambda study: _report(study, layout, as_grid=kind == "sweep"))
+
+    command.__doc__ = _HELP.format(kind=kind, purpose=purpose, example=example)
+    return with_run_flags(command)
+
+
+compare = _command(
+    "compare", "Rank models, topologies or algorithms over many seeds.", "--topology ring,isolated"
+)
+sweep = _command(
+    "sweep",
+    "Try a grid of settings over many seeds.",
+    "--vary population=20,50 --vary mutation-rate=0.02,0.2",
+)
+
+
+def _report(study: Study, layout: Layout, *, as_grid: bool) -> str:
+    rows = standings(study.finished, layout.maximize)
+    names, goal = list(rows[0].labels), study.trials[0].goal
+    header = [*names, *(field.name for field in fields(Standing)[1:])]
+    write_csv(
+        study.folder / "summary.csv", [header, *([*row.labels.values(), *astuple(row)[1:]] for row in rows)]
+    )
+    most = max(run.outcome.nfev for run in study.finished)
+    title = (
+        f"{layout.name}, {counted(layout.variables, 'variable')}:"
+        f" the {'greatest' if layout.maximize else 'least'} value in {counted(int(most), 'evaluation')},"
+        f" over {counted(max(row.runs for row in rows), 'seed')}"
+    )
+    notes = "p: Mann-Whitney test against the first row, Holm-corrected over all pairs;"
+    notes += f" * marks p < {SIGNIFICANCE}."
+    if goal is not None:
+        notes += f" success: runs that reached {goal:.8g}. evals: expected evaluations to reach it."
+    grid = [_grid(rows)] if as_grid and len(names) > 1 else []
+    return "\n".join([paragraph(title), *grid, _ranking(rows, goal is not None), paragraph(notes)])
+
+
+def _ranking(rows: Sequence[Standing], has_goal: bool) -> str:
+    names = list(rows[0].labels)
+    lines = [[*names, "median", "q1", "q3", *["success", "evals"] * has_goal, "p "]]
+    for row in sorted(rows, key=lambda row: row.mean_rank):
+        values = [figure(value, ".5g") for value in (row.median, row.lower_quartile, row.upper_quartile)]
+        to_target = [figure(row.success_rate, ".0%"), figure(row.expected_nfev, ",.0f")] * has_goal
+        mark = "*" if row.p_value < SIGNIFICANCE else " "
+        lines.append([*row.labels.values(), *values, *to_target, figure(row.p_value, ".2g") + mark])
+    return table(lines, left=range(len(names)))
+
+
+def _grid(rows: Sequence[Standing]) -> str:
+    """Medians, with the last setting across and the others down."""
+    *down, across = rows[0].labels
+    medians = {tuple(row.labels.values()): row.median for row in rows}
+    columns = list(dict.fromkeys(key[-1] for key in medians))
+    lines = [
+        [*start, *(figure(medians.get((*start, column), math.nan), ".4g") for column in columns)]
+        for start in dict.fromkeys(key[:-1] for key in medians)
+    ]
+    return f"Median, by {across} across:\n" + table([[*down, *columns], *lines], left=range(len(down)))

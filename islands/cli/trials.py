@@ -1,0 +1,42 @@
+"""The hidden command with which a study has its trials checked or run."""
+
+import json
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+
+from islands.cli.failures import BAD_INPUT, reported
+from islands.cli.ranks import reserve_stdout, unmute
+from islands.errors import InputError
+from islands.problems.problem import Problem
+from islands.studies.jobs import announce
+from islands.studies.measure import layout_of, measure
+from islands.studies.trial import Trial
+from islands.transport.connect import connect
+from islands.transport.together import share, together
+
+
+def run_trials(orders: Path, check: bool = False) -> None:
+    unmute()
+    stdout = reserve_stdout()
+    with reported(BAD_INPUT):
+        transport = connect()
+    with closing(transport):
+        # Only the root is sure to be on the host that has the file.
+        content = share(transport, json.loads(orders.read_bytes()) if transport.rank == 0 else None)[0]
+        trials = [Trial.from_dict(trial) for trial in content]
+        with reported(BAD_INPUT):
+            problem = together(transport, trials[0].spec.load_problem)
+        for trial in trials:
+            with reported():
+                answer = _check(trial, problem) if check else asdict(measure(trial, problem, transport))
+            if transport.rank == 0:
+                stdout.write(announce(answer))
+                stdout.flush()
+
+
+def _check(trial: Trial, problem: Problem) -> object:
+    try:
+        return asdict(layout_of(trial, problem))
+    except InputError as error:
+        return str(error)

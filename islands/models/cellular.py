@@ -1,0 +1,99 @@
+"""The cellular model. Each row of the torus is an island, and its migrants are its neighbors' halo.
+
+A row has a random stream of its own, so the result does not depend on how the rows are dealt out.
+"""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from numpy.random import Generator
+
+from islands.algorithms import require_ability
+from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.cells import CellRow
+from islands.errors import InputError, brief, one_of, whole_number
+from islands.models.base import MAX_ISLANDS, Arrangement, Model
+from islands.population import Population
+from islands.spaces import Space
+
+NEIGHBORHOODS = ("von-neumann", "moore")
+DEFAULT_SHAPE = (16, 16)
+MAX_RADIUS = 32
+
+
+@dataclass
+class Cellular(Model):
+    """A torus of individuals, each of which mates only nearby.
+
+    shape: rows and columns. By default as near to a square as `population` allows, or 16 by 16.
+    neighborhood: "von-neumann" (a diamond) or "moore" (a square).
+    radius: the neighborhood's reach, in cells.
+    """
+
+    shape: tuple[int, int] | None = None
+    neighborhood: str = "von-neumann"
+    radius: int = 1
+
+    def __post_init__(self) -> None:
+        if self.shape is not None:
+            if not hasattr(self.shape, "__len__") or isinstance(self.shape, str) or len(self.shape) != 2:
+                raise InputError(f"shape is {brief(self.shape)}. Give rows and columns, as in (16, 16).")
+            rows, columns = (whole_number(f"A side of shape {self.shape}", side, 1) for side in self.shape)
+            if rows * columns < 2 or rows > MAX_ISLANDS:
+                raise InputError(
+                    f"shape is {self.shape}: it takes 2 cells or more, in {MAX_ISLANDS:,} rows at most."
+                )
+            self.shape = rows, columns
+        self.neighborhood = one_of("neighborhood", self.neighborhood, NEIGHBORHOODS)
+        self.radius = whole_number("radius", self.radius, 1)
+        if self.radius > MAX_RADIUS:
+            raise InputError(f"radius is {self.radius}: the limit is {MAX_RADIUS}.")
+
+    def arrange(
+        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
+    ) -> Arrangement:
+        self.__post_init__()  # a field may have been set since
+        variation = require_ability(algorithm, space, "cellular", lambda each: each.variation(space))
+        rows, columns = self.shape or (_squarest(population) if population else DEFAULT_SHAPE)
+        offsets = self.offsets(rows, columns)
+        shifts = {down for down, _ in offsets} - {0}
+
+        def start(setup: Setup) -> Search:
+            return CellRow(setup, variation, rows, offsets)
+
+        edges = sorted(((row + shift) % rows, row) for row in range(rows) for shift in shifts)
+        return Arrangement(rows, columns, start, sync=True, edges=edges, trade=Halo())
+
+    def offsets(self, rows: int, columns: int) -> list[tuple[int, int]]:
+        """Steps down and across to each neighbor. On a small torus some coincide, and count once."""
+        reach = range(-self.radius, self.radius + 1)
+        steps = {
+            (down % rows, across % columns)
+            for down in reach
+            for across in reach
+            if self.neighborhood == "moore" or abs(down) + abs(across) <= self.radius
+        }
+        return sorted(steps - {(0, 0)})
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": "cellular", **asdict(self)}
+
+
+class Halo:
+    """After every generation, each row shows itself to the rows that can reach it."""
+
+    interval = 1
+
+    def offer(self, search: Search, edges: int, rng: Generator) -> list[Population]:
+        return [search.population] * edges
+
+    def admit(self, search: Search, source: int, migrants: Population, rng: Generator) -> Population:
+        assert isinstance(search, CellRow)
+        search.halo[source] = migrants
+        return migrants[:0]
+
+
+def _squarest(cells: int) -> tuple[int, int]:
+    rows = next(rows for rows in range(min(math.isqrt(cells), MAX_ISLANDS), 0, -1) if cells % rows == 0)
+    return rows, cells // rows

@@ -1,0 +1,41 @@
+"""The master-slave model: one island, for which all the other ranks evaluate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.random import Generator
+
+from islands.algorithms import require_ability
+from islands.algorithms.base import Algorithm
+from islands.errors import flag
+from islands.models.base import Arrangement, Model
+from islands.models.steady_island import SteadyIsland
+from islands.spaces import Space
+
+
+@dataclass
+class MasterSlave(Model):
+    """One population, whose candidates are dealt out to the ranks.
+
+    sync: evaluate whole generations, with the very result of one process. If False, breed a few
+        candidates whenever a rank has room for them, so that uneven evaluation times idle nobody.
+    """
+
+    sync: bool = True
+
+    def __post_init__(self) -> None:
+        self.sync = flag("sync", self.sync)
+
+    def arrange(
+        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
+    ) -> Arrangement:
+        size = population or algorithm.default_size(space)
+        if self.sync:
+            return Arrangement(1, size, algorithm.start, sync=True)
+        steady = require_ability(
+            algorithm, space, "asynchronous master-slave", lambda each: each.steady_state(space)
+        )
+        return Arrangement(1, size, steady.start, sync=False, island_class=SteadyIsland)
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": "master-slave", "sync": self.sync}

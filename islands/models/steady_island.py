@@ -1,0 +1,46 @@
+"""An island that breeds on demand, a few candidates at a time."""
+
+import math
+
+from islands.models.island import Batch, Island
+
+
+def brood_size(population: int) -> int:
+    """Few, so that parents are fresh; more than one, since breeding costs little more for them."""
+    return max(2, population // 8)
+
+
+class SteadyIsland(Island):
+    """Here a generation is only a count: as many evaluations as the population has members."""
+
+    _asked = _told = 0
+    _progress = 0.0
+
+    def begin_generation(self, progress: float) -> None:
+        self._progress = progress
+
+    def replenish(self) -> None:
+        limit = self.search.size * (self._last_generation + 1)
+        while not self.next_batch() and not self.finished and self._asked < limit:
+            genes = self.search.ask_some(
+                int(min(brood_size(self.search.size), limit - self._asked)), self._progress
+            )
+            self._asked += len(genes)
+            self._open(genes)
+
+    def undealt(self) -> float:
+        return math.inf
+
+    def width(self) -> int:
+        return self.search.size
+
+    def settle(self) -> None:
+        super().settle()
+        if self._told > self.search.size * self.generations:
+            self._end_generation()
+
+    def _close(self, batch: Batch) -> None:
+        self._tell(batch)
+        self._told += batch.scored
+        if self._told >= self.search.size * (self.generations + 1):
+            self._end_generation()

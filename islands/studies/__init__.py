@@ -1,0 +1,1 @@
+"""Many runs, and what they show: speed-up, comparisons and sweeps."""

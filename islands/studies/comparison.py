@@ -1,0 +1,106 @@
+"""Variants on equal budgets, over many seeds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from islands.arrays import Floats
+from islands.studies.cost import Cost
+from islands.studies.statistics import expected_cost, pairwise_rank_tests
+from islands.studies.study import require_few_enough
+from islands.studies.trial import Finished, Layout, Outcome, Trial
+from islands.studies.variants import Variant
+
+TOLERANCE = 1e-3  # of the known optimum, or absolute where that is below 1
+
+
+@dataclass(frozen=True)
+class Standing:
+    labels: dict[str, str]
+    runs: int
+    median: float
+    lower_quartile: float
+    upper_quartile: float
+    success_rate: float
+    expected_nfev: float
+    mean_rank: float  # of its runs among all runs, 1 being the best
+    p_value: float  # against the variant with the best mean rank
+
+
+def default_goal(layout: Layout) -> float | None:
+    if layout.optimum is None:
+        return None
+    return layout.optimum + (-1 if layout.maximize else 1) * TOLERANCE * max(1, abs(layout.optimum))
+
+
+def comparison_trials(
+    variants: Sequence[Variant], seeds: range, ranks: int, cost: Cost | None, goal: float | None
+) -> list[Trial]:
+    """Seed by seed, so that a study that is cut short is still a fair one."""
+    require_few_enough(len(variants) * len(seeds))
+    return [
+        Trial(labels, replace(spec, seed=seed, target=None), ranks, cost, goal)
+        for seed in seeds
+        for labels, spec in variants
+    ]
+
+
+def standings(finished: Sequence[Finished], maximize: bool) -> list[Standing]:
+    groups: dict[tuple[tuple[str, str], ...], list[Outcome]] = {}
+    for trial, outcome in finished:
+        groups.setdefault(tuple(trial.labels.items()), []).append(outcome)
+    sign = -1 if maximize else 1
+    merits = _merit_ranks(list(groups.values()), sign)
+    p_values = pairwise_rank_tests(merits)[np.argmin([ranks.mean() for ranks in merits])]
+    has_goal = finished[0].trial.goal is not None
+    rows = []
+    for (labels, outcomes), ranks, p_value in zip(groups.items(), merits, p_values, strict=True):
+        lower, median, upper = sorted(
+            sign * value for value in _quartiles([_score(each, sign) for each in outcomes])
+        )
+        successes = [outcome.reached for outcome in outcomes]
+        spent = [outcome.nfev_to_target if outcome.reached else outcome.nfev for outcome in outcomes]
+        to_target = (
+            (float(np.mean(successes)), expected_cost(spent, successes)) if has_goal else (math.nan, math.nan)
+        )
+        rows.append(
+            Standing(
+                dict(labels),
+                len(outcomes),
+                median,
+                lower,
+                upper,
+                *to_target,
+                float(ranks.mean()),
+                float(p_value),
+            )
+        )
+    return rows
+
+
+def _score(outcome: Outcome, sign: int) -> float:
+    return math.inf if math.isnan(outcome.fun) else sign * outcome.fun
+
+
+def _quartiles(scores: list[float]) -> list[float]:
+    # There is no interpolating toward an infinity.
+    quartiles = np.quantile(
+        scores, [0.25, 0.5, 0.75], method="linear" if np.isfinite(scores).all() else "higher"
+    )
+    return [float(value) for value in quartiles]
+
+
+def _merit_ranks(groups: Sequence[Sequence[Outcome]], sign: int) -> list[Floats]:
+    """Runs are ranked by their best value, and those that tie by how soon they reached the target."""
+    from scipy.stats import rankdata
+
+    keys = [
+        (_score(outcome, sign), outcome.nfev_to_target if outcome.reached else math.inf)
+        for outcomes in groups
+        for outcome in outcomes
+    ]
+    places = {key: place for place, key in enumerate(sorted(set(keys)))}
+    ranks = rankdata([places[key] for key in keys]).astype(np.float64)
+    return np.split(ranks, np.cumsum([len(outcomes) for outcomes in groups])[:-1])

@@ -1,0 +1,64 @@
+"""A stated cost, added to each evaluation so that a cheap function can stand for a dear one."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.random import Generator
+
+from islands.errors import InputError, one_of
+from islands.problems.problem import Problem
+
+KINDS = ("wait", "compute")
+MAX_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Cost:
+    least: float
+    most: float
+    kind: str
+
+    def __str__(self) -> str:
+        span = f"{self.least * 1e3:g}" + (f" to {self.most * 1e3:g}" if self.most > self.least else "")
+        return f"{span} ms of {'waiting' if self.kind == 'wait' else 'computing'}"
+
+    def added_to(self, problem: Problem, rng: Generator) -> Problem:
+        """The problem, one candidate a call, as a costly one would be."""
+        spend = time.sleep if self.kind == "wait" else _compute
+
+        def costly(x: Any) -> Any:
+            spend(self.least + (self.most - self.least) * rng.random())
+            return problem.fun(x[None]) if problem.vectorized else problem.fun(x)
+
+        return replace(problem, fun=costly, vectorized=False)
+
+
+def parse_seconds(name: str, text: str) -> list[float]:
+    """One duration or several with colons, in seconds unless they end in ms or us."""
+    spelled, unit = text.strip().lower().replace("\N{MICRO SIGN}", "u"), 1.0
+    for suffix, scale in (("ms", 1e-3), ("us", 1e-6), ("s", 1.0)):
+        if spelled.endswith(suffix):
+            spelled, unit = spelled.replace(suffix, ""), scale
+            break
+    try:
+        seconds = [float(part) * unit for part in spelled.split(":")]
+    except ValueError:
+        seconds = []
+    if not seconds or not all(0 <= each <= MAX_SECONDS for each in seconds):
+        raise InputError(f"{name} is {text!r}. Give a time of an hour at most, as in 0.01, 10ms or 50us.")
+    return seconds
+
+
+def parse_cost(text: str, kind: str) -> Cost:
+    seconds = parse_seconds("--cost", text)
+    if len(seconds) > 2 or seconds[0] > seconds[-1]:
+        raise InputError(f"--cost is {text!r}. Give one time, or the least and the most, as in 5:15ms.")
+    return Cost(seconds[0], seconds[-1], one_of("--cost-kind", kind, KINDS))
+
+
+def _compute(seconds: float) -> None:
+    # Processor time, so that ranks that share a core slow each other as real work would.
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        sum(range(200))

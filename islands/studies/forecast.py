@@ -1,0 +1,111 @@
+"""Predict speed-up from three costs: of evaluating, of breeding, and of a message.
+
+It takes a long run on a core for each rank, and a network that never congests.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from islands.models.chunks import CHUNK_SECONDS
+from islands.models.gossip import REPORT_SECONDS
+from islands.models.steady_island import brood_size
+from islands.studies.trial import Finished, Layout
+
+MOST_RANKS = 4096
+
+
+@dataclass(frozen=True)
+class Costs:
+    """In seconds."""
+
+    evaluation: float  # of one candidate
+    spread: float  # its standard deviation
+    breeding: float  # of one candidate, and the bookkeeping
+    message: float  # to a rank and back
+
+    def overridden(self, evaluation: float | None, breeding: float | None, message: float | None) -> "Costs":
+        """A new cost of evaluation keeps the measured unevenness, in proportion."""
+        given = {"evaluation": evaluation, "breeding": breeding, "message": message}
+        costs = replace(self, **{name: value for name, value in given.items() if value is not None})
+        return replace(costs, spread=self.spread * costs.evaluation / self.evaluation)
+
+
+def measured_costs(runs: Sequence[Finished]) -> Costs:
+    """From the runs on one rank, and the messages of those on the fewest ranks above one."""
+    alone = [outcome for trial, outcome in runs if trial.ranks == 1]
+    fewest = min((trial.ranks for trial, _ in runs if trial.ranks > 1), default=None)
+    messages = [outcome.message_time for trial, outcome in runs if trial.ranks == fewest]
+    return Costs(
+        statistics.median(run.evaluating / run.nfev for run in alone),
+        statistics.median(run.evaluation_spread for run in alone),
+        statistics.median((run.elapsed - run.evaluating) / run.nfev for run in alone),
+        statistics.median(messages) if messages else math.nan,
+    )
+
+
+def predicted_speedup(layout: Layout, costs: Costs, ranks: int) -> float:
+    if ranks == 1:
+        return 1.0
+    alone = layout.islands * layout.population * (costs.evaluation + costs.breeding)
+    return alone / _generation_seconds(layout, costs, ranks)
+
+
+def best_ranks(layout: Layout, costs: Costs) -> int:
+    """The fewest ranks that come within 1% of the greatest speed-up."""
+    speedups = [predicted_speedup(layout, costs, ranks) for ranks in range(1, MOST_RANKS + 1)]
+    enough = 0.99 * max(speedups)
+    return next(ranks for ranks, speedup in enumerate(speedups, start=1) if speedup >= enough)
+
+
+def textbook_best_ranks(layout: Layout, costs: Costs) -> float:
+    """Haupt and Haupt's equation 5.14, with rho = 1."""
+    return math.sqrt(layout.population * costs.evaluation / costs.message) if costs.message else math.inf
+
+
+def _generation_seconds(layout: Layout, costs: Costs, ranks: int) -> float:
+    """For every island to make one generation."""
+    if layout.steady:
+        return _steady_seconds(layout.population, costs, ranks)
+    teams = min(layout.islands, ranks)
+
+    def island(team_size: int) -> float:
+        return (
+            _team_seconds(layout.population, costs, team_size)
+            + (teams > 1) * layout.messages * costs.message / 2
+        )
+
+    small, large_teams = divmod(ranks, teams)
+    if not layout.sync:
+        # The budget flows to the faster teams, so their rates add up.
+        rate = large_teams / island(small + 1) + (teams - large_teams) / island(small)
+        return layout.islands / rate * (1 + (teams > 1) * costs.message / REPORT_SECONDS)
+    islands_each = -(-layout.islands // teams)
+    turns = islands_each * -(-layout.population // small)
+    slowest = _expected_maximum(teams) * costs.spread * math.sqrt(turns / min(small, layout.population))
+    return islands_each * island(small) + slowest + math.log2(teams) * costs.message
+
+
+def _team_seconds(population: int, costs: Costs, ranks: int) -> float:
+    """Haupt and Haupt's equation 5.13, with whole candidates, serial breeding and uneven times."""
+    ranks = min(ranks, population)
+    evaluating = -(-population // ranks) * costs.evaluation + _expected_maximum(ranks) * costs.spread
+    dealing = (ranks > 1) * population / _chunk(population, costs, ranks) * costs.message / 2
+    return population * costs.breeding + max(evaluating + (ranks - 1) * costs.message / 2, dealing)
+
+
+def _steady_seconds(population: int, costs: Costs, ranks: int) -> float:
+    """The ranks share all the work, until the host's own part of it is the limit."""
+    chunk = min(_chunk(population, costs, ranks), brood_size(population))
+    host = costs.breeding + costs.message / 2 / chunk
+    return population * max((costs.evaluation + host + costs.message / 2 / chunk) / ranks, host)
+
+
+def _chunk(population: int, costs: Costs, ranks: int) -> float:
+    return max(1, min(-(-population // ranks), CHUNK_SECONDS // max(costs.evaluation, 1e-12)))
+
+
+def _expected_maximum(count: int) -> float:
+    """Of so many standard normal variables, by Blom's approximation."""
+    return statistics.NormalDist().inv_cdf((count - 0.375) / (count + 0.25))

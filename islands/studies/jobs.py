@@ -1,0 +1,99 @@
+"""Have trials run in other processes.
+
+The study's own process never loads the user's code, which might start MPI: it could not then start mpiexec.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from islands.errors import InputError
+from islands.studies.trial import Layout, Outcome, Trial
+from islands.transport.launcher import current_launch, mpiexec_command, without_launcher
+
+COMMAND = "run-trials"
+_MARK = "islands-trial "  # a launcher may print to the same stream
+_GRACE_SECONDS = 5
+
+
+class JobError(Exception):
+    """A job failed, and has said why."""
+
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+
+def announce(content: object) -> str:
+    """The line with which a job hands something back."""
+    return f"{_MARK}{json.dumps(content)}\n"
+
+
+def try_layouts(trials: Sequence[Trial]) -> list[Layout | InputError]:
+    """Check trials without running them."""
+    launch = current_launch()
+    if launch is not None and launch.size != 1:
+        raise InputError(
+            "A study starts mpiexec by itself. Run it without a launcher, and give the ranks with -n."
+        )
+    answers = _job(trials, 1, "--check")
+    return [InputError(answer) if isinstance(answer, str) else Layout(**answer) for answer in answers]
+
+
+def layouts(trials: Sequence[Trial]) -> list[Layout]:
+    """Raise InputError if any trial could not run."""
+    found = []
+    for layout in try_layouts(trials):
+        if isinstance(layout, InputError):
+            raise layout
+        found.append(layout)
+    if (most := max(trial.ranks for trial in trials)) > 1:
+        mpiexec_command(most)
+    return found
+
+
+def outcomes(trials: Sequence[Trial]) -> Generator[Outcome, None, None]:
+    """Run trials in order, one job at a time."""
+    for ranks, batch in groupby(trials, lambda trial: trial.ranks):
+        with closing(_job(list(batch), ranks)) as answers:
+            for answer in answers:
+                yield Outcome(**answer)
+
+
+def _job(trials: Sequence[Trial], ranks: int, *flags: str) -> Generator[Any, None, None]:
+    with tempfile.TemporaryDirectory() as folder:
+        orders = Path(folder, "trials.json")
+        orders.write_text(json.dumps([trial.as_dict() for trial in trials]), encoding="utf-8")
+        launcher = mpiexec_command(ranks) if ranks > 1 else []
+        with subprocess.Popen(
+            [*launcher, sys.executable, "-P", "-m", "islands", COMMAND, str(orders), *flags],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            env=without_launcher(os.environ),
+            start_new_session=True,  # Hydra signals whole process groups
+        ) as job:
+            try:
+                for line in job.stdout or ():
+                    if line.startswith(_MARK):
+                        yield json.loads(line.removeprefix(_MARK))
+            except BaseException:
+                _end(job)
+                raise
+    if job.returncode:
+        raise JobError(job.returncode)
+
+
+def _end(job: "subprocess.Popen[str]") -> None:
+    job.terminate()
+    try:
+        job.communicate(timeout=_GRACE_SECONDS)
+    except subprocess.TimeoutExpired:
+        job.kill()

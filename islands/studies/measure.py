@@ -1,0 +1,124 @@
+"""Run one trial on these ranks. This is the side of a study that loads the user's code."""
+
+import math
+import statistics
+import time
+from array import array
+from bisect import bisect_right
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from islands.models.steady_island import SteadyIsland
+from islands.models.stopwatch import ACTIVITIES
+from islands.options import Options, make_plan
+from islands.problems.problem import Problem
+from islands.runs.result import Record
+from islands.spec import solve
+from islands.studies.trial import Layout, Outcome, Trial
+from islands.transport.base import Transport
+from islands.transport.together import share
+
+_PINGS = 30
+_PING_PAUSE = 2e-3  # so that each message finds the other rank asleep and its caches cold, as in a run
+
+
+def layout_of(trial: Trial, problem: Problem) -> Layout:
+    """Raise InputError if the trial could not run."""
+    options = Options(
+        fun=problem.fun, space=problem.space, maximize=problem.maximize, **trial.spec.arguments()
+    )
+    arranged = make_plan(options, trial.ranks, spare_seed=0)[0].arrangement
+    return Layout(
+        problem.name,
+        problem.maximize,
+        problem.optimum,
+        problem.space.variables,
+        arranged.count,
+        arranged.size,
+        arranged.sync,
+        steady=arranged.island_class is SteadyIsland,
+        messages=len(arranged.edges) / arranged.count / arranged.trade.interval if arranged.trade else 0.0,
+    )
+
+
+def measure(trial: Trial, problem: Problem, transport: Transport) -> Outcome:
+    if trial.cost:
+        problem = trial.cost.added_to(problem, np.random.default_rng([trial.spec.seed or 0, transport.rank]))
+    timer, finish_line = _Timer(problem), _FinishLine(trial.goal, problem.maximize)
+    callback = None if trial.goal is None else finish_line
+    result = solve(replace(problem, fun=timer), callback=callback, **trial.spec.arguments())
+    reached = min(share(transport, finish_line.reached))
+    nfev_by_then = sum(share(transport, finish_line.nfev_at(reached)))
+    count, total, squares = np.sum(
+        share(transport, [timer.count, timer.total, timer.squares]), axis=0
+    ).tolist()
+    return Outcome(
+        fun=result.fun,
+        nfev=result.nfev,
+        elapsed=result.elapsed,
+        nfev_to_target=nfev_by_then if reached < math.inf else math.nan,
+        time_to_target=reached if reached < math.inf else math.nan,
+        **{activity: sum(island[activity] for island in result.islands) for activity in ACTIVITIES},
+        evaluation_spread=math.sqrt(max(squares / count - (total / count) ** 2, 0)),
+        message_time=_message_time(transport),
+    )
+
+
+class _Timer:
+    """The objective, with the moments of its time for each candidate."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._fun, self._vectorized = problem.fun, problem.vectorized
+        self.count = self.total = self.squares = 0.0
+
+    def __call__(self, x: Any) -> Any:
+        began = time.perf_counter()
+        value = self._fun(x)
+        seconds, candidates = time.perf_counter() - began, len(x) if self._vectorized else 1
+        self.count += candidates
+        self.total += seconds
+        self.squares += seconds**2 / candidates
+        return value
+
+
+class _FinishLine:
+    """A callback that notes when this rank's islands reached the goal, and their evaluations until then."""
+
+    def __init__(self, goal: float | None, maximize: bool) -> None:
+        self.reached = math.inf
+        self._sign = -1 if maximize else 1
+        self._goal = -math.inf if goal is None else self._sign * goal
+        self._times, self._totals = array("d", [0]), array("q", [0])
+        self._nfev: dict[int, int] = {}
+
+    def __call__(self, progress: Record) -> None:
+        if self.reached == math.inf:
+            self._times.append(progress.elapsed)
+            self._totals.append(self._totals[-1] + progress.nfev - self._nfev.get(progress.island, 0))
+            self._nfev[progress.island] = progress.nfev
+            if self._sign * progress.fun <= self._goal:
+                self.reached = progress.elapsed
+
+    def nfev_at(self, moment: float) -> int:
+        return self._totals[bisect_right(self._times, moment) - 1]
+
+
+def _message_time(transport: Transport) -> float:
+    """A small message from the first rank to the last and back."""
+    last, trips = transport.size - 1, []
+    if last == 0:
+        return math.nan
+    for _ in range(_PINGS):
+        if transport.rank == 0:
+            transport.sleep(_PING_PAUSE)
+            began = transport.clock()
+            transport.send(last, 0, bytes(100))
+            transport.wait_until(transport.receive)
+            trips.append(transport.clock() - began)
+        elif transport.rank == last:
+            transport.wait_until(transport.receive)
+            transport.send(0, 0, bytes(100))
+    transport.drain()
+    return float(share(transport, statistics.median(trips or [0.0]))[0])

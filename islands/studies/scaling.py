@@ -1,0 +1,121 @@
+"""Strong and weak scaling. The baseline of each row is the very same run on one rank."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from islands.spec import RunSpec
+from islands.studies.cost import Cost
+from islands.studies.statistics import (
+    UNKNOWN,
+    Estimate,
+    cost_ratio,
+    efficiency,
+    expected_cost,
+    serial_fraction,
+)
+from islands.studies.study import require_few_enough
+from islands.studies.trial import Finished, Layout, Outcome, Trial
+from islands.studies.variants import Variant
+
+DEFAULT_EVALS = 2000
+
+
+@dataclass(frozen=True)
+class Scaling:
+    labels: dict[str, str]
+    measure: str  # "budget" or "target"
+    ranks: int
+    runs: int
+    successes: int
+    seconds: float
+    speedup: Estimate
+    efficiency: Estimate
+    serial_fraction: Estimate
+    busy: float  # the share of all ranks' time that was spent evaluating
+
+
+def scaling_trials(
+    variants: Sequence[tuple[Variant, Layout]],
+    rank_counts: Sequence[int],
+    seeds: range,
+    cost: Cost | None,
+    *,
+    weak: bool,
+) -> list[Trial]:
+    """Repeat by repeat, so that a drift in the machine's speed falls on every count alike."""
+    require_few_enough(len(variants) * len(rank_counts) * len(seeds) * (1 + weak))
+    runs = sorted({(ranks if weak else 1, on) for ranks in rank_counts for on in (1, ranks)})
+    return [
+        Trial(
+            labels | ({"scale": str(scale)} if weak else {}),
+            replace(_grown(_limited(spec), layout, scale), seed=seed),
+            ranks,
+            cost,
+            spec.target,
+        )
+        for seed in seeds
+        for scale, ranks in runs
+        for (labels, spec), layout in variants
+    ]
+
+
+def _limited(spec: RunSpec) -> RunSpec:
+    """With a limit, one run gives both measures. With only a target, the run stops there."""
+    if spec.has_limit():
+        return replace(spec, target=None)
+    return replace(spec, max_evals=DEFAULT_EVALS) if spec.target is None else spec
+
+
+def _grown(spec: RunSpec, layout: Layout, scale: int) -> RunSpec:
+    """`scale` times the members and the budget: more islands, more rows, or a larger population."""
+    if scale == 1:
+        return spec
+    spec = replace(spec, max_evals=spec.max_evals and spec.max_evals * scale)
+    if spec.islands is not None:
+        return replace(spec, islands=spec.islands * scale)
+    if spec.accepts("shape"):
+        return replace(spec, shape=f"{layout.islands * scale}x{layout.population}")
+    return replace(spec, population=layout.population * scale)
+
+
+def scaling_rows(finished: Sequence[Finished]) -> list[Scaling]:
+    groups: dict[tuple[tuple[tuple[str, str], ...], int], list[Finished]] = {}
+    for run in finished:
+        groups.setdefault((tuple(run.trial.labels.items()), run.trial.ranks), []).append(run)
+    variants = list(dict.fromkeys(_unscaled(dict(labels)) for labels, _ in groups))
+    rows = []
+    for (labels, ranks), runs in groups.items():
+        trial, outcomes = runs[0].trial, [run.outcome for run in runs]
+        if int(trial.labels.get("scale", ranks)) != ranks:
+            continue  # only a baseline
+        baseline = [run.outcome for run in groups[labels, 1]]
+        measures = ["budget"] * (trial.spec.target is None) + ["target"] * (trial.goal is not None)
+        rows += [_row(dict(_unscaled(trial.labels)), each, ranks, outcomes, baseline) for each in measures]
+    return sorted(rows, key=lambda row: (row.measure, variants.index(tuple(row.labels.items())), row.ranks))
+
+
+def _unscaled(labels: dict[str, str]) -> tuple[tuple[str, str], ...]:
+    return tuple((name, value) for name, value in labels.items() if name != "scale")
+
+
+def _row(
+    labels: dict[str, str], measure: str, ranks: int, runs: list[Outcome], baseline: list[Outcome]
+) -> Scaling:
+    costs, successes = _costs(runs, measure, runs)
+    speedup = cost_ratio(_costs(baseline, measure, runs), (costs, successes))
+    if ranks == 1:
+        speedup = UNKNOWN._replace(value=speedup.value)
+    busy = sum(run.evaluating for run in runs) / sum(run.elapsed for run in runs) / ranks
+    seconds = expected_cost(costs, successes)
+    figures = speedup, efficiency(speedup, ranks), serial_fraction(speedup, ranks)
+    return Scaling(labels, measure, ranks, len(runs), sum(successes), seconds, *figures, busy)
+
+
+def _costs(runs: list[Outcome], measure: str, reference: list[Outcome]) -> tuple[list[float], list[bool]]:
+    if measure == "target":
+        return [run.time_to_target if run.reached else run.elapsed for run in runs], [
+            run.reached for run in runs
+        ]
+    # For the same work, in case a limit of time or generations let the evaluations differ.
+    work = sum(run.nfev for run in reference) / len(reference)
+    return [run.elapsed * work / run.nfev for run in runs], [True] * len(runs)

@@ -1,0 +1,126 @@
+"""The one mechanism behind every study: run what is not yet in the folder, and keep each run as it ends."""
+
+import csv
+import hashlib
+import json
+import math
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import astuple
+from pathlib import Path
+
+from islands.errors import InputError
+from islands.runs import strict_json
+from islands.studies import jobs
+from islands.studies.trial import OUTCOME_COLUMNS, Finished, Outcome, Trial
+from islands.textfiles import read_lines
+from islands.version import __version__
+
+FORMAT = 1
+MAX_TRIALS = 100_000
+PLAN, RUNS = "study.json", "runs.csv"
+
+
+class Study:
+    def __init__(self, kind: str, trials: Sequence[Trial], folder: Path) -> None:
+        """Claim `folder`, or take up the same study where it stopped there."""
+        self.trials, self.folder = trials, folder
+        self._labels = list(trials[0].labels)
+        self._header = ["trial", *self._labels, "ranks", "seed", *OUTCOME_COLUMNS]
+        self._outcomes: dict[int, Outcome] = {}
+        # Settings left out count for nothing, so that a flag added in a later release changes no digest.
+        plans = [trial.as_dict() | {"spec": trial.spec.given()} for trial in trials]
+        digest = hashlib.sha256(json.dumps([kind, plans], sort_keys=True).encode()).hexdigest()
+        try:
+            if (folder / PLAN).exists():
+                self._reopen(digest)
+            else:
+                self._create(
+                    {
+                        "format": FORMAT,
+                        "kind": kind,
+                        "version": __version__,
+                        "digest": digest,
+                        "trials": plans,
+                    }
+                )
+        except OSError as error:
+            raise InputError(
+                f"The study folder {folder} cannot be used: {error.strerror}. Name another."
+            ) from None
+
+    @property
+    def finished(self) -> list[Finished]:
+        return [Finished(self.trials[number], outcome) for number, outcome in sorted(self._outcomes.items())]
+
+    def run(self) -> Generator[Finished, None, None]:
+        """Run the trials that remain, and yield each once it is on disk."""
+        remaining = [number for number in range(len(self.trials)) if number not in self._outcomes]
+        with closing(jobs.outcomes([self.trials[number] for number in remaining])) as outcomes:
+            for outcome, number in zip(outcomes, remaining, strict=True):
+                self._outcomes[number] = outcome
+                write_csv(self.folder / RUNS, [self._row(number)], mode="a")
+                yield Finished(self.trials[number], outcome)
+
+    def _row(self, number: int) -> list[object]:
+        trial = self.trials[number]
+        return [
+            number,
+            *trial.labels.values(),
+            trial.ranks,
+            trial.spec.seed,
+            *astuple(self._outcomes[number]),
+        ]
+
+    def _create(self, plan: dict[str, object]) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if any(self.folder.iterdir()):
+            raise InputError(f"The folder {self.folder} is not empty. Name a new one with --out.")
+        with (self.folder / PLAN).open("x", encoding="utf-8") as file:
+            file.write(strict_json.dumps(plan))
+        write_csv(self.folder / RUNS, [self._header])
+
+    def _reopen(self, digest: str) -> None:
+        if digest.encode() not in (self.folder / PLAN).read_bytes():
+            raise InputError(
+                f"The folder {self.folder} holds another study, which is never overwritten. Name a new one"
+                " with --out, or repeat that study's flags to go on with it."
+            )
+        *whole, cut_short = read_lines(self.folder / RUNS) if (self.folder / RUNS).exists() else [""]
+        try:
+            header, *rows = list(csv.reader(filter(str.strip, whole))) or [self._header]
+            if header != self._header or any(len(row) != len(header) for row in rows):
+                raise ValueError
+            for row in rows:
+                figures = (float(cell or "nan") for cell in row[-len(OUTCOME_COLUMNS) :])
+                self._outcomes[range(len(self.trials)).index(int(row[0]))] = Outcome(*figures)
+        except (ValueError, csv.Error):
+            raise InputError(
+                f"{self.folder / RUNS} has been changed since it was written. Restore it, or remove it to"
+                " run the study anew."
+            ) from None
+        if cut_short or not whole:
+            write_csv(self.folder / RUNS, [header, *rows])
+
+
+def require_few_enough(trials: int) -> None:
+    if trials > MAX_TRIALS:
+        raise InputError(
+            f"The study has {trials:,} runs: the limit is {MAX_TRIALS:,}. Vary less, or repeat less."
+        )
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]], mode: str = "w") -> None:
+    with path.open(mode, encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        try:
+            float(value)
+        except ValueError:
+            return f"'{value}"  # a spreadsheet would take it for a formula
+    return value

@@ -1,0 +1,67 @@
+"""The settings that a study varies, and every combination of them."""
+
+import itertools
+import math
+import typing
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from islands.errors import InputError, one_of
+from islands.spec import RunSpec
+from islands.studies.study import require_few_enough
+
+# Varying these would make the runs' values or budgets incomparable.
+_FIXED = {"problem", "dim", "bounds", "permutation", "vectorized", "maximize", "seed", "target"}
+_FIXED |= {"max_evals", "max_generations", "max_time", "stall"}
+_TYPES = {
+    name.replace("_", "-"): (typing.get_args(hint) or [hint])[0]
+    for name, hint in typing.get_type_hints(RunSpec).items()
+    if name not in _FIXED
+}
+_TRUTH = {"yes": True, "true": True, "no": False, "false": False}
+
+
+class Variant(NamedTuple):
+    labels: dict[str, str]
+    spec: RunSpec
+
+
+def variants(spec: RunSpec, vary: Sequence[str], islands: int) -> list[Variant]:
+    """`vary` holds NAME=A,B,...; so may the flags that take a name. `islands` is the default count."""
+    axes: dict[str, list[str]] = {}
+    listed = [
+        f"{name}={text}"
+        for name, text in spec.given().items()
+        if name not in _FIXED and isinstance(text, str) and "," in text and not text[0].isdecimal()
+    ]
+    for text in [*listed, *vary]:
+        name, equals, values = text.partition("=")
+        if not equals or not values.strip(", "):
+            raise InputError(
+                f"--vary is {text!r}. Write a flag's name and its values, as in population=20,50."
+            )
+        name = one_of("The setting to vary", name.lstrip("-"), _TYPES)
+        if name in axes:
+            raise InputError(f"{name} is varied twice. Give all its values at once.")
+        axes[name] = list(dict.fromkeys(value.strip() for value in values.split(",") if value.strip()))
+    require_few_enough(math.prod(map(len, axes.values())))
+    combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    return [Variant(labels, _apply(spec, labels, islands)) for labels in combinations]
+
+
+def _apply(spec: RunSpec, labels: dict[str, str], islands: int) -> RunSpec:
+    spec = replace(spec, **{name.replace("-", "_"): _parse(name, text) for name, text in labels.items()})
+    if "model" in labels:  # each model takes the flags that are its own
+        spec = spec.in_model(spec.model)
+    return replace(spec, islands=islands) if spec.islands is None and spec.accepts("islands") else spec
+
+
+def _parse(name: str, text: str) -> Any:
+    if _TYPES[name] is bool:
+        return _TRUTH[one_of(name, text, _TRUTH)]
+    try:
+        return _TYPES[name](text)
+    except ValueError:
+        kind = "whole number" if _TYPES[name] is int else "number"
+        raise InputError(f"{name} cannot be {text!r}: each of its values must be a {kind}.") from None

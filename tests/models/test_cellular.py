@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+import islands
+from islands import Cellular
+from tests.helpers import BOX, sphere
+
+
+@pytest.mark.parametrize(
+    ("neighborhood", "radius", "neighbors"),
+    [("von-neumann", 1, 4), ("von-neumann", 2, 12), ("moore", 1, 8), ("moore", 2, 24), ("moore", 9, 48)],
+)
+def test_neighborhood_sizes(neighborhood, radius, neighbors):
+    assert len(Cellular(None, neighborhood, radius).offsets(7, 7)) == neighbors
+
+
+@pytest.mark.parametrize(("neighborhood", "radius"), [("von-neumann", 1), ("moore", 1), ("von-neumann", 2)])
+def test_a_good_candidate_spreads_round_the_torus_no_faster_than_the_radius(neighborhood, radius):
+    model = Cellular((11, 3), neighborhood, radius)
+    # With no mutation and a needle in a haystack, only descendants of x0 score 0.
+    result = islands.minimize(
+        lambda x: float(x.tolist() != list(range(9))),
+        islands.Permutation(9),
+        x0=range(9),
+        model=model,
+        algorithm="ga:mutation_rate=0",
+        max_generations=200,
+        seed=1,
+    )
+    reached = result.history[result.history["best"] == 0]
+    arrivals = np.array([reached["generation"][reached["island"] == row].min() for row in range(11)])
+    distances = np.minimum(np.arange(11), 11 - np.arange(11))
+    assert (arrivals * radius >= distances).all()
+
+
+@pytest.mark.parametrize(("population", "rows", "cells"), [(None, 16, 256), (24, 4, 24), (7, 1, 7)])
+def test_the_default_shape_follows_the_population(population, rows, cells):
+    result = islands.minimize(sphere, BOX, model="cellular", population=population, max_generations=1)
+    assert (len(result.islands), len(result.population)) == (rows, cells)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"shape": 16}, {"shape": (1, 1)}, {"shape": (0, 5)}, {"radius": 0}, {"neighborhood": "hex"}]
+)
+def test_bad_settings_are_refused(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        Cellular(**wrong)
+
+
+@pytest.mark.parametrize("model", ["master-slave", "async-master-slave", "cellular"])
+def test_every_model_optimizes_and_repeats_in_one_process(model):
+    first, again = (islands.minimize(sphere, BOX, model=model, max_evals=8000, seed=1) for _ in range(2))
+    assert first.fun == again.fun < 0.05

@@ -1,0 +1,48 @@
+"""The other two models across ranks."""
+
+import pytest
+
+import islands
+from islands import Cellular, MasterSlave
+from tests.helpers import BOX, Recorder, displacement, fingerprint, slowly, sphere
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        MasterSlave(),
+        Cellular((7, 3)),
+        Cellular((6, 5), "moore", radius=2),
+        Cellular((2, 4), radius=3),
+        Cellular((1, 9)),
+        Cellular((9, 1)),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize(("fun", "space"), [(sphere, BOX), (displacement, islands.Permutation(7))])
+def test_the_result_is_that_of_one_process(world, model, fun, space):
+    def run(comm):
+        return islands.minimize(fun, space, model=model, population=21, max_evals=301, seed=5, comm=comm)
+
+    assert fingerprint(world.run(lambda rank: run(rank.comm))[0]) == fingerprint(run(world.alone))
+
+
+def test_master_slave_is_the_plain_run_too(world):
+    def run(comm, model):
+        return islands.minimize(sphere, BOX, model=model, target=0.1, seed=5, comm=comm)
+
+    dealt_out = world.run(lambda rank: run(rank.comm, "master-slave"))[0]
+    assert fingerprint(dealt_out) == fingerprint(run(world.alone, "islands"))
+
+
+@pytest.mark.parametrize(
+    "model", [MasterSlave(), MasterSlave(sync=False), islands.IslandModel(1), Cellular((1, 30))]
+)
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_every_rank_evaluates_its_part(world, model, vectorized):
+    def main(rank):
+        recorder = Recorder(slowly(rank, 0.002))
+        islands.minimize(recorder, BOX, model=model, vectorized=vectorized, max_evals=400, comm=rank.comm)
+        return len(recorder.seen)
+
+    assert min(world.run(main)) > 400 / world.size / 4
