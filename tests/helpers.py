@@ -1,6 +1,7 @@
 """Objectives and subprocesses that many tests use."""
 
 import contextlib
+import csv
 import json
 import os
 import signal
@@ -57,6 +58,11 @@ def fingerprint(result):
         [result.history[name].tobytes() for name in columns],
         repr([[island[name] for name in figures] for island in result.islands]),
     )
+
+
+def rows(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def strict_loads(text):

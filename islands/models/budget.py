@@ -22,11 +22,12 @@ class Side:
     tally: Tally
     given: int = 0  # these two only grow, so a newer message makes an older one needless
     received: int = 0
-    last_message: object = None
+    hunger: float = 0.0  # the speed of the neighbor itself, while it has no budget
+    last_message: tuple[Tally | None, int, float] = (None, 0, 0.0)
     receipt: Receipt = field(default_factory=lambda: Receipt(0, arrived=True))
 
     def holds(self) -> float:
-        """Too much by what it has spent since its last report, which keeps gifts from going to and fro."""
+        """As of its last report, so too much, which keeps gifts from going to and fro."""
         return self.share + self.given - self.received - self.tally.nfev
 
 
@@ -68,12 +69,16 @@ class Budget:
             return False
         seconds_left = (self._total - run.nfev) / run.rate
         lacks = side.tally.rate * seconds_left - side.holds()
-        if own.active:
-            # Keeping one at least means that whoever holds budget makes headway.
-            gift = min(math.floor(lacks), self.balance - max(1, math.floor(own.rate * seconds_left / 2)))
-        else:
+        if not own.active:
             gift = min(math.ceil(lacks), self.balance)
+        else:
+            surplus = self.balance - own.rate * seconds_left
+            # Near the end the tallies are too stale to go by, so a starved neighbor gets a split by speed.
+            split = self.balance * side.hunger / (side.hunger + own.rate)
+            # Keeping one at least means that whoever holds budget makes headway.
+            gift = min(round(max(min(lacks, surplus), split)), self.balance - 1)
         if gift > 0:
             side.given += int(gift)
             self.balance -= gift
+            side.hunger = 0.0
         return gift > 0

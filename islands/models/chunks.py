@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 CHUNK_SECONDS = 5e-3  # long beside a message and a nap, short beside a generation
-LONE_CHUNK_SECONDS = 40e-3  # with no workers to keep fed, a chunk only ties up some of the budget
+LONE_CHUNK_SECONDS = 25e-3  # with no workers to keep fed, a chunk only ties up some of the budget
 DEALING_SECONDS = 100e-6  # a host's time to take one chunk back and send the next, roughly
 _SAMPLE = 64
 _FEW_WORKERS = 8
@@ -39,8 +39,8 @@ class ChunkCosts:
                 self.host_helps = self._gains_more_than_it_starves()
 
     def _gains_more_than_it_starves(self) -> bool:
-        """While the host is away, a worker has about half of its chunk left, and the next."""
+        """While the host is away, a worker has about half of its chunk left, and two more."""
         chunks = np.array(self._chunk_seconds)
         away = chunks + self._workers * DEALING_SECONDS
-        starved = np.maximum(away - np.roll(chunks, 1) / 2 - np.roll(chunks, 2), 0)
+        starved = np.maximum(away - np.roll(chunks, 1) / 2 - np.roll(chunks, 2) - np.roll(chunks, 3), 0)
         return self._workers == 1 or bool(self._workers * starved.mean() < chunks.mean())

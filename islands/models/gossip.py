@@ -15,7 +15,7 @@ from islands.models.mailbox import Tag
 from islands.models.post import Post
 from islands.models.stopping import Tally
 
-REPORT_SECONDS = 50e-3
+REPORT_SECONDS = 0.1
 
 
 class GossipHost(Host):
@@ -57,11 +57,11 @@ class GossipHost(Host):
             return False
         if self._sides:
             self.exchange.receive()
-            self._listen()
+            heard = self._listen()
             if (now := self.post.watch.elapsed()) >= self._next_report:
                 self._next_report = now + REPORT_SECONDS
                 self._report(routine=True)
-            elif self._budget.is_starved or not self._active:
+            elif heard or self._budget.is_starved or not self._active:
                 self._report(routine=False)
         self._judge()
         return not self.post.mailbox.ended
@@ -79,27 +79,38 @@ class GossipHost(Host):
     def _judge(self) -> None:
         self.stop(self.post.rules.verdict(self._own().merge(self._others)))
 
-    def _listen(self) -> None:
-        for host, (tally, total_received) in self.post.mailbox.take(Tag.TALLY):
+    def _listen(self) -> bool:
+        heard = False
+        for host, (tally, total_received, hunger) in self.post.mailbox.take(Tag.TALLY):
             side = self._sides[host]
-            side.tally = Tally(*tally)
+            side.tally, side.hunger = Tally(*tally), hunger
             self._budget.receive(side, total_received)
             self._learn_best(side.tally.best)
-            self._others = self._beyond()
+            self._others, heard = self._beyond(), True
+        return heard
 
     def _report(self, *, routine: bool) -> None:
-        """Between routine reports, an idle host sends only what the end of the run is waiting for."""
+        """Between routine reports, a host sends only what the end of the run is waiting for."""
         own = self._own()
-        state = own, self._others, [side.receipt.arrived for side in self._sides.values()]
+        hunger = own.rate if self._budget.is_starved else 0.0
+        state = (
+            own,
+            self._others,
+            hunger,
+            [(side.hunger, side.receipt.arrived) for side in self._sides.values()],
+        )
         if not routine and state == self._last_state:
             return
         self._last_state = state
         for side in self._sides.values():
             if side.receipt.arrived:
-                gave = self._budget.give(side, own, own.merge(self._others))
+                may_give = routine or not own.active or side.hunger > 0
+                gave = may_give and self._budget.give(side, own, own.merge(self._others))
                 near = own.merge(self._beyond(without=side))
-                urgent = gave or not near.active or self._budget.is_spent_but_for(side, near)
-                if (routine or urgent) and (message := (near, side.given)) != side.last_message:
+                message = (near, side.given, hunger)
+                newly_hungry = hunger > 0 and hunger != side.last_message[2]
+                urgent = gave or newly_hungry or not near.active or self._budget.is_spent_but_for(side, near)
+                if (routine or urgent) and message != side.last_message:
                     side.receipt = self.post.mailbox.send(side.host, Tag.TALLY, message)
                     side.last_message = message
 

@@ -11,7 +11,7 @@ from islands.models.mailbox import Tag
 from islands.models.post import Post
 from islands.transport.base import Receipt
 
-_QUEUE = 2  # the chunk that a worker is on, and its next
+_QUEUE = 3  # the chunk that a worker is on, its next, and one for while the host is evaluating
 _EAGER_BYTES = 4000  # MPI may move a larger message only while its sender is inside MPI
 
 
@@ -40,7 +40,7 @@ class Team:
         self._post, self._overseer = post, overseer
         self._costs = ChunkCosts(len(workers), post.objective.vectorized)
         self._queues: dict[int, deque[Chunk]] = {worker: deque() for worker in workers}
-        # Ordered sets of the workers with no chunk, with one, and with two.
+        # Ordered sets of the workers, by the number of chunks that they hold.
         self._by_load: list[dict[int, None]] = [dict.fromkeys(workers), *({} for _ in range(_QUEUE))]
         self._bulky_sends: list[Receipt] = []
 
@@ -88,7 +88,7 @@ class Team:
     def _deal(self, island: Island) -> bool:
         dealt = False
         for load, workers in enumerate(self._by_load[:_QUEUE]):
-            while workers and (load == 0 or self._can_queue_ahead(island)) and (chunk := self._cut(island)):
+            while workers and self._can_queue(island, load) and (chunk := self._cut(island)):
                 worker = next(iter(workers))
                 self._shift(worker, +1)
                 self._queues[worker].append(chunk)
@@ -98,10 +98,14 @@ class Team:
                 dealt = True
         return dealt
 
-    def _can_queue_ahead(self, island: Island) -> bool:
+    def _can_queue(self, island: Island, load: int) -> bool:
         """A generation's last chunks go to whoever is free first, and not behind a slow one."""
-        held_back = _QUEUE if self._costs.host_helps else len(self._queues)
-        return island.undealt() > held_back * self._costs.chunk(island.width())
+        if load == 0:
+            return True
+        held_back = 2 + (load - 1) * len(self._queues) if self._costs.host_helps else len(self._queues)
+        return (load == 1 or self._costs.host_helps) and island.undealt() > held_back * self._costs.chunk(
+            island.width()
+        )
 
     def _cut(self, island: Island) -> Chunk | None:
         if not island.next_batch():

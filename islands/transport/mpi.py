@@ -32,12 +32,11 @@ class MpiTransport(Transport):
         return self._receipts[-1]
 
     def receive(self) -> list[Message]:
-        self._retire_sends()
-        # A probe that fails may still have pulled a message in, which only the next one sees.
-        while probed := self._probe() or self._probe():
-            buffer = bytearray(self._status.Get_count(MPI.BYTE))
-            message = Message(self._status.source, self._status.tag, buffer)
-            self._receives[message.source].append((probed.Irecv(buffer), message))
+        # Each call into MPI may take in just one packet, and only the next call sees it.
+        # So look until a pass finds neither a message nor an acknowledgment twice running.
+        fruitless = 0
+        while fruitless < 2:
+            fruitless = 0 if self._start_receive() or self._retire_sends() else fruitless + 1
         arrived = []
         for source, queue in list(self._receives.items()):
             while queue and queue[0][0].Test():
@@ -46,15 +45,22 @@ class MpiTransport(Transport):
                 del self._receives[source]
         return arrived
 
-    def _probe(self) -> MPI.Message | None:
-        return self._comm.Improbe(status=self._status)
+    def _start_receive(self) -> bool:
+        probed = self._comm.Improbe(status=self._status)
+        if probed is not None:
+            buffer = bytearray(self._status.Get_count(MPI.BYTE))
+            message = Message(self._status.source, self._status.tag, buffer)
+            self._receives[message.source].append((probed.Irecv(buffer), message))
+        return probed is not None
 
-    def _retire_sends(self) -> None:
-        if self._sends and (completed := MPI.Request.Testsome(self._sends)):
+    def _retire_sends(self) -> bool:
+        completed = MPI.Request.Testsome(self._sends) if self._sends else None
+        if completed:
             for index in completed:
                 self._receipts[index].arrived = True
             self._sends = [request for request in self._sends if request]
             self._receipts = [receipt for receipt in self._receipts if not receipt.arrived]
+        return bool(completed)
 
     def drain(self, patience: float = math.inf) -> list[Message]:
         # Non-blocking consensus (Hoefler, Siebert and Lumsdaine, 2010).

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import islands
+from islands.transport.connect import connect
 from tests.helpers import BOX, sphere
 
 pytestmark = pytest.mark.mpi(min_size=2)
@@ -60,3 +61,24 @@ def test_something_else_than_a_communicator_is_refused(mpi):
     for comm in (mpi.COMM_NULL, "world"):
         with pytest.raises(ValueError, match=r"comm is .* such as MPI\.COMM_WORLD"):
             islands.minimize(sphere, BOX, comm=comm)
+
+
+def test_one_look_finds_every_message_behind_the_acknowledgments(mpi):
+    transport = connect()
+    after, count = (transport.rank + 1) % transport.size, 8
+    for _ in range(count):
+        transport.send(after, 0, b"first")
+    first = []
+    transport.wait_until(
+        lambda: first.extend(transport.receive()) or len(first) >= count * (transport.rank > 0)
+    )
+    transport.sleep(0.2)
+    if transport.rank == 1:
+        for _ in range(count):
+            transport.send(0, 1, b"reply")
+    if transport.rank == 0:
+        transport.sleep(0.5)
+        first.extend(transport.receive())
+    transport.drain()
+    transport.close()
+    assert transport.rank != 0 or [message.tag for message in first].count(1) == count

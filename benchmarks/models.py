@@ -1,0 +1,88 @@
+"""The parallel models side by side: busy ranks, the forecast's error, and costs at scale."""
+
+import csv
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from harness import on_ranks, report, start
+
+import islands
+from islands.transport.simulated import Cluster
+
+BOX = [(-5, 5)] * 10
+BUSY_GOALS = {"islands": 0.95, "async-master-slave": 0.82, "cellular": 0.80, "master-slave": None}
+
+
+def speedup_study():
+    with tempfile.TemporaryDirectory() as folder:
+        flags = f"sphere -n 1,2,4,8 --cost 5:15ms --max-evals 3072 --repeats 1 --model {','.join(BUSY_GOALS)}"
+        command = [sys.executable, "-m", "islands", "speedup", *flags.split(), "--out", folder]
+        subprocess.run(command, check=True, timeout=900, capture_output=True)
+        with Path(folder, "summary.csv").open() as file:
+            return {(row["model"], int(row["ranks"])): row for row in csv.DictReader(file)}
+
+
+def seconds_per_island_generation(count):
+    generations = 16384 // count
+    model = islands.IslandModel(count, interval=5)
+    began = time.perf_counter()
+    islands.minimize(
+        lambda x: (x * x).sum(axis=1), BOX, vectorized=True, model=model, max_generations=generations
+    )
+    return (time.perf_counter() - began) / (count * (generations + 1))
+
+
+def share_of_a_core_while_waiting(model):
+    """Of the rank that uses most, while another is in one long evaluation."""
+    from mpi4py import MPI
+
+    comm = MPI.COMM_WORLD
+    naps = iter([4] if comm.rank == 1 else [])
+    islands.minimize(sum, BOX, max_evals=10)  # loads what a run needs
+    wall, processor = time.perf_counter(), time.process_time()
+    islands.minimize(lambda x: time.sleep(next(naps, 0)) or x @ x, BOX, model=model, max_generations=1)
+    return max(comm.allgather((time.process_time() - processor) / (time.perf_counter() - wall)))
+
+
+def most_messages(model, ranks):
+    """That any simulated rank sends, for the same work on each."""
+    cluster, rng = Cluster(ranks), np.random.default_rng(1)
+
+    def main(rank):
+        def waiting(x):
+            rank.sleep(rng.uniform(0.005, 0.015))
+            return x @ x
+
+        settings = {"model": islands.Cellular((ranks, 10))} if model == "cellular" else {"population": 10}
+        islands.minimize(waiting, BOX, max_evals=100 * ranks, seed=1, comm=rank, **settings)
+
+    assert cluster.run(main) == [None] * ranks
+    return max(rank.sent.total() for rank in cluster.ranks)
+
+
+def main():
+    rows = speedup_study()
+    for model, goal in BUSY_GOALS.items():
+        report(f"{model}: share of time evaluating on 8 ranks", float(rows[model, 8]["busy"]), at_least=goal)
+        for ranks in (4, 8):
+            measured, predicted = (
+                float(rows[model, ranks][name]) for name in ("speedup", "predicted_speedup")
+            )
+            label = f"  error of the forecast on {ranks}: {predicted:.2f} against {measured:.2f}"
+            report(label, abs(predicted / measured - 1), at_most=0.15)
+        share = on_ranks(3, share_of_a_core_while_waiting, model)
+        report("  share of a core that a waiting rank uses", share, at_most=0.05)
+    pairs = [seconds_per_island_generation(1024) / seconds_per_island_generation(16) for _ in range(3)]
+    report("Cost of an island's generation, 1,024 islands over 16", statistics.median(pairs), at_most=1.5)
+    for model in ("islands", "cellular"):
+        few, many = most_messages(model, 16), most_messages(model, 128)
+        report(f"{model}: most messages from a rank, {many} on 128 over {few} on 16", many / few)
+
+
+if __name__ == "__main__":
+    start(main)
