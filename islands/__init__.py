@@ -1,17 +1,22 @@
 """Parallel genetic algorithms for MPI clusters. The names here are public; the rest is private."""
 
+from islands.algorithms.ga import GA
 from islands.api import maximize, minimize
 from islands.models.cellular import Cellular
 from islands.models.island_model import IslandModel
 from islands.models.master_slave import MasterSlave
 from islands.runs.folder import load
 from islands.runs.result import Result
-from islands.spaces import Permutation, Real
+from islands.spaces import Bits, Encoded, Integer, Permutation, Real
 from islands.transport.connect import is_root
 from islands.version import __version__
 
 __all__ = [
+    "GA",
+    "Bits",
     "Cellular",
+    "Encoded",
+    "Integer",
     "IslandModel",
     "MasterSlave",
     "Permutation",

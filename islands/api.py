@@ -34,6 +34,7 @@ def minimize(
     max_time: float | None = None,
     target: float | None = None,
     stall: int | None = None,
+    min_diversity: float | None = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     callback: Callable[[Record], object] | None = None,
@@ -46,7 +47,7 @@ def minimize(
     fun: `fun(x, *args)` returns one number. It is never pickled or sent.
     space: `[(low, high), ...]`, a SciPy Bounds, or a space such as `Permutation(n)`.
     vectorized: `fun` takes a matrix, one candidate a row, and returns one number for each.
-    algorithm: a name (see `islands list`).
+    algorithm: a name (see `islands list`), or a `GA(...)` made of parts.
     model: a name, or an object such as `IslandModel(...)`.
     population: the members of each island.
     x0: one candidate or several to start from, dealt round the islands.
@@ -55,7 +56,8 @@ def minimize(
     max_time: seconds.
     target: a value that is good enough.
     stall: generations that every island makes without the run's best improving.
-        The first of these five to be met stops the run. With no limit given, `max_evals` is
+    min_diversity: a spread, from 0 for clones to 1 for a random population, that no island is above.
+        The first of these six to be met stops the run. With no limit given, `max_evals` is
         10,000 for each variable, or 100,000 if there is a target.
     seed: None draws one, which the result records.
     out: a folder for the result, the history and the settings. A run in it is never overwritten.

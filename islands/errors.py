@@ -25,13 +25,14 @@ def brief(value: object) -> str:
     return shortener.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
-def whole_number(name: str, value: object, minimum: int) -> int:
+def whole_number(name: str, value: object, minimum: int, maximum: float = math.inf) -> int:
     """`value` as an int. A float such as 1e6 is welcome."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         whole = isinstance(value, numbers.Integral) or float(value).is_integer()
-        if whole and not value < minimum:
+        if whole and not value < minimum and value <= maximum:
             return int(cast(SupportsInt, value))
-    raise InputError(f"{name} is {brief(value)}: it must be a whole number, {minimum} or more.")
+    allowed = f", {minimum} or more" if math.isinf(maximum) else f" from {minimum} to {maximum:,}"
+    raise InputError(f"{name} is {brief(value)}: it must be a whole number{allowed}.")
 
 
 def real_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from islands.errors import brief
-from islands.models.island import GenerationEvent, Observer
+from islands.events import GenerationEvent, Observer
 from islands.models.outcome import assemble
 from islands.models.run import Plan, RankRun
 from islands.models.stopwatch import Stopwatch
@@ -17,6 +17,7 @@ from islands.options import Options, draw_seed, folder_path, make_plan
 from islands.runs.folder import RunFolder
 from islands.runs.history import History
 from islands.runs.result import Record, Result
+from islands.runs.trail import Trail
 from islands.transport.agreement import require_agreement
 from islands.transport.base import Transport
 from islands.transport.connect import connect, mpi_library
@@ -57,8 +58,9 @@ def _evolve(
     plan: Plan, transport: Transport, callback: Callable[[Record], object] | None, file: TextIO | None
 ) -> tuple[Result | None, BaseException | None]:
     watch = Stopwatch(transport.clock)
-    history = History(plan.arrangement.count, plan.objective.sign, file)
-    observers: list[Observer] = [lambda event: history.record(event, watch.elapsed())]
+    history = History(plan.arrangement.count, plan.objective.space, plan.objective.sign, file)
+    trail = Trail(plan.arrangement.count, plan.objective.space)
+    observers: list[Observer] = [lambda event: history.record(event, watch.elapsed()), trail.record]
     if callback is not None:
         observers.append(lambda event: _call_back(callback, event, plan, watch))
     run = together(transport, lambda: RankRun(plan, transport, watch, observers))
@@ -69,7 +71,7 @@ def _evolve(
     except OSError as unwritten:
         error = error or unwritten
     failure = agree_on_failure(transport, error)
-    reports = share(transport, run.report() | {"history": history.rows()})
+    reports = share(transport, run.report() | {"history": history.rows(), "trail": trail.steps()})
     return assemble(plan, reports, failed=failure is not None), failure
 
 

@@ -42,6 +42,7 @@ class Options:
     max_time: Any = None
     target: Any = None
     stall: Any = None
+    min_diversity: Any = None
     seed: Any = None
     out: Any = None
     callback: Any = None
@@ -55,6 +56,8 @@ def draw_seed() -> int:
 def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
     space = as_space(options.space)
+    algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
+    space = algorithm.encoding(space)
     args = options.args if isinstance(options.args, tuple) else (options.args,)
     _require_callable("fun", options.fun, 1 + len(args), "the candidate, then each of args")
     if options.callback is not None:
@@ -63,7 +66,6 @@ def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict
     objective = Objective(options.fun, args, space, flag("vectorized", options.vectorized), sign)
     seed = spare_seed if options.seed is None else whole_number("seed", options.seed, 0)
     population = None if options.population is None else whole_number("population", options.population, 2)
-    algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
     arrangement = model.arrange(algorithm, space, population, ranks, random_stream(seed, TOPOLOGY_STREAM))
     if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
         raise InputError(
@@ -112,7 +114,10 @@ def _stop_rules(options: Options, sign: float, variables: int) -> StopRules:
         # A target may be out of reach, so it too needs a limit behind it.
         each = DEFAULT_EVALS_PER_VARIABLE if target is None else TARGET_EVALS_PER_VARIABLE
         limits["max_evals"] = each * variables
-    return StopRules(target=target, **limits)
+    least = (
+        None if options.min_diversity is None else real_number("min_diversity", options.min_diversity, 0, 1)
+    )
+    return StopRules(target=target, min_diversity=least, **limits)
 
 
 def _is_set(limit: object) -> bool:

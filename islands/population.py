@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,3 +46,9 @@ def best_first(scores: Floats) -> Indices:
 def better(scores: Floats, others: Floats) -> Mask:
     """Where `scores` beats `others`. Any number beats NaN."""
     return (scores < others) | (np.isnan(others) & ~np.isnan(scores))
+
+
+def mean(finite: Floats) -> float:
+    """Dividing first, so that the sum of huge scores stays in range."""
+    half = float((finite * (0.5 / len(finite))).sum())
+    return 2 * half if abs(half) < 8e307 else math.copysign(sys.float_info.max, half)

@@ -4,21 +4,28 @@ import dataclasses
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 from islands.algorithms import make_recipe
+from islands.algorithms.named import number_if_possible
 from islands.api import maximize, minimize
 from islands.errors import InputError, one_of
 from islands.models import MODELS
 from islands.models.base import Model
+from islands.operators.registry import OPERATORS
+from islands.problems.candidates_file import read_candidates
 from islands.problems.problem import Problem
 from islands.problems.resolve import resolve
+from islands.problems.space_flags import SpaceFlags
+from islands.problems.user_code import load_function, split_reference
 from islands.runs.result import Result
 
 LIMITS = ("max_evals", "max_generations", "max_time", "stall")
+_PROBLEM_FLAGS = ("dim", "bounds", "space", "bits", "precision", "vectorized", "maximize")
 _ISLAND_FLAGS = ("islands", "topology", "interval", "migrants", "emigrants", "move", "replace")
 _MODEL_FLAGS = (*_ISLAND_FLAGS, "sync", "shape", "neighborhood", "radius")
-_ALGORITHM_FLAGS = ("crossover_rate", "mutation_rate")
+_ALGORITHM_FLAGS = (*OPERATORS, "offspring", "crossover_rate", "mutation_rate")
 _PARAMETERS = {"islands": "count"}  # where a flag's name is not its parameter's
 
 
@@ -29,7 +36,9 @@ class RunSpec:
     problem: str
     dim: int | None = None
     bounds: str | None = None
-    permutation: int | None = None
+    space: str | None = None
+    bits: int | None = None
+    precision: float | None = None
     vectorized: bool = False
     maximize: bool = False
 
@@ -48,6 +57,13 @@ class RunSpec:
 
     algorithm: str = "auto"
     population: int | None = None
+    x0: str | None = None
+    init: str | None = None
+    selection: str | None = None
+    crossover: str | None = None
+    mutation: str | None = None
+    survival: str | None = None
+    offspring: str | None = None
     crossover_rate: str | None = None
     mutation_rate: str | None = None
     seed: int | None = None
@@ -57,16 +73,22 @@ class RunSpec:
     max_time: float | None = None
     target: float | None = None
     stall: int | None = None
+    min_diversity: float | None = None
 
     def load_problem(self) -> Problem:
-        return resolve(self.problem, **self._given("dim", "bounds", "permutation", "vectorized", "maximize"))
+        flags = SpaceFlags(self.space, self.dim, self.bounds, self.bits, self.precision)
+        return resolve(self.problem, flags, vectorized=self.vectorized, maximize=self.maximize)
 
-    def arguments(self) -> dict[str, Any]:
-        """The keyword arguments of `minimize`."""
-        parts = self._given(*_ALGORITHM_FLAGS)
+    def problem_only(self) -> "RunSpec":
+        return RunSpec(self.problem, **self._given(*_PROBLEM_FLAGS))
+
+    def arguments(self, problem: Problem) -> dict[str, Any]:
+        """The keyword arguments of `minimize`. Like the problem, they may load the user's code."""
+        parts = {flag: _part(text) for flag, text in self._given(*_ALGORITHM_FLAGS).items()}
+        x0 = None if self.x0 is None else read_candidates(Path(self.x0).expanduser(), problem.space)
         algorithm = make_recipe(self.algorithm, **parts) if parts else self.algorithm
-        given = self._given("population", "seed", "target", *LIMITS)
-        return {"model": self._model(), "algorithm": algorithm, **given}
+        given = self._given("population", "seed", "target", "min_diversity", *LIMITS)
+        return {"model": self.parallel_model(), "algorithm": algorithm, "x0": x0, **given}
 
     def has_limit(self) -> bool:
         return bool(self._given(*LIMITS))
@@ -92,7 +114,7 @@ class RunSpec:
     def _model_class(self) -> Callable[..., Model]:
         return MODELS[one_of("--model", self.model, MODELS)][0]
 
-    def _model(self) -> Model:
+    def parallel_model(self) -> Model:
         # A cellular run is always in step, so asking for that is no mistake.
         foreign = [flag for flag in self._given(*_MODEL_FLAGS) if not self.accepts(flag)]
         for flag in foreign:
@@ -113,6 +135,14 @@ class RunSpec:
 def solve(problem: Problem, **arguments: Any) -> Result:
     optimize = maximize if problem.maximize else minimize
     return optimize(problem.fun, problem.space, vectorized=problem.vectorized, **arguments)
+
+
+def _part(text: str) -> Any:
+    """A number, a name with its options, or a function in the user's file."""
+    reference = split_reference(text)
+    if reference and reference[0].lower().endswith(".py"):
+        return load_function(*reference)
+    return number_if_possible(text)
 
 
 def _topology(text: str) -> str | list[tuple[int, int]]:

@@ -11,6 +11,7 @@ import textwrap
 
 import numpy as np
 
+import islands
 from islands.transport.launcher import mpiexec_command
 
 BOX = [(-5.0, 5.0)] * 4
@@ -22,6 +23,20 @@ def sphere(x):
 
 def displacement(order):
     return np.abs(order - np.arange(order.shape[-1])).sum(axis=-1)
+
+
+# For each kind of space: a usual one, the smallest, and an objective.
+SPACES = {
+    "real": (islands.Real([-5, 0, 2, -1], [5, 1, 2, 9]), islands.Real(-1, 1), sphere),
+    "permutation": (islands.Permutation(12), islands.Permutation(1), displacement),
+    "integer": (islands.Integer([-500, 0, 2, -99], [500, 1, 2, 900]), islands.Integer(0, 1), sphere),
+    "bits": (islands.Bits(24), islands.Bits(1), sphere),
+    "encoded": (
+        islands.Encoded([(-5, 5), (2, 2), (-1, 9), (0, 3)], 12),
+        islands.Encoded([(0, 1)], 1),
+        sphere,
+    ),
+}
 
 
 def slowly(rank, seconds, fun=sphere):
@@ -55,6 +70,7 @@ def fingerprint(result):
         result.x.tobytes(),
         repr((result.fun, result.nfev, result.nit, result.reason)),
         result.population.tobytes(),
+        repr(result.improvements),
         [result.history[name].tobytes() for name in columns],
         repr([[island[name] for name in figures] for island in result.islands]),
     )

@@ -8,6 +8,9 @@ from typing import Any, TypeVar
 from islands.algorithms.auto import auto
 from islands.algorithms.base import Algorithm
 from islands.algorithms.ga import GA
+from islands.algorithms.gaot import Gaot, GaotBinary
+from islands.algorithms.genesis import Genesis
+from islands.algorithms.haupt import HauptBinary, HauptContinuous
 from islands.algorithms.named import require_known, split_options
 from islands.errors import InputError, one_of
 from islands.spaces import Space
@@ -16,6 +19,11 @@ T = TypeVar("T")
 
 RECIPES: dict[str, tuple[Any, str]] = {
     "ga": (GA, "Tournaments, crossover and mutation to suit the space, and elitism"),
+    "gaot": (Gaot, "Houck, Joines and Kay's toolbox, on floats"),
+    "gaot-binary": (GaotBinary, "The same, on bits"),
+    "genesis": (Genesis, "Grefenstette's GENESIS 5.0"),
+    "haupt-binary": (HauptBinary, "Haupt and Haupt's binary GA"),
+    "haupt-continuous": (HauptContinuous, "Haupt and Haupt's continuous GA"),
 }
 ALGORITHMS = {
     "auto": "Our best choice for the space, which may improve with each release",
@@ -41,7 +49,7 @@ def choose_algorithm(choice: object, space: Space) -> Algorithm:
     else:
         name = one_of("algorithm", choice, ALGORITHMS)
         algorithm = auto(space) if name == "auto" else make_recipe(name)
-    algorithm.describe(space)
+    algorithm.describe(algorithm.encoding(space))
     return algorithm
 
 

@@ -23,6 +23,7 @@ class Setup:
     rng: Generator
     x0: Genes
     island: int = 0
+    sign: float = 1.0  # what turns the user's values into scores
 
     def first_population(self, draw: Callable[[int, Space, Generator], Genes]) -> Genes:
         """`x0`, and as many more as fill the population."""
@@ -65,6 +66,10 @@ class Search(ABC):
 
 class Algorithm(ABC):
     """An algorithm's settings, which no run changes."""
+
+    def encoding(self, space: Space) -> Space:
+        """The space that it searches when given `space`."""
+        return space
 
     @abstractmethod
     def default_size(self, space: Space) -> int:

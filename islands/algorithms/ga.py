@@ -1,26 +1,47 @@
 """The textbook genetic algorithm, made of parts: select, cross, mutate, survive."""
 
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.breeder import Breeder
 from islands.algorithms.parts import Part, PartChoice
 from islands.algorithms.rates import RateChoice, make_rate
-from islands.algorithms.variation import Variation
-from islands.arrays import Genes
+from islands.algorithms.variation import Brood, Variation
+from islands.arrays import Genes, Indices
+from islands.errors import InputError, brief
 from islands.operators.registry import OPERATORS
 from islands.population import Population
-from islands.spaces import Permutation, Real, Space
+from islands.spaces import Bits, Box, Encoded, Permutation, Space
 
+MOST_OFFSPRING = 1_000_000
+MOST_OFFSPRING_EACH = 100
+
+# For each kind of part, the first entry that fits the space decides.
 _DEFAULTS: dict[type, dict[str, str]] = {
-    Space: {"init": "uniform", "selection": "tournament"},
-    Real: {"crossover": "sbx", "mutation": "polynomial", "survival": "plus"},
+    Box: {"crossover": "sbx", "mutation": "polynomial"},
     Permutation: {"crossover": "order", "mutation": "inversion", "survival": "distinct"},
+    Encoded: {"crossover": "two-point"},
+    Bits: {"crossover": "uniform", "mutation": "bit-flip"},
+    Space: {"init": "uniform", "selection": "tournament", "survival": "plus"},
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class GA(Algorithm):
+    """A genetic algorithm from parts. A part that is left out is chosen to suit the space.
+
+    init, selection, crossover, mutation, survival: a name from `islands list`, with any options
+        after it as in "tournament:size=3"; or a function of your own.
+    crossover_rate: the chance that a pair is crossed.
+    mutation_rate: the chance that a gene mutates; for a permutation, that a child does.
+        A rate may also be a first and a last value, or a function of the share of the run that has passed.
+    offspring: children in a generation: a count, or as a float, a multiple of the population.
+    """
+
     init: PartChoice | None = None
     selection: PartChoice | None = None
     crossover: PartChoice | None = None
@@ -28,6 +49,7 @@ class GA(Algorithm):
     survival: PartChoice | None = None
     crossover_rate: RateChoice = 0.9
     mutation_rate: RateChoice | None = None
+    offspring: float | None = None
 
     def default_size(self, space: Space) -> int:
         return 100 if isinstance(space, Permutation) else 50
@@ -36,48 +58,87 @@ class GA(Algorithm):
         return GeneticSearch(self, setup)
 
     def steady_state(self, space: Space) -> Algorithm | None:
-        return self if self.part("survival", space).entry.competitive else None
+        return self if self._part("survival", space).entry.steady and self.offspring is None else None
 
     def variation(self, space: Space) -> Variation | None:
-        return self.make_variation(space) if self.selection is None and self.survival is None else None
+        selects_or_replaces = (self.selection, self.survival, self.offspring) != (None, None, None)
+        return None if selects_or_replaces else self._variation(space)
 
     def describe(self, space: Space) -> dict[str, Any]:
-        variation = self.make_variation(space)
+        variation = self._variation(space)
         return {
             "name": "ga",
-            **{kind: str(self.part(kind, space)) for kind in OPERATORS},
+            **{kind: str(self._part(kind, space)) for kind in OPERATORS},
             "crossover_rate": variation.crossover_rate.description,
             "mutation_rate": variation.mutation_rate and variation.mutation_rate.description,
+            "offspring": self._offspring(space),
         }
 
-    def part(self, kind: str, space: Space) -> Part:
-        defaults = (
-            names[kind] for fit, names in _DEFAULTS.items() if isinstance(space, fit) and kind in names
-        )
-        part = Part(kind, getattr(self, kind) or next(defaults))
-        part.require_fit(space)
-        return part
+    def _part(self, kind: str, space: Space) -> Part:
+        choice = getattr(self, kind)
+        if choice is None:
+            choice = next(
+                names[kind] for fit, names in _DEFAULTS.items() if isinstance(space, fit) and kind in names
+            )
+        return Part(kind, choice, space)
 
-    def make_variation(self, space: Space) -> Variation:
+    def _variation(self, space: Space) -> Variation:
+        mutation = self._part("mutation", space)
+        mutation.require_rate(given=self.mutation_rate is not None)
         return Variation(
             space,
-            self.part("init", space),
-            self.part("crossover", space),
+            self._part("init", space),
+            self._part("crossover", space),
             make_rate("crossover_rate", self.crossover_rate),
-            self.part("mutation", space),
+            mutation,
             None if self.mutation_rate is None else make_rate("mutation_rate", self.mutation_rate),
         )
 
+    def _offspring(self, space: Space) -> float:
+        offspring: Any = (
+            self._part("survival", space).entry.offspring if self.offspring is None else self.offspring
+        )
+        if isinstance(offspring, numbers.Integral) and 0 < int(offspring) <= MOST_OFFSPRING:
+            return int(offspring)
+        if isinstance(offspring, float) and 0 < offspring <= MOST_OFFSPRING_EACH:
+            return offspring
+        raise InputError(
+            f"offspring is {brief(offspring)}. Give a count from 1 to {MOST_OFFSPRING:,}, or a multiple of"
+            f" the population such as 0.5 or 2.0, up to {MOST_OFFSPRING_EACH}."
+        )
 
-class GeneticSearch(Search):
+
+class GeneticSearch(Breeder):
     def __init__(self, ga: GA, setup: Setup) -> None:
-        super().__init__(setup)
-        self._select, self._survive = ga.part("selection", self.space), ga.part("survival", self.space)
-        self._variation = ga.make_variation(self.space)
-        self.founders = setup.first_population(self._variation.init)
+        self._variation = ga._variation(setup.space)
+        super().__init__(setup, self._variation.init)
+        self._select, self._survive = ga._part("selection", self.space), ga._part("survival", self.space)
+        offspring, self._sign = ga._offspring(self.space), setup.sign
+        self._children = offspring if isinstance(offspring, int) else max(round(offspring * self.size), 1)
+        self.ages = np.zeros(0, np.intp)
 
-    def ask(self, progress: float) -> Genes:
-        return self.ask_some(len(self.founders) or self.size, progress)
+    def breed(self, progress: float, count: int | None = None) -> Brood:
+        count, scores = count or self._children, self.population.scores
+        parents = self._select(
+            scores,
+            count + count % 2,
+            self.rng,
+            progress=progress,
+            sign=self._sign,
+            earlier_worsts=self.worsts,
+        )
+        if "earlier_worsts" in self._select.wants:
+            self.remember_worst()
+        return self._variation.breed(self.population, parents.reshape(-1, 2).T, count, self.rng, progress)
+
+    def survivors(self, children: Population) -> Population:
+        if self._survive.entry.steady:
+            children = children[len(self.copies) :]
+        ages = self._ages() if "ages" in self._survive.wants else None
+        rows = self._survive(self.population.scores, children.scores, self.size, self.rng, ages=ages)
+        if ages is not None:
+            self.ages = np.concatenate([ages + 1, np.zeros(len(children), np.intp)])[rows]
+        return (self.population + children)[rows]
 
     def ask_some(self, count: int, progress: float) -> Genes:
         if len(self.founders):
@@ -85,10 +146,14 @@ class GeneticSearch(Search):
             return genes
         if not len(self.population):  # more ranks want work than the first population has members
             return self.space.sample(count, self.rng)
-        parents = self._select(self.population.scores, count + count % 2, self.rng)
-        brood = self._variation.breed(self.population, parents.reshape(-1, 2).T, count, self.rng, progress)
+        brood = self.breed(progress, count)
         return brood.genes[brood.is_new]
 
-    def tell(self, evaluated: Population) -> None:
-        survivors = self._survive(self.population.scores, evaluated.scores, self.size, self.rng)
-        self.population = (self.population + evaluated)[survivors]
+    def emigrate(self, leavers: Indices) -> None:
+        if "ages" in self._survive.wants:
+            self.ages = np.delete(self._ages(), leavers)
+        super().emigrate(leavers)
+
+    def _ages(self) -> Indices:
+        """Founders and migrants join at the end of the population, as newborn."""
+        return np.concatenate([self.ages, np.zeros(len(self.population) - len(self.ages), np.intp)])

@@ -4,22 +4,20 @@ import textwrap
 from collections.abc import Mapping
 
 from islands.algorithms import ALGORITHMS
+from islands.algorithms.parts import options_of
 from islands.cli.table import table
 from islands.models import MODELS
 from islands.models.topology import TOPOLOGIES
-from islands.problems.builtin import BUILTINS
+from islands.operators.registry import OPERATORS
+from islands.problems.builtin import BUILTINS, Builtin
+
+_SPACE_NAMES = {"Space": "", "Box": "real, integer", "Encoded": "gray, binary"}
 
 
 def catalog() -> None:
-    """List the built-in problems, algorithms, models and topologies."""
+    """List the built-in problems, algorithms, models, topologies and parts."""
     problems = [
-        (
-            name,
-            each.dim,
-            ",".join(f"{low:g}:{high:g}" for low, high in each.bounds),
-            f"{each.optimum:.8g}",
-            each.summary,
-        )
+        (name, each.dim, _bounds(each), f"{each.optimum_at(each.dim):.9g}", each.summary)
         for name, each in BUILTINS.items()
     ]
     sections = {
@@ -27,8 +25,26 @@ def catalog() -> None:
         "Algorithms (--algorithm)": _described(ALGORITHMS),
         "Models (--model)": _described({name: text for name, (_, text) in MODELS.items()}),
         "Topologies (--topology)": _described({name: edges.__doc__ for name, edges in TOPOLOGIES.items()}),
+        **{f"Parts (--{kind})": _parts(kind) for kind in OPERATORS},
     }
     print("\n".join(f"{title}\n{textwrap.indent(body, '  ')}" for title, body in sections.items()), end="")
+
+
+def _bounds(builtin: Builtin) -> str:
+    return ",".join(f"{low:g}:{high:g}" for low, high in builtin.bounds) or "bits"
+
+
+def _parts(kind: str) -> str:
+    """Each as a user would write it, with its options at their defaults, and the spaces that it needs."""
+    entries = {}
+    for name, entry in OPERATORS[kind].items():
+        options = [
+            f"{key}={'V' if value is None else f'{value:g}'}"
+            for key, value in options_of(kind, entry).items()
+        ]
+        spaces = [_SPACE_NAMES.get(space.__name__, space.__name__.lower()) for space in entry.spaces]
+        entries[":".join([name, *options])] = ", ".join(spaces)
+    return _described(entries)
 
 
 def _described(entries: Mapping[str, str | None]) -> str:

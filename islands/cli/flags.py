@@ -16,7 +16,9 @@ _PANELS = {
     "Problem": [
         ("dim", "D", "The number of variables."),
         ("bounds", "LOW:HIGH", "One range for all variables, or one for each, with commas."),
-        ("permutation", "N", "Search the orderings of 0 to N-1."),
+        ("space", "KIND", "real (default), integer, bits, permutation, or reals encoded as gray or binary."),
+        ("bits", "N", "Bits for each encoded variable. Default: 20."),
+        ("precision", "STEP", "Instead of --bits: the widest step that will do."),
         ("vectorized", "", "Your function takes a matrix, one candidate a row."),
         ("maximize", "", "Seek the greatest value."),
     ],
@@ -26,13 +28,23 @@ _PANELS = {
         ("max_time", "S", "Seconds."),
         ("target", "V", "A value that is good enough."),
         ("stall", "N", "Generations without improvement."),
+        ("min_diversity", "V", "A spread that no island is above: 0 is clones, 1 is random."),
     ],
     "Search": [
         ("algorithm", "NAME", "See `islands list`."),
         ("population", "N", "Members of each island."),
-        ("crossover_rate", "P", "The share of pairs that are crossed."),
-        ("mutation_rate", "P", "The chance that a gene mutates; for a permutation, that a child does."),
+        ("x0", "FILE", "A CSV file of candidates to start from, one a row."),
         ("seed", "S", "By default one is drawn, and reported."),
+    ],
+    "Parts of the GA: a name from islands list, or file.py:function": [
+        ("init", "PART", "How the first population is drawn."),
+        ("selection", "PART", "Options follow a name, as in tournament:size=3."),
+        ("crossover", "PART", "By default, one that suits the space."),
+        ("mutation", "PART", "By default, one that suits the space."),
+        ("survival", "PART", "Who makes up the next generation."),
+        ("offspring", "N", "Children in a generation; or a multiple of the population, such as 0.5."),
+        ("crossover_rate", "P", "The share of pairs that are crossed. FIRST:LAST is a schedule."),
+        ("mutation_rate", "P", "The chance that a gene mutates; for a permutation, that a child does."),
     ],
     "Parallel model": [
         ("model", "NAME", "See `islands list`."),
@@ -53,7 +65,9 @@ _PANELS = {
         ("radius", "N", "The neighborhood's reach. Default: 1."),
     ],
 }
-_PROBLEM_HELP = "A name from `islands list`, `file.py:function`, `module:function`, or a TSPLIB file."
+_PROBLEM_HELP = (
+    "A name from `islands list`, `file.py:function`, `module:function`, a TSPLIB file, or an expression."
+)
 
 
 def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -36,16 +36,19 @@ def run(
 
     `islands run model.py:cost --bounds=0:1,-5:5 -n 4 --max-time 60`
 
+    `islands run "x + 10*sin(5*x)" --bounds=0:10 --maximize --algorithm gaot`
+
     `islands run berlin52.tsp -n 4 --max-time 10`
 
     Exit status: 0 finished, 1 the run failed, 2 bad input.
     """
     with reported(BAD_INPUT):
-        arguments = spec.arguments()
+        spec.parallel_model()  # what can be checked without the user's code is checked before the launch
         relaunch_on(ranks)
         stdout = reserve_stdout() if json else sys.stdout
         with closing(connect()) as transport:
             problem = together(transport, spec.load_problem)
+            arguments = together(transport, lambda: spec.arguments(problem))
     with reported():
         result = solve(problem, out=out, **arguments)
     if is_root():

@@ -1,5 +1,6 @@
 """The hidden command with which a study has its trials checked or run."""
 
+import functools
 import json
 from contextlib import closing
 from dataclasses import asdict
@@ -9,6 +10,7 @@ from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.ranks import reserve_stdout, unmute
 from islands.errors import InputError
 from islands.problems.problem import Problem
+from islands.spec import RunSpec
 from islands.studies.jobs import announce
 from islands.studies.measure import layout_of, measure
 from islands.studies.trial import Trial
@@ -25,9 +27,10 @@ def run_trials(orders: Path, check: bool = False) -> None:
         # Only the root is sure to be on the host that has the file.
         content = share(transport, json.loads(orders.read_bytes()) if transport.rank == 0 else None)[0]
         trials = [Trial.from_dict(trial) for trial in content]
-        with reported(BAD_INPUT):
-            problem = together(transport, trials[0].spec.load_problem)
+        load = functools.cache(RunSpec.load_problem)
         for trial in trials:
+            with reported(BAD_INPUT):
+                problem = together(transport, functools.partial(load, trial.spec.problem_only()))
             with reported():
                 answer = _check(trial, problem) if check else asdict(measure(trial, problem, transport))
             if transport.rank == 0:

@@ -46,9 +46,7 @@ class Cellular(Model):
                 )
             self.shape = rows, columns
         self.neighborhood = one_of("neighborhood", self.neighborhood, NEIGHBORHOODS)
-        self.radius = whole_number("radius", self.radius, 1)
-        if self.radius > MAX_RADIUS:
-            raise InputError(f"radius is {self.radius}: the limit is {MAX_RADIUS}.")
+        self.radius = whole_number("radius", self.radius, 1, MAX_RADIUS)
 
     def arrange(
         self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator

@@ -28,7 +28,7 @@ class GossipHost(Host):
             beyond[parent] = list(set(range(placement.teams)) - set(placement.branch(post.team)))
         # Until a side reports, all that is known is that it has not finished.
         sides = [
-            Side(post.host_of(team), self._share(teams), Tally(quiet=0, active=1))
+            Side(post.host_of(team), self._share(teams), Tally(quiet=0, active=1, diverse=1))
             for team, teams in beyond.items()
         ]
         self._sides = {side.host: side for side in sides}

@@ -25,6 +25,7 @@ class Host(ABC):
         self._improved = False
         self._halted = False
         self._active = sum(not island.finished for island in islands)
+        self._converged: set[int] = set()
 
     @abstractmethod
     def run(self) -> None: ...
@@ -63,7 +64,17 @@ class Host(ABC):
         self._learn_best(island.best_score)
         self._halted |= island.halted
         self._active -= bool(island.finished)
+        if self._has_converged(island):
+            self._converged.add(island.number)
+        else:
+            self._converged.discard(island.number)
         return completed
+
+    def _has_converged(self, island: Island) -> bool:
+        least, genes = self.post.rules.min_diversity, island.search.population.genes
+        if least is None or island.finished or not len(genes):
+            return False
+        return island.search.space.diversity(genes) <= least
 
     def _progress(self, island: Island) -> float:
         """The share of the run that has passed. Time counts only where nothing repeatable can."""
@@ -84,4 +95,12 @@ class Host(ABC):
 
     def _tally(self, rate: float = 0.0) -> Tally:
         quiet = self._quiet if self._active else math.inf
-        return Tally(self._nfev, self._best, quiet, self._active, self._halted, rate)
+        return Tally(
+            self._nfev,
+            self._best,
+            quiet,
+            self._active,
+            self._halted,
+            self._active - len(self._converged),
+            rate,
+        )

@@ -1,55 +1,19 @@
 """One island: a search, the candidates that it has out for evaluation, and its records."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 
 from islands.algorithms.base import Search
 from islands.arrays import Floats, Genes
+from islands.events import GenerationEvent, Observer
+from islands.models.batch import Batch
+from islands.models.performance import Performance
 from islands.models.stopwatch import ACTIVITIES
 from islands.population import Population
 
 MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a row has converged
-
-
-class GenerationEvent(NamedTuple):
-    island: int
-    generation: int  # the first population is generation 0
-    nfev: int
-    best: Population
-    population: Population
-
-
-Observer: TypeAlias = Callable[[GenerationEvent], bool | None]  # True asks the run to stop
-
-
-class Batch:
-    """Candidates that were asked for together, and are told together."""
-
-    def __init__(self, genes: Genes) -> None:
-        self.genes = genes
-        self.dealt = 0
-        self.scored = 0
-        self._scores = np.empty(len(genes))
-        self._is_scored = np.zeros(len(genes), np.bool_)
-
-    @property
-    def undealt(self) -> int:
-        return len(self.genes) - self.dealt
-
-    def record(self, start: int, scores: Floats) -> None:
-        rows = slice(start, start + len(scores))
-        self._scores[rows], self._is_scored[rows] = scores, True
-        self.scored += len(scores)
-
-    def first_gap(self) -> int:
-        return int(self._is_scored.argmin())
-
-    def evaluated(self) -> Population:
-        everyone = Population(self.genes, self._scores)
-        return everyone if self.scored == len(everyone) else everyone[self._is_scored]
 
 
 class Island:
@@ -68,6 +32,7 @@ class Island:
         self._observers, self._quota, self._last_generation = observers, quota, last_generation
         self._batches: list[Batch] = []
         self._barren_asks = 0
+        self._performance = Performance()
 
     def begin_generation(self, progress: float) -> None:
         genes = self.search.ask(progress)
@@ -122,11 +87,15 @@ class Island:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
         self.note_best(evaluated)
+        self._performance.add(evaluated.scores)
         self.search.tell(evaluated if batch.scored == len(batch.genes) else evaluated[: batch.first_gap()])
 
     def _end_generation(self) -> None:
         self.note_best(self.search.population)  # a cell may have copied a neighbor
-        event = GenerationEvent(self.number, self.generations, self.nfev, self.best, self.search.population)
+        online, offline = self._performance.online, self._performance.offline
+        event = GenerationEvent(
+            self.number, self.generations, self.nfev, self.best, self.search.population, online, offline
+        )
         self.generations += 1
         if self.generations > self._last_generation:
             self.finished = "max_generations"

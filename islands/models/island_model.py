@@ -7,7 +7,7 @@ from typing import Any
 from numpy.random import Generator
 
 from islands.algorithms.base import Algorithm
-from islands.errors import InputError, flag, one_of, whole_number
+from islands.errors import flag, one_of, whole_number
 from islands.models.base import MAX_ISLANDS, Arrangement, Model
 from islands.models.migration import EMIGRANTS, REPLACEMENTS, Migration
 from islands.models.topology import Edge, checked_topology, edges_of
@@ -40,9 +40,7 @@ class IslandModel(Model):
 
     def __post_init__(self) -> None:
         if self.count is not None:
-            self.count = whole_number("The number of islands", self.count, 1)
-            if self.count > MAX_ISLANDS:
-                raise InputError(f"The number of islands is {self.count:,}: the limit is {MAX_ISLANDS:,}.")
+            self.count = whole_number("The number of islands", self.count, 1, MAX_ISLANDS)
         self.topology = checked_topology(self.topology)
         self.interval = whole_number("interval", self.interval, 1)
         self.migrants = whole_number("migrants", self.migrants, 0)

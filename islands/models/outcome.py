@@ -10,8 +10,9 @@ import numpy as np
 from islands.models.run import Plan
 from islands.models.stopping import StopRules, foremost
 from islands.population import Population
-from islands.runs.history import as_table
+from islands.runs.history import as_table, columns_for
 from islands.runs.result import Record, Result, counted
+from islands.runs.trail import merge
 
 
 def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> Result | None:
@@ -43,7 +44,8 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
         islands=_island_figures(reports, sign),
         population=space.decode(population.genes),
         population_fun=sign * population.scores,
-        history=as_table(row for report in reports for row in report["history"]),
+        improvements=merge((step for report in reports for step in report["trail"]), space, sign),
+        history=as_table((row for report in reports for row in report["history"]), columns_for(space)),
     )
 
 

@@ -13,12 +13,12 @@ from numpy.random import Generator
 from islands.algorithms.base import Setup
 from islands.arrays import Genes
 from islands.evaluation.objective import Objective
+from islands.events import Observer
 from islands.models.base import Arrangement
 from islands.models.evaluator import Worker
 from islands.models.exchange import Exchange
 from islands.models.gossip import GossipHost
 from islands.models.host import Host
-from islands.models.island import Observer
 from islands.models.lockstep import LockstepHost
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
@@ -114,9 +114,8 @@ def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
     islands = []
     for number in numbers:
         rng = random_stream(plan.seed, SEARCH_STREAM, number)
-        setup = Setup(
-            plan.objective.space, arrangement.size, rng, plan.x0[number :: arrangement.count], number
-        )
+        x0 = plan.x0[number :: arrangement.count]
+        setup = Setup(plan.objective.space, arrangement.size, rng, x0, number, plan.objective.sign)
         # Islands in step cannot trade budget by speed, so each has a fixed share.
         quota = rules.share(range(number, number + 1), arrangement.count) if arrangement.sync else math.inf
         search = arrangement.start(setup)

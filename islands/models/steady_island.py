@@ -2,7 +2,8 @@
 
 import math
 
-from islands.models.island import Batch, Island
+from islands.models.batch import Batch
+from islands.models.island import Island
 
 
 def brood_size(population: int) -> int:
@@ -22,9 +23,8 @@ class SteadyIsland(Island):
     def replenish(self) -> None:
         limit = self.search.size * (self._last_generation + 1)
         while not self.next_batch() and not self.finished and self._asked < limit:
-            genes = self.search.ask_some(
-                int(min(brood_size(self.search.size), limit - self._asked)), self._progress
-            )
+            genes = self.search.ask_some(brood_size(self.search.size), self._progress)
+            genes = genes[: int(min(len(genes), limit - self._asked))]
             self._asked += len(genes)
             self._open(genes)
 
@@ -42,5 +42,5 @@ class SteadyIsland(Island):
     def _close(self, batch: Batch) -> None:
         self._tell(batch)
         self._told += batch.scored
-        if self._told >= self.search.size * (self.generations + 1):
+        while self._told >= self.search.size * (self.generations + 1):
             self._end_generation()

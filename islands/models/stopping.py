@@ -28,6 +28,7 @@ class Tally(NamedTuple):
     quiet: float = math.inf  # generations that each island has made since that best
     active: int = 0  # islands that have not finished
     halted: bool = False  # a callback has asked to stop
+    diverse: int = 0  # active islands that have not converged
     rate: float = 0.0  # evaluations a second
 
     def merge(self, other: "Tally") -> "Tally":
@@ -39,6 +40,7 @@ class Tally(NamedTuple):
             min(self.quiet, other.quiet) if self.best == other.best else 0,
             self.active + other.active,
             self.halted or other.halted,
+            self.diverse + other.diverse,
             self.rate + other.rate,
         )
 
@@ -55,6 +57,7 @@ class StopRules:
     max_time: float = math.inf
     target: float | None = None  # a score to minimize, like all scores here
     stall: float = math.inf
+    min_diversity: float | None = None
 
     def reaches_target(self, score: float) -> bool:
         return self.target is not None and score <= self.target
@@ -69,6 +72,8 @@ class StopRules:
             return "max_evals"
         if not tally.active:
             return ALL_FINISHED
+        if not tally.diverse:
+            return "converged"
         return "stall" if tally.quiet >= self.stall else None
 
     def share(self, islands: range, count: int) -> float:

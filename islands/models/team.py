@@ -4,9 +4,10 @@ from collections import deque
 from typing import NamedTuple, Protocol
 
 from islands.arrays import Floats, Genes
+from islands.models.batch import Batch
 from islands.models.chunks import ChunkCosts
 from islands.models.evaluator import Evaluator
-from islands.models.island import Batch, Island
+from islands.models.island import Island
 from islands.models.mailbox import Tag
 from islands.models.post import Post
 from islands.transport.base import Receipt

@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from islands.arrays import Genes, Indices
 from islands.operators.sites import two_places
+from islands.operators.string_crossover import exchange
 from islands.spaces import Permutation
 
 
@@ -26,3 +27,30 @@ def order_at(keepers: Genes, fillers: Genes, start: Indices, stop: Indices) -> G
     children = keepers.copy()
     children.put(from_stop[positions < size - (stop - start)], offered[is_missing[row_starts + offered]])
     return children
+
+
+def pmx(mothers: Genes, fathers: Genes, space: Permutation, rng: Generator) -> Genes:
+    """Partially matched crossover (Goldberg and Lingle, 1985): exchange a stretch, and mend the repeats."""
+    start, stop = two_places(len(mothers), space.size + 1, rng)
+    return np.concatenate([pmx_at(mothers, fathers, start, stop), pmx_at(fathers, mothers, start, stop)])
+
+
+def pmx_at(hosts: Genes, donors: Genes, start: Indices, stop: Indices) -> Genes:
+    """`hosts` with `donors[start:stop]`. A repeated value gives way to the one that it pushed out."""
+    positions = np.arange(hosts.shape[1])
+    given = (start <= positions) & (positions < stop)
+    substitutes = np.empty_like(hosts)
+    np.put_along_axis(substitutes, donors, np.where(given, hosts, donors), axis=1)
+    for _ in range(len(positions).bit_length()):  # each pass follows the chains twice as far
+        substitutes = np.take_along_axis(substitutes, substitutes, axis=1)
+    return np.where(given, donors, np.take_along_axis(substitutes, hosts, axis=1))
+
+
+def cycle(mothers: Genes, fathers: Genes, space: Permutation, rng: Generator) -> Genes:
+    """Cycle crossover (Oliver, Smith and Holland, 1987): exchange the cycle through the first position."""
+    onward = np.take_along_axis(np.argsort(mothers, axis=1), fathers, axis=1)
+    in_cycle = np.broadcast_to(np.arange(space.size) == 0, mothers.shape)
+    for _ in range(space.size.bit_length()):  # each pass looks twice as far along the cycle
+        in_cycle = in_cycle | np.take_along_axis(in_cycle, onward, axis=1)
+        onward = np.take_along_axis(onward, onward, axis=1)
+    return exchange(mothers, fathers, in_cycle)

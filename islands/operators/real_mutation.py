@@ -1,21 +1,90 @@
-"""Mutations of real genes. `rate` is the chance that a gene changes: by default one over their number."""
+"""Mutations of numbers. `rate` is the chance that a gene changes: by default one over their number."""
 
 import numpy as np
 from numpy.random import Generator
 
-from islands.arrays import Genes
-from islands.operators.sites import bernoulli_sites
-from islands.spaces import Real
+from islands.arrays import Floats, Genes, Indices
+from islands.operators.sites import bernoulli_sites, gene_sites
+from islands.spaces import Box
 
 
 def polynomial(
-    genes: Genes, space: Real, rng: Generator, *, rate: float | None = None, eta: float = 20.0
+    genes: Genes, space: Box, rng: Generator, *, rate: float | None = None, eta: float = 20.0
 ) -> Genes:
     """Polynomial mutation (Deb and Goyal, 1996)."""
-    sites = bernoulli_sites(genes.size, 1 / space.size if rate is None else rate, rng)
-    low, high = space.low[sites % space.size], space.high[sites % space.size]
+    sites = gene_sites(genes, rate, rng)
     draws = rng.uniform(-1, 1, len(sites))
-    steps = np.copysign(1 - np.abs(draws) ** (1 / (eta + 1)), draws) * (high - low)
+    return _step_by_range(genes, sites, np.copysign(1 - np.abs(draws) ** (1 / (eta + 1)), draws), space)
+
+
+def gaussian(
+    genes: Genes, space: Box, rng: Generator, *, rate: float | None = None, sigma: float = 0.1
+) -> Genes:
+    """A normal step, whose standard deviation is `sigma` times the variable's range."""
+    sites = gene_sites(genes, rate, rng)
+    return _step_by_range(genes, sites, rng.normal(0, sigma, len(sites)), space)
+
+
+def uniform(genes: Genes, space: Box, rng: Generator, *, rate: float | None = None) -> Genes:
+    """Draw the gene anew."""
+    return uniform_at(genes, gene_sites(genes, rate, rng), space, rng)
+
+
+def boundary(genes: Genes, space: Box, rng: Generator, *, rate: float | None = None) -> Genes:
+    """Put the gene on one of its bounds."""
+    return boundary_at(genes, gene_sites(genes, rate, rng), space, rng)
+
+
+def non_uniform(
+    genes: Genes,
+    space: Box,
+    rng: Generator,
+    *,
+    rate: float | None = None,
+    b: float = 3.0,
+    progress: float = 0.0,
+) -> Genes:
+    """A step toward one bound, which shrinks to nothing as the run goes (Michalewicz, 1994)."""
+    return non_uniform_at(genes, gene_sites(genes, rate, rng), space, rng, b, progress)
+
+
+def multi_non_uniform(
+    genes: Genes, space: Box, rng: Generator, *, rate: float = 0.1, b: float = 3.0, progress: float = 0.0
+) -> Genes:
+    """A non-uniform step in every gene at once. Here `rate` is the chance for a candidate."""
+    rows = bernoulli_sites(len(genes), rate, rng)
+    return non_uniform_at(
+        genes, (rows[:, None] * space.size + np.arange(space.size)).ravel(), space, rng, b, progress
+    )
+
+
+def uniform_at(genes: Genes, sites: Indices, space: Box, rng: Generator) -> Genes:
+    return _put(genes, sites, space.from_unit(rng.random(len(sites)), sites % space.size))
+
+
+def boundary_at(genes: Genes, sites: Indices, space: Box, rng: Generator) -> Genes:
+    return _put(genes, sites, _either_bound(sites % space.size, space, rng))
+
+
+def non_uniform_at(
+    genes: Genes, sites: Indices, space: Box, rng: Generator, b: float, progress: float
+) -> Genes:
+    values, variables = genes.take(sites), sites % space.size
+    steps = (_either_bound(variables, space, rng) - values) * (rng.random(len(sites)) * (1 - progress)) ** b
+    return _put(genes, sites, space.moved(values, steps, variables))
+
+
+def _either_bound(variables: Indices, space: Box, rng: Generator) -> Floats:
+    return np.where(rng.random(len(variables)) < 0.5, space.high[variables], space.low[variables])
+
+
+def _step_by_range(genes: Genes, sites: Indices, shares: Floats, space: Box) -> Genes:
+    variables = sites % space.size
+    steps = shares * (space.high[variables] - space.low[variables])
+    return _put(genes, sites, space.moved(genes.take(sites), steps, variables))
+
+
+def _put(genes: Genes, sites: Indices, values: Genes) -> Genes:
     mutants = genes.copy()
-    mutants.put(sites, np.minimum(np.maximum(genes.take(sites) + steps, low), high))
+    mutants.put(sites, values.astype(genes.dtype, copy=False))
     return mutants

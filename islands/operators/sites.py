@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from islands.arrays import Indices, Mask
+from islands.arrays import Genes, Indices, Mask
 
 
 def bernoulli_sites(total: int, rate: float, rng: Generator) -> Indices:
@@ -19,6 +19,11 @@ def bernoulli_sites(total: int, rate: float, rng: Generator) -> Indices:
         start = int(sites[-1]) + 1
         return np.concatenate([sites, start + bernoulli_sites(total - start, rate, rng)])
     return sites[: sites.searchsorted(total)]
+
+
+def gene_sites(genes: Genes, rate: float | None, rng: Generator) -> Indices:
+    """Places in the flattened matrix; by default one for each candidate, on average."""
+    return bernoulli_sites(genes.size, 1 / genes.shape[1] if rate is None else rate, rng)
 
 
 def two_places(count: int, places: int, rng: Generator) -> tuple[Indices, Indices]:

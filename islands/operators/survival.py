@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.arrays import Floats, Indices
+from islands.operators.weights import by_margin, worst_finite
 from islands.population import best_first
 
 
@@ -20,3 +21,48 @@ def distinct(parents: Floats, children: Floats, size: int, rng: Generator) -> In
     ordered = scores[order]
     is_repeat = np.concatenate([[False], ordered[1:] == ordered[:-1]]) | ~(ordered < np.inf)
     return order[np.argsort(is_repeat, kind="stable")[:size]]
+
+
+def comma(parents: Floats, children: Floats, size: int, rng: Generator) -> Indices:
+    """The best of the children alone."""
+    return generational(parents, children, size, rng, elites=0)
+
+
+def generational(parents: Floats, children: Floats, size: int, rng: Generator, *, elites: int = 1) -> Indices:
+    """The children, except that the `elites` best parents replace the worst of them."""
+    staying = best_first(parents)[: max(min(elites, size - 1), size - len(children))]
+    return np.concatenate([staying, len(parents) + best_first(children)[: size - len(staying)]])
+
+
+def generation_gap(
+    parents: Floats, children: Floats, size: int, rng: Generator, *, elites: int = 1
+) -> Indices:
+    """A smaller brood replaces parents at random, but never the `elites` best (De Jong, 1975)."""
+    order = best_first(parents)
+    standing = np.empty(len(parents))
+    standing[np.concatenate([order[:elites], rng.permutation(order[elites:])])] = np.arange(len(parents))
+    return generational(standing, children, size, rng, elites=elites)
+
+
+def steady_state(parents: Floats, children: Floats, size: int, rng: Generator) -> Indices:
+    """A child or two at a time replace the worst members."""
+    return generational(parents, children, size, rng)
+
+
+def life_span(
+    parents: Floats,
+    children: Floats,
+    size: int,
+    rng: Generator,
+    *,
+    shortest: int = 1,
+    longest: int = 7,
+    ages: Indices | None = None,
+) -> Indices:
+    """Each lives from `shortest` generations if worst to `longest` if best, so the population varies."""
+    scores = np.concatenate([parents, children])
+    margins = by_margin(scores, worst_finite(scores))
+    lifetimes = shortest + (longest - shortest) * margins / margins.max()
+    lived = np.concatenate([np.ones(len(parents)) if ages is None else ages + 1, np.zeros(len(children))])
+    alive = np.flatnonzero(lived < lifetimes)
+    return alive if len(alive) else best_first(scores)[:1]

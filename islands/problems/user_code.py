@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import re
 import sys
 from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
@@ -10,6 +11,12 @@ from types import ModuleType
 from typing import Any
 
 from islands.errors import InputError, brief, suggestion
+
+
+def split_reference(text: str) -> tuple[str, str] | None:
+    """The two halves of `file.py:function` or `module:function`."""
+    match = re.fullmatch(r"(.+\.py|.*[/\\].*|[\w.-]+):([\w.]+)", text, re.IGNORECASE)
+    return (match[1], match[2]) if match else None
 
 
 def load_function(source: str, name: str) -> Callable[..., Any]:

@@ -44,14 +44,12 @@ class RunFolder:
     def open_history(self, rank: int) -> TextIO:
         """A file for one rank's rows, so that no rank waits for another to write."""
         try:
-            file = self._part(rank).open("x", encoding="utf-8", newline="")
+            return self._part(rank).open("x", encoding="utf-8", newline="")
         except OSError as error:
             raise InputError(
                 f"Rank {rank} cannot write to the run folder {self.path}: {error.strerror}."
                 " Name a folder on a file system that all the hosts share."
             ) from None
-        file.write(history.HEADER)
-        return file
 
     def finish(self, result: Result) -> None:
         """Write the result, and join the ranks' histories. Each file appears whole or not at all."""
@@ -61,19 +59,17 @@ class RunFolder:
         draft.write_text(strict_json.dumps(content), encoding="utf-8")
         draft.replace(self.path / RESULT)
         with draft.open("wb") as joined:
-            joined.write(history.HEADER.encode())
             for rank in range(result.ranks):
                 with self._part(rank).open("rb") as part:
-                    part.readline()
+                    if rank:
+                        part.readline()  # each has the header
                     shutil.copyfileobj(part, joined)
         draft.replace(self.path / HISTORY)
         shutil.rmtree(self.path / PARTS, ignore_errors=True)
 
     def release_if_empty(self) -> None:
         """Take back `create` if the run failed with nothing to keep, so that it can be tried again."""
-        if (self.path / RESULT).exists() or any(
-            part.stat().st_size > len(history.HEADER) for part in (self.path / PARTS).glob("*.csv")
-        ):
+        if (self.path / RESULT).exists() or any(map(_has_rows, (self.path / PARTS).glob("*.csv"))):
             return
         shutil.rmtree(self.path / PARTS, ignore_errors=True)
         with contextlib.suppress(OSError):
@@ -83,6 +79,11 @@ class RunFolder:
 
     def _part(self, rank: int) -> Path:
         return self.path / PARTS / f"rank-{rank}.csv"
+
+
+def _has_rows(part: Path) -> bool:
+    with part.open("rb") as file:
+        return bool(file.readline() and file.readline())
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -106,15 +107,16 @@ def load(folder: str | os.PathLike[str]) -> Result:
 def _result(content: dict[str, Any], path: Path) -> Result:
     number = strict_json.number
     with (path / HISTORY).open(encoding="utf-8") as file:
-        if file.readline() != history.HEADER:
-            raise ValueError(f"{HISTORY} does not begin with {history.HEADER.strip()}")
-        rows = history.parse_rows(file)
+        rows = history.read_table(file)
     decoded: dict[str, Any] = {
         "x": np.array(content["x"]),
         "fun": number(content["fun"]),
         "islands": [Record(island, best=number(island["best"])) for island in content["islands"]],
         "population": np.array(content["population"]),
         "population_fun": np.array([number(score) for score in content["population_fun"]]),
+        "improvements": [
+            Record(step, x=np.array(step["x"]), fun=number(step["fun"])) for step in content["improvements"]
+        ],
         "history": rows,
     }
     return Result(**content | decoded)

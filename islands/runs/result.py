@@ -36,6 +36,7 @@ class Result:
     islands: list[Record]
     population: NDArray[Any]
     population_fun: Floats
+    improvements: list[Record]
     history: NDArray[np.void]
 
     def __getitem__(self, name: str) -> Any:

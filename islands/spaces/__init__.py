@@ -1,7 +1,11 @@
 """What a candidate is: how to sample genes, and how genes map to the user's values."""
 
 from islands.spaces.base import Space
+from islands.spaces.bits import Bits
+from islands.spaces.box import Box
+from islands.spaces.encoded import Encoded
+from islands.spaces.integer import Integer
 from islands.spaces.permutation import Permutation
 from islands.spaces.real import Real, as_space
 
-__all__ = ["Permutation", "Real", "Space", "as_space"]
+__all__ = ["Bits", "Box", "Encoded", "Integer", "Permutation", "Real", "Space", "as_space"]

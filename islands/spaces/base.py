@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from islands.arrays import Floats, Genes
+from islands.arrays import Floats, Genes, Mask
 from islands.errors import InputError, brief
 from islands.population import Population
 
@@ -23,8 +23,20 @@ class Space(ABC):
         return self.size
 
     @abstractmethod
+    def from_unit(self, points: Floats) -> Genes:
+        """The candidates at points of the unit cube. Evenly spread points give evenly spread candidates."""
+
     def sample(self, count: int, rng: Generator) -> Genes:
         """`count` candidates, drawn uniformly."""
+        return self.from_unit(rng.random((count, self.variables)))
+
+    @abstractmethod
+    def repair(self, genes: Genes) -> Genes:
+        """The nearest genes that are in the space, or an InputError if that has no meaning."""
+
+    @abstractmethod
+    def diversity(self, genes: Genes) -> float:
+        """0 for clones, and about 1 for a large uniform sample."""
 
     def decode(self, genes: Genes) -> Genes:
         """The user's values, in a new array that the objective is free to overwrite."""
@@ -65,3 +77,10 @@ def within_gene_limit(size: int) -> int:
 def row_name(name: str, row: int, values: Floats) -> str:
     """What the user would call one candidate among `values`."""
     return f"{name}[{row}]" if len(values) > 1 else name
+
+
+def require_values(values: Floats, valid: Mask, name: str, requirement: str) -> None:
+    for row, variable in np.argwhere(~valid):
+        raise InputError(
+            f"{row_name(name, row, values)}[{variable}] is {values[row, variable]}: it must be {requirement}."
+        )

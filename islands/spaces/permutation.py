@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from islands.arrays import Floats, Genes
 from islands.errors import InputError, brief, whole_number
@@ -21,8 +20,19 @@ class Permutation(Space):
     def __repr__(self) -> str:
         return f"Permutation({self.size})"
 
-    def sample(self, count: int, rng: Generator) -> Genes:
-        return rng.permuted(np.tile(np.arange(self.size, dtype=self.dtype), (count, 1)), axis=1)
+    def from_unit(self, points: Floats) -> Genes:
+        return np.argsort(points, axis=1).astype(self.dtype, copy=False)
+
+    def repair(self, genes: Genes) -> Genes:
+        return self._encode(genes, "child")
+
+    def diversity(self, genes: Genes) -> float:
+        """How often members differ at a position, over how often two random orderings do."""
+        if len(genes) < 2 or self.size < 2:
+            return 0.0
+        # Each is compared with the one half the population away, since neighbors are often alike.
+        differing = np.count_nonzero(genes != np.roll(genes, len(genes) // 2, axis=0))
+        return float(differing / len(genes) / (self.size - 1))
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "permutation", "n": self.size}

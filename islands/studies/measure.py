@@ -27,7 +27,7 @@ _PING_PAUSE = 2e-3  # so that each message finds the other rank asleep and its c
 def layout_of(trial: Trial, problem: Problem) -> Layout:
     """Raise InputError if the trial could not run."""
     options = Options(
-        fun=problem.fun, space=problem.space, maximize=problem.maximize, **trial.spec.arguments()
+        fun=problem.fun, space=problem.space, maximize=problem.maximize, **trial.spec.arguments(problem)
     )
     arranged = make_plan(options, trial.ranks, spare_seed=0)[0].arrangement
     return Layout(
@@ -48,7 +48,7 @@ def measure(trial: Trial, problem: Problem, transport: Transport) -> Outcome:
         problem = trial.cost.added_to(problem, np.random.default_rng([trial.spec.seed or 0, transport.rank]))
     timer, finish_line = _Timer(problem), _FinishLine(trial.goal, problem.maximize)
     callback = None if trial.goal is None else finish_line
-    result = solve(replace(problem, fun=timer), callback=callback, **trial.spec.arguments())
+    result = solve(replace(problem, fun=timer), callback=callback, **trial.spec.arguments(problem))
     reached = min(share(transport, finish_line.reached))
     nfev_by_then = sum(share(transport, finish_line.nfev_at(reached)))
     count, total, squares = np.sum(

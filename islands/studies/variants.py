@@ -12,8 +12,8 @@ from islands.spec import RunSpec
 from islands.studies.study import require_few_enough
 
 # Varying these would make the runs' values or budgets incomparable.
-_FIXED = {"problem", "dim", "bounds", "permutation", "vectorized", "maximize", "seed", "target"}
-_FIXED |= {"max_evals", "max_generations", "max_time", "stall"}
+_FIXED = {"problem", "dim", "bounds", "vectorized", "maximize", "seed", "target"}
+_FIXED |= {"max_evals", "max_generations", "max_time", "stall", "min_diversity"}
 _TYPES = {
     name.replace("_", "-"): (typing.get_args(hint) or [hint])[0]
     for name, hint in typing.get_type_hints(RunSpec).items()
@@ -33,7 +33,7 @@ def variants(spec: RunSpec, vary: Sequence[str], islands: int) -> list[Variant]:
     listed = [
         f"{name}={text}"
         for name, text in spec.given().items()
-        if name not in _FIXED and isinstance(text, str) and "," in text and not text[0].isdecimal()
+        if name not in _FIXED | {"x0"} and isinstance(text, str) and "," in text and not text[0].isdecimal()
     ]
     for text in [*listed, *vary]:
         name, equals, values = text.partition("=")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
 SHORTEST_NAP = 20e-6
-LONGEST_NAP = 2e-3
+LONGEST_NAP = 5e-3  # waking costs up to 0.1 ms
 
 
 class Message(NamedTuple):

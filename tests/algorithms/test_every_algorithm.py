@@ -6,13 +6,7 @@ import pytest
 import islands
 from islands.algorithms import ALGORITHMS, choose_algorithm
 from islands.errors import InputError
-from tests.helpers import Recorder, displacement, fingerprint, sphere
-
-# For each kind of space: a usual one, the smallest, and an objective.
-SPACES = {
-    "real": (islands.Real([-5, 0, 2, -1], [5, 1, 2, 9]), islands.Real(-1, 1), sphere),
-    "permutation": (islands.Permutation(12), islands.Permutation(1), displacement),
-}
+from tests.helpers import SPACES, Recorder, fingerprint
 
 
 def can_search(algorithm, space):

@@ -17,6 +17,8 @@ def broken(x):
     return helper(x)
 def helper(x):
     raise RuntimeError("mesh is tangled")
+def zero(genes, space, rng):
+    return 0 * genes
 def silent(x):
     pass
 def undefined(x):
@@ -54,7 +56,7 @@ def test_json_is_all_that_reaches_standard_output(run):
 
 
 def test_a_module_and_a_permutation(run):
-    done = run("model:columns", "--permutation", 3, "--vectorized", "--target", 0, "--json")
+    done = run("model:columns", "--space", "permutation", "--dim", 3, "--vectorized", "--target", 0, "--json")
     assert strict_loads(done.stdout)["x"] == [2, 0, 1]
 
 
@@ -85,7 +87,13 @@ def test_a_file_that_fails_to_load_shows_its_own_traceback(run):
         ("sphere --bounds=0,1", 2, "LOW:HIGH"),
         ("sphere --bounds=0:1,0:1 --dim 3", 2, "2 ranges but --dim is 3"),
         ("sphere --dim 0", 2, "--dim is 0"),
-        ("sphere --dim 99999999999", 2, "the limit is"),
+        ("sphere --dim 99999999999", 2, "from 1 to 10,000,000"),
+        ("onemax --bounds=0:1", 2, "--bounds does not apply"),
+        ("f7 --dim 3", 2, "it takes 2"),
+        ("sphere --crossover pmx", 2, "does not work on Real spaces"),
+        ("sphere --algorithm genesis --crossover sbx", 2, "genesis has no option 'crossover'"),
+        ("sphere --algorithm gaot --model cellular", 2, "Choose from: auto, ga;"),
+        ("sphere --x0 absent.csv", 2, "absent.csv cannot be read"),
         ("sphere -n 0", 2, "-n is 0"),
         ("sphere --islands 2 --topology 0:5", 2, "names island 5"),
         ("sphere --out model.py", 2, "cannot be made"),
@@ -95,3 +103,21 @@ def test_failures_are_plain_messages(run, words, status, message):
     done = run(*words.split())
     assert done.returncode == status
     assert message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_parts_rates_and_a_start_are_chosen_by_flags(run, tmp_path):
+    (tmp_path / "start.csv").write_text("a;b\n3;4\n")
+    parts = (
+        "--init sobol --selection tournament:size=3 --crossover blx --mutation model.py:zero --survival comma"
+    )
+    flags = "--offspring 7 --crossover-rate 0.9:0.1 --x0 start.csv --space integer --bounds=-9:9 --out run"
+    done = run("x^2 + y^2", *parts.split(), *flags.split(), "--max-generations", 1, "--json")
+    result, settings = (
+        strict_loads(done.stdout),
+        strict_loads((tmp_path / "run" / "settings.json").read_text()),
+    )
+    assert (result["x"], result["nfev"] <= 57, settings["x0"]) == ([0, 0], True, [[3, 4]])
+    chosen = [
+        settings["algorithm"][name] for name in ("selection", "mutation", "offspring", "crossover_rate")
+    ]
+    assert chosen == ["tournament:size=3", "zero", 7, [0.9, 0.1]]

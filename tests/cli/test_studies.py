@@ -1,4 +1,5 @@
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -49,7 +50,9 @@ def test_sweep_ranks_a_grid_in_the_users_direction(tmp_path):
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_study_keeps_its_runs_and_goes_on(tmp_path, interruption):
-    words = ["compare", "sphere", "--vary", "population=4,6", "--max-evals", "20", "--seeds", "3", "--cost", "10ms", "--out", "study"]
+    words = shlex.split(
+        "compare sphere --vary population=4,6 --max-evals 20 --seeds 3 --cost 10ms --out study"
+    )
     command = [sys.executable, "-m", "islands", *words]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(

@@ -3,7 +3,7 @@ import pytest
 
 import islands
 from islands import Cellular
-from tests.helpers import BOX, sphere
+from tests.helpers import BOX, SPACES, sphere
 
 
 @pytest.mark.parametrize(
@@ -51,3 +51,19 @@ def test_bad_settings_are_refused(wrong):
 def test_every_model_optimizes_and_repeats_in_one_process(model):
     first, again = (islands.minimize(sphere, BOX, model=model, max_evals=8000, seed=1) for _ in range(2))
     assert first.fun == again.fun < 0.05
+
+
+@pytest.mark.parametrize("model", ["async-master-slave", "cellular"])
+@pytest.mark.parametrize("kind", SPACES)
+def test_auto_runs_in_every_model_on_every_space(model, kind):
+    space, _, fun = SPACES[kind]
+    result = islands.minimize(fun, space, model=model, population=36, max_evals=1500, seed=1, vectorized=True)
+    space.encode(result.population)
+    assert result.fun == fun(result.x) < result.history["best"][result.history["generation"] == 0].min()
+
+
+@pytest.mark.parametrize("model", ["async-master-slave", "cellular"])
+@pytest.mark.parametrize("algorithm", ["genesis", islands.GA(survival="comma")])
+def test_an_algorithm_that_cannot_run_is_refused_with_those_that_can(model, algorithm):
+    with pytest.raises(ValueError, match=r"cannot run in the .* model.*Choose from: auto, ga;"):
+        islands.minimize(sphere, BOX, model=model, algorithm=algorithm)

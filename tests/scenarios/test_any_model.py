@@ -53,6 +53,7 @@ def test_the_budget_is_spent_exactly_and_the_best_is_kept(world, minimize, max_e
         ({"max_generations": 7}, sphere),
         ({"max_time": 0.1}, sphere),
         ({"stall": 4}, lambda x: float(sphere(x) > 10)),
+        ({"min_diversity": 0.3}, sphere),
         ({"callback": lambda progress: progress.nit == 3}, sphere),
     ],
     ids=lambda value: next(iter(value)) if isinstance(value, dict) else "",
@@ -63,7 +64,9 @@ def test_each_stop_rule_holds_across_ranks(world, minimize, rule, fun):
         return minimize(rank, recorder, max_evals=50_000, **rule), recorder.values
 
     results, values = zip(*world.run(main), strict=True)
-    assert {result.reason for result in results} == set(rule)
+    assert {result.reason for result in results} == {
+        name.replace("min_diversity", "converged") for name in rule
+    }
     assert results[0].nfev == sum(map(len, values)) < 50_000
     assert results[0].fun == min(value for seen in values for value in seen) <= rule.get("target", math.inf)
     if "max_generations" in rule:

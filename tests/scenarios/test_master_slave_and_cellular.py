@@ -4,6 +4,7 @@ import pytest
 
 import islands
 from islands import Cellular, MasterSlave
+from islands.algorithms import RECIPES
 from tests.helpers import BOX, Recorder, displacement, fingerprint, slowly, sphere
 
 
@@ -46,3 +47,16 @@ def test_every_rank_evaluates_its_part(world, model, vectorized):
         return len(recorder.seen)
 
     assert min(world.run(main)) > 400 / world.size / 4
+
+
+@pytest.mark.parametrize("recipe", RECIPES)
+@pytest.mark.parametrize(
+    "model", [MasterSlave(), islands.IslandModel(3, interval=2, sync=True)], ids=["master", "islands"]
+)
+def test_every_recipe_runs_on_ranks_as_in_one_process(world, model, recipe):
+    def run(comm):
+        return islands.minimize(
+            sphere, BOX, algorithm=recipe, model=model, population=12, max_evals=250, seed=5, comm=comm
+        )
+
+    assert fingerprint(world.run(lambda rank: run(rank.comm))[0]) == fingerprint(run(world.alone))

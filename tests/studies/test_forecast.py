@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import islands
-from islands.problems.resolve import resolve
 from islands.spec import RunSpec
 from islands.studies.forecast import Costs, best_ranks, predicted_speedup, textbook_best_ranks
 from islands.studies.measure import layout_of
@@ -13,7 +12,7 @@ from islands.transport.simulated import Cluster
 
 
 def layout(spec):
-    return layout_of(Trial({}, spec), resolve("sphere"))
+    return layout_of(Trial({}, spec), spec.load_problem())
 
 
 def test_master_slave_peaks_near_the_books_rank_count():
@@ -47,7 +46,7 @@ def test_it_matches_twelve_simulated_ranks(settings):
             rank.sleep(rng.uniform(0.005, 0.015))
             return x @ x
 
-        return islands.minimize(fun, [(-5, 5)] * 10, comm=rank, **spec.arguments())
+        return islands.minimize(fun, [(-5, 5)] * 10, comm=rank, **spec.arguments(spec.load_problem()))
 
     result = Cluster(12).run(main)[0]
     costs = Costs(evaluation=0.01, spread=0.01 / 12**0.5, breeding=0, message=3e-4)

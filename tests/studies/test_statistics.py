@@ -27,7 +27,7 @@ def test_rank_tests_are_exact_for_small_samples_and_corrected():
 def test_the_serial_fraction_inverts_amdahls_law():
     speedup = 1 / (0.1 + 0.9 / 8)
     value, low, high = serial_fraction(Estimate(speedup, speedup - 1, speedup + 1), 8)
-    assert low < value == pytest.approx(0.1) < high
+    assert low < value < high and value == pytest.approx(0.1)
 
 
 def test_failed_runs_are_charged_to_the_successes():

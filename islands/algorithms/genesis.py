@@ -1,0 +1,78 @@
+"""GENESIS 5.0 (Grefenstette, 1990)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands.algorithms.base import Search, Setup
+from islands.algorithms.breeder import Breeder
+from islands.algorithms.parts import Part
+from islands.algorithms.rates import RateChoice, make_rate
+from islands.algorithms.recipe import BinaryRecipe
+from islands.algorithms.variation import Brood, find_twins
+from islands.operators.bit_mutation import bit_flip
+from islands.operators.selection import linear_rank, scaling_window
+from islands.operators.string_crossover import two_point
+from islands.operators.survival import generational
+from islands.population import Population
+from islands.spaces import Bits, Encoded, Real
+
+
+@dataclass(frozen=True, kw_only=True)
+class Genesis(BinaryRecipe):
+    name, population = "genesis", 50
+
+    crossover_rate: RateChoice = 0.6
+    mutation_rate: RateChoice = 0.001
+    gap: float = 1.0  # the share of the population that is selected; the rest is carried over at random
+    window: int = 5
+    rank: int = 0  # 1 selects on rank, and not against the window
+    minimum: float = 0.75
+
+    def encode(self, space: Real) -> Encoded:
+        return Encoded(space, bits=10, gray=True)
+
+    def start(self, setup: Setup) -> Search:
+        return GenesisSearch(self, setup)
+
+
+class GenesisSearch(Breeder):
+    space: Bits
+
+    def __init__(self, recipe: Genesis, setup: Setup) -> None:
+        super().__init__(setup, Part("init", recipe.init, setup.space))
+        self._recipe = recipe
+        self._crossover_rate = make_rate("crossover_rate", recipe.crossover_rate)
+        self._mutation_rate = make_rate("mutation_rate", recipe.mutation_rate)
+
+    def breed(self, progress: float) -> Brood:
+        recipe, rng, scores = self._recipe, self.rng, self.population.scores
+        if recipe.rank:
+            chosen = linear_rank(scores, self.size, rng, minimum=recipe.minimum)
+        else:
+            chosen = scaling_window(
+                scores, self.size, rng, window=int(recipe.window), earlier_worsts=self.worsts
+            )
+        self.remember_worst()
+        carried = rng.permutation(len(scores))[: round((1 - recipe.gap) * self.size)]
+        chosen[self.size - len(carried) :] = carried
+
+        # Mutation draws a bit anew, which flips it half of the time.
+        genes = bit_flip(
+            self.population.genes[chosen], self.space, rng, rate=self._mutation_rate.at(progress) / 2
+        )
+
+        pairs = int(self._crossover_rate.at(progress) * recipe.gap * self.size / 2 + 1e-9)
+        mothers, fathers = rows = np.arange(2 * pairs).reshape(2, pairs)
+        genes[rows.ravel()] = two_point(genes[mothers], genes[fathers], self.space, rng)
+        partners = chosen.copy()
+        partners[rows] = chosen[rows[::-1]]
+        return find_twins(genes, self.population.genes, chosen, partners)
+
+    def survivors(self, children: Population) -> Population:
+        """The best is put back if it is missing."""
+        is_missing = not (children.genes == self.population.best().genes).all(axis=1).any()
+        rows = generational(
+            self.population.scores, children.scores, self.size, self.rng, elites=int(is_missing)
+        )
+        return (self.population + children)[rows]

@@ -1,0 +1,70 @@
+"""Guard a run against an operator that the user wrote."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from islands.arrays import Genes, Indices
+from islands.errors import InputError, brief
+from islands.spaces import Space
+
+SIGNATURES = {
+    "init": ("count", "space", "rng"),
+    "selection": ("scores", "count", "rng"),
+    "crossover": ("mothers", "fathers", "space", "rng"),
+    "mutation": ("genes", "space", "rng"),
+    "survival": ("parents", "children", "size", "rng"),
+}
+
+
+def guarded(kind: str, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, given copies to work on, and held to returning what its kind must."""
+    subject = f"The {kind} {name}"
+
+    def call(*arguments: Any, **context: Any) -> Any:
+        given = dict(zip(SIGNATURES[kind], arguments, strict=True))
+        answer = function(*map(_copy, arguments), **{key: _copy(value) for key, value in context.items()})
+        match kind:
+            case "init":
+                return _genes(subject, answer, given["count"], given["space"])
+            case "selection":
+                return _indices(subject, answer, len(given["scores"]), given["count"])
+            case "crossover":
+                return _genes(subject, answer, 2 * len(given["mothers"]), given["space"])
+            case "mutation":
+                return _genes(subject, answer, len(given["genes"]), given["space"])
+            case _:
+                return _indices(subject, answer, len(given["parents"]) + len(given["children"]), None)
+
+    return call
+
+
+def _copy(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _genes(subject: str, answer: Any, count: int, space: Space) -> Genes:
+    try:
+        genes = np.asarray(np.concatenate(answer) if isinstance(answer, tuple) else answer, np.float64)
+    except (TypeError, ValueError):
+        genes = np.empty(())
+    if genes.shape != (count, space.size) or np.isnan(genes).any():
+        found = f"shape {genes.shape}" if genes.ndim and not np.isnan(genes).any() else brief(answer)
+        raise InputError(
+            f"{subject} returned {found}, but numbers in shape {(count, space.size)} were expected."
+        )
+    try:
+        return space.repair(genes)
+    except InputError as error:
+        raise InputError(f"{subject} left the space: {error}") from None
+
+
+def _indices(subject: str, answer: Any, choices: int, count: int | None) -> Indices:
+    indices = np.asarray(answer)
+    is_list = indices.ndim == 1 and indices.dtype.kind in "iu" and len(indices) == (count or len(indices)) > 0
+    if not is_list or indices.min() < 0 or indices.max() >= choices:
+        raise InputError(
+            f"{subject} returned {brief(answer)}, but {count or 'some'} indices below {choices} were due."
+        )
+    return indices.astype(np.intp)

@@ -1,0 +1,97 @@
+"""Candidates from a CSV file, one a row, however a spreadsheet or a script saved it."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from islands.arrays import Floats
+from islands.errors import InputError, brief
+from islands.spaces import Space
+from islands.textfiles import read_lines
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+Row = tuple[int, list[str]]  # with its line's number
+
+
+def read_candidates(path: Path, space: Space) -> Floats:
+    """The rows that follow any title and header. Each is checked against `space`."""
+    rows = _split(path)
+    headers = next((at for at, row in enumerate(rows) if _is_data(row[1])), len(rows))
+    if headers == len(rows):
+        raise InputError(
+            f"{path} has no row of numbers. Write one candidate a line, with commas between values."
+        )
+    # pandas and R write row names under an empty heading.
+    skip = int(headers > 0 and rows[headers - 1][1][0] == "")
+    decimal_comma = _has_decimal_commas(path, rows[headers:])
+    numbers = [
+        (line, [_number(path, line, cell, decimal_comma) for cell in cells[skip:]])
+        for line, cells in rows[headers:]
+    ]
+    if len(numbers) == space.variables and all(len(values) == 1 for _, values in numbers):
+        numbers = [(numbers[0][0], [values[0] for _, values in numbers])]  # one candidate, saved as a column
+    for line, values in numbers:
+        if len(values) != space.variables:
+            raise InputError(
+                f"{path}, line {line}: there are {len(values)} values, but a candidate has {space.variables}."
+            )
+        space.encode(values, f"{path}, line {line}: x")
+    return np.array([values for _, values in numbers])
+
+
+def _split(path: Path) -> list[Row]:
+    lines = [
+        (number, line.replace("\N{MINUS SIGN}", "-"))
+        for number, line in enumerate(read_lines(path), start=1)
+        if line.strip(' \t,;|"\N{NO-BREAK SPACE}') and not line.lstrip().startswith("#")
+    ]
+    # The last line is data, where the first may be a title.
+    last = re.sub(r'"[^"]*"', "", lines[-1][1]).strip() if lines else ""
+    delimiter = next((mark for mark in ";\t|," if mark in last), " ")
+    if delimiter == "," and re.search(r"\d\s+[-+\d]", last):
+        delimiter = " "
+    rows = []
+    for number, line in lines:
+        try:
+            cells = [
+                cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}.") from None
+        while cells and not cells[-1]:
+            cells.pop()
+        rows.append((number, cells or [""]))
+    return rows
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Most of its cells are numbers. A typing error in a first row must not make it a header."""
+    numbers = sum(bool(_NUMBER.fullmatch(cell.replace(",", "."))) or cell.lower() in _TRUTH for cell in cells)
+    is_numbered_header = cells == ["", *map(str, range(len(cells) - 1))]
+    return 2 * numbers >= len(cells) and not is_numbered_header
+
+
+def _has_decimal_commas(path: Path, rows: list[Row]) -> bool:
+    with_commas = [(line, cell) for line, cells in rows for cell in cells if "," in cell]
+    has_points = any("." in cell for _, cells in rows for cell in cells)
+    if with_commas and (has_points or all(_GROUPED.fullmatch(cell) for _, cell in with_commas)):
+        line, cell = with_commas[0]
+        raise InputError(
+            f"{path}, line {line}: the comma in {cell!r} may mark decimals or thousands."
+            " Write numbers as in 1234.5."
+        )
+    return bool(with_commas)
+
+
+def _number(path: Path, line: int, cell: str, decimal_comma: bool) -> float:
+    spelled = cell.replace(",", ".") if decimal_comma else cell
+    if _NUMBER.fullmatch(spelled):
+        return float(spelled)
+    if cell.lower() in _TRUTH:
+        return _TRUTH[cell.lower()]
+    raise InputError(f"{path}, line {line}: {brief(cell)} is not a number. Write numbers as in 1234.5.")

@@ -1,0 +1,42 @@
+"""Bit strings."""
+
+from typing import Any
+
+import numpy as np
+
+from islands.arrays import Floats, Genes
+from islands.errors import whole_number
+from islands.spaces.base import Space, require_values, within_gene_limit
+
+
+class Bits(Space):
+    """Strings of `n` zeros and ones."""
+
+    dtype = np.uint8
+
+    def __init__(self, n: int) -> None:
+        self.size = within_gene_limit(whole_number("The number of bits", n, 1))
+
+    def __repr__(self) -> str:
+        return f"Bits({self.size})"
+
+    def from_unit(self, points: Floats) -> Genes:
+        return (points >= 0.5).astype(self.dtype)
+
+    def repair(self, genes: Genes) -> Genes:
+        return (genes >= 0.5).astype(self.dtype)
+
+    def decode(self, genes: Genes) -> Genes:
+        return genes.astype(np.int64)  # in bytes, the user's 2 * x - 1 would wrap round
+
+    def diversity(self, genes: Genes) -> float:
+        """How often two members differ in a bit, over how often two random strings do."""
+        ones = genes.mean(axis=0)
+        return float(np.mean(4 * ones * (1 - ones)))
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "bits", "n": self.size}
+
+    def _encode(self, values: Floats, name: str) -> Genes:
+        require_values(values, (values == 0) | (values == 1), name, "0 or 1")
+        return values.astype(self.dtype)

@@ -1,0 +1,113 @@
+"""Real variables searched as a bit string."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from islands.arrays import Floats, Genes
+from islands.errors import InputError, brief, flag, real_number, whole_number
+from islands.spaces.bits import Bits
+from islands.spaces.real import Real, as_space
+
+T = TypeVar("T")
+
+DEFAULT_BITS = 20
+MOST_BITS = 52  # more would be lost in a float
+
+
+class Encoded(Bits):
+    """Each variable takes one of 2 ** bits evenly spaced values, from its low bound to its high.
+
+    bounds: as for real variables.
+    bits: one number for all variables, or a list. The default is 20.
+    gray: use the Gray code, in which neighboring values differ in one bit, and not plain binary.
+    precision: instead of `bits`, the widest step between values that will do; one number or a list.
+    """
+
+    def __init__(
+        self,
+        bounds: object,
+        bits: int | Sequence[int] | None = None,
+        gray: bool = True,
+        *,
+        precision: float | Sequence[float] | None = None,
+    ) -> None:
+        box = as_space(bounds)
+        if not isinstance(box, Real):
+            raise InputError(
+                f"bounds is {brief(bounds)}. Only real variables can be encoded: give their bounds."
+            )
+        self.box, self.gray = box, flag("gray", gray)
+        self.bits = _bits(box, bits, precision)
+        super().__init__(int(self.bits.sum()))
+        self._starts = np.cumsum(self.bits) - self.bits
+        self._owners = np.repeat(np.arange(box.size), self.bits)
+        self._places = (self._starts + self.bits - 1)[self._owners] - np.arange(
+            self.size
+        )  # highest bit first
+        self._last_levels = (1 << self.bits) - 1
+
+    def __repr__(self) -> str:
+        return f"Encoded({self.box!r}, bits={self.bits.tolist()}, gray={self.gray})"
+
+    @property
+    def variables(self) -> int:
+        return self.box.size
+
+    def from_unit(self, points: Floats) -> Genes:
+        return self._spell(np.minimum(np.floor(points * (self._last_levels + 1)), self._last_levels))
+
+    def decode(self, genes: Genes) -> Genes:
+        levels = np.add.reduceat(genes.astype(np.int64) << self._places, self._starts, axis=1)
+        if self.gray:
+            for shift in (1, 2, 4, 8, 16, 32):
+                levels ^= levels >> shift
+        return self.box.from_unit(levels / self._last_levels)
+
+    def describe(self) -> dict[str, Any]:
+        return self.box.describe() | {"kind": "encoded", "bits": self.bits.tolist(), "gray": self.gray}
+
+    def _encode(self, values: Floats, name: str) -> Genes:
+        """Of the nearest values that the code can spell."""
+        offsets, widths = self.box.encode(values, name) - self.box.low, self.box.high - self.box.low
+        return self._spell(np.rint(offsets / np.where(widths > 0, widths, 1) * self._last_levels))
+
+    def _spell(self, levels: Floats) -> Genes:
+        codes = levels.astype(np.int64)
+        if self.gray:
+            codes ^= codes >> 1
+        return np.asarray((codes[:, self._owners] >> self._places) & 1, self.dtype)
+
+
+def _bits(box: Real, bits: Any, precision: Any) -> Genes:
+    if bits is not None and precision is not None:
+        raise InputError("Both bits and precision are given, and each decides the other. Give one.")
+    if precision is None:
+        given = DEFAULT_BITS if bits is None else bits
+        counts = [
+            min(count, 10**6) for count in _each("bits", given, box, lambda v: whole_number("bits", v, 1))
+        ]
+    else:
+        steps = np.array(
+            _each("precision", precision, box, lambda v: real_number("precision", v, low=1e-300))
+        )
+        with np.errstate(over="ignore"):
+            counts = np.clip(np.ceil(np.log2((box.high - box.low) / steps + 1)), 1, 10**6).tolist()
+    for variable, count in enumerate(counts):
+        if count > MOST_BITS:
+            raise InputError(
+                f"Variable {variable} would take {count:.0f} bits: the limit is {MOST_BITS}."
+                " Use fewer bits, a coarser precision, or narrower bounds."
+            )
+    return np.array(counts, np.int64)
+
+
+def _each(name: str, given: Any, box: Real, check: Callable[[Any], T]) -> list[T]:
+    if np.ndim(given) == 0:
+        return [check(given)] * box.size
+    if len(given) != box.size:
+        raise InputError(
+            f"{name} is {brief(given)}. Give one number, or one for each of {box.size} variables."
+        )
+    return [check(value) for value in given]

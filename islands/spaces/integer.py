@@ -1,0 +1,47 @@
+"""Whole numbers in a box."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from islands.arrays import Floats, Genes, Indices
+from islands.errors import InputError
+from islands.spaces.base import require_values
+from islands.spaces.bounds import describe_bounds
+from islands.spaces.box import Box
+
+LARGEST = 2**53 - 1  # operators work in floats, which hold every whole number up to here
+
+
+class Integer(Box):
+    """Whole numbers from `low` to `high`, both included: two numbers, or a list of each."""
+
+    dtype = np.int64
+
+    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+        super().__init__(low, high)
+        ends = np.stack([self.low, self.high], axis=1)
+        for variable in np.flatnonzero(((ends != np.rint(ends)) | (np.abs(ends) > LARGEST)).any(axis=1)):
+            raise InputError(
+                f"bounds[{variable}] is {tuple(ends[variable].tolist())}: the bounds of an integer must be"
+                " whole numbers, below 2**53 in size."
+            )
+
+    def from_unit(self, points: Floats, variables: Indices | slice = slice(None)) -> Genes:
+        low, high = self.low[variables], self.high[variables]
+        return np.minimum(low + np.floor(points * (high - low + 1)), high).astype(self.dtype)
+
+    def repair(self, genes: Genes) -> Genes:
+        return np.rint(super().repair(genes)).astype(self.dtype)
+
+    def moved(self, values: Genes, steps: Floats, variables: Indices) -> Genes:
+        # Rounded outward, or most mutations of a short range would change nothing.
+        return super().moved(values, np.copysign(np.ceil(np.abs(steps)), steps), variables).astype(self.dtype)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "integer", "bounds": describe_bounds(self.low, self.high)}
+
+    def _encode(self, values: Floats, name: str) -> Genes:
+        require_values(values, values == np.rint(values), name, "a whole number")
+        return super()._encode(values, name)
