@@ -17,17 +17,17 @@ GENERATIONS = 20_000
 GENESIS_SAMPLE = {"online": 7.860, "offline": 0.7837, "best": 0.1202, "mean": 1.791, "bias": 0.753}
 
 
-def corana(algorithm, variables, generations, seed):
-    bounds = [(-1e4, 1e4)] * variables
-    result = islands.minimize(
-        classic.corana,
-        bounds,
-        algorithm=algorithm,
-        vectorized=True,
-        target=1e-6,
-        max_generations=generations,
-        seed=seed,
-    )
+def corana_by_coordinate(x):
+    """As GAOT's own program has it: each coordinate is in a pocket or not, whatever the others are."""
+    weights = np.array([1, 1000, 10, 100, 1, 10, 100, 1000, 1, 10])[: x.shape[1]]
+    nearest = np.rint(x / 0.2) * 0.2
+    in_pocket = (np.abs(x - nearest) < 0.05) & (nearest != 0)
+    return (weights * np.where(in_pocket, 0.15 * (nearest - 0.05 * np.sign(nearest)) ** 2, x**2)).sum(axis=1)
+
+
+def solve(fun, algorithm, variables, generations, seed):
+    settings = {"algorithm": algorithm, "target": 1e-6, "max_generations": generations, "seed": seed}
+    result = islands.minimize(fun, [(-1e4, 1e4)] * variables, vectorized=True, **settings)
     return result.nfev, result.fun
 
 
@@ -37,29 +37,36 @@ def spread(values, style):
 
 
 def table_iii(pool):
-    print("| Recipe | n | Gmax | Published | Mean evaluations | Range | Solved | Mean value |")
-    cases = [(name, n, GENERATIONS) for name, row in TABLE_III.items() for n in row] + [("gaot", 2, 500)]
+    print("| Recipe | n | Gmax | Published | By coordinate | Solved | `corana` | Solved |")
+    cases = [("gaot", 2, 500)] + [(name, n, GENERATIONS) for name, row in TABLE_III.items() for n in row]
     for algorithm, variables, generations in cases:
-        runs = [pool.submit(corana, algorithm, variables, generations, seed) for seed in range(1, 11)]
-        nfev, fun = np.array([run.result() for run in runs]).T
-        print(
-            f"| `{algorithm}` | {variables} | {generations:,} | {TABLE_III[algorithm][variables]:,} | {nfev.mean():,.0f}"
-            f" | {nfev.min():,.0f} to {nfev.max():,.0f} | {(fun <= 1e-6).sum()} | {fun.mean():.2g} |",
-            flush=True,
-        )
+        cells = [f"`{algorithm}`", str(variables), f"{generations:,}", f"{TABLE_III[algorithm][variables]:,}"]
+        for fun in (corana_by_coordinate, classic.corana):
+            runs = [pool.submit(solve, fun, algorithm, variables, generations, seed) for seed in range(1, 11)]
+            nfev, values = np.array([run.result() for run in runs]).T
+            cells += [f"{nfev.mean():,.0f} ± {nfev.std(ddof=1):,.0f}", str((values <= 1e-6).sum())]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def genesis_sample():
-    bounds = [(-5.12, 5.11)] * 3
-    settings = {"algorithm": "genesis", "vectorized": True, "max_evals": 1000}
-    ends = np.array(
-        [islands.minimize(classic.sphere, bounds, seed=seed, **settings).history[-1] for seed in range(200)]
-    )
-    print("\n| GENESIS | Published | Median (5% to 95%) | Our runs below it |")
+    def histories(**limit):
+        settings = {"algorithm": "genesis", "vectorized": True, **limit}
+        bounds = [(-5.12, 5.11)] * 3
+        return [
+            islands.minimize(classic.sphere, bounds, seed=seed, **settings).history for seed in range(200)
+        ]
+
+    # If every member counts as a trial, changed or not, 1,000 trials are 20 populations of 50.
+    changed, everyone = histories(max_evals=1000), histories(max_generations=19)
+    over_generations = {"online": "mean", "offline": "best"}
+    print("\n| GENESIS | Published | 1,000 evaluations | 20 whole populations |")
     for name, published in GENESIS_SAMPLE.items():
-        print(
-            f"| `{name}` | {published} | {spread(ends[name], '.3g')} | {np.mean(ends[name] < published):.0%} |"
-        )
+        ends = [history[name][-1] for history in changed]
+        whole = [
+            each[over_generations[name]].mean() if name in over_generations else each[name][-1]
+            for each in everyone
+        ]
+        print(f"| `{name}` | {published} | {spread(ends, '.3g')} | {spread(whole, '.3g')} |")
 
 
 def haupt_f7():

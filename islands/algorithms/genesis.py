@@ -13,7 +13,6 @@ from islands.algorithms.variation import Brood, find_twins
 from islands.operators.bit_mutation import bit_flip
 from islands.operators.selection import linear_rank, scaling_window
 from islands.operators.string_crossover import two_point
-from islands.operators.survival import generational
 from islands.population import Population
 from islands.spaces import Bits, Encoded, Real
 
@@ -70,9 +69,8 @@ class GenesisSearch(Breeder):
         return find_twins(genes, self.population.genes, chosen, partners)
 
     def survivors(self, children: Population) -> Population:
-        """The best is put back if it is missing."""
-        is_missing = not (children.genes == self.population.best().genes).all(axis=1).any()
-        rows = generational(
-            self.population.scores, children.scores, self.size, self.rng, elites=int(is_missing)
-        )
-        return (self.population + children)[rows]
+        """If the best is missing, it replaces anybody."""
+        best = self.population.best()
+        if (children.genes == best.genes).all(axis=1).any():
+            return children
+        return children.replaced(self.rng.integers(len(children), size=1), best)

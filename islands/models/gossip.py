@@ -35,6 +35,7 @@ class GossipHost(Host):
         self._others = self._beyond()
         self._next_report = REPORT_SECONDS
         self._last_state: object = None
+        self._has_gift = False  # which may be meant for hosts farther on
 
     def run(self) -> None:
         while self._active:
@@ -84,28 +85,23 @@ class GossipHost(Host):
         for host, (tally, total_received, hunger) in self.post.mailbox.take(Tag.TALLY):
             side = self._sides[host]
             side.tally, side.hunger = Tally(*tally), hunger
-            self._budget.receive(side, total_received)
+            self._has_gift |= self._budget.receive(side, total_received)
             self._learn_best(side.tally.best)
             self._others, heard = self._beyond(), True
         return heard
 
     def _report(self, *, routine: bool) -> None:
-        """Between routine reports, a host sends only what the end of the run is waiting for."""
+        """Between routine reports, a host sends only gifts and what the end of the run is waiting for."""
         own = self._own()
         hunger = own.rate if self._budget.is_starved else 0.0
-        state = (
-            own,
-            self._others,
-            hunger,
-            [(side.hunger, side.receipt.arrived) for side in self._sides.values()],
-        )
-        if not routine and state == self._last_state:
+        links = [(side.hunger, side.received, side.receipt.arrived) for side in self._sides.values()]
+        if not routine and (own, self._others, hunger, links) == self._last_state:
             return
-        self._last_state = state
+        self._last_state = own, self._others, hunger, links
+        generous, self._has_gift = routine or self._has_gift or not own.active, False
         for side in self._sides.values():
             if side.receipt.arrived:
-                may_give = routine or not own.active or side.hunger > 0
-                gave = may_give and self._budget.give(side, own, own.merge(self._others))
+                gave = (generous or side.hunger > 0) and self._budget.give(side, own, own.merge(self._others))
                 near = own.merge(self._beyond(without=side))
                 message = (near, side.given, hunger)
                 newly_hungry = hunger > 0 and hunger != side.last_message[2]

@@ -78,4 +78,5 @@ def cost_weighted(scores: Floats, count: int, rng: Generator, *, keep: float = 0
 
 
 def kept(scores: Floats, share: float) -> int:
-    return max(math.floor(share * len(scores) + 1e-9), 1)
+    """How many the best share is: at least one, and none that is NaN while there is a number."""
+    return max(min(math.floor(share * len(scores) + 1e-9), int((~np.isnan(scores)).sum())), 1)

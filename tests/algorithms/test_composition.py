@@ -87,7 +87,7 @@ def test_with_life_spans_the_population_varies_and_nobody_outlives_the_longest()
 
 def test_the_users_own_parts_may_be_careless():
     def shove(genes, space, rng):
-        genes += rng.normal(0, 3, genes.shape)
+        genes += rng.integers(-6, 7, genes.shape)
         return genes
 
     def average(mothers, fathers, space, rng):

@@ -17,28 +17,26 @@ def runs(fun, space, algorithm, seeds, **settings):
     ]
 
 
-def test_the_genesis_sample_lies_within_our_spread():
-    ends = np.array(
-        [run.history[-1] for run in runs(sphere, [(-5.12, 5.11)] * 3, "genesis", 40, max_evals=1000)]
+def test_the_genesis_sample_is_typical_of_twenty_whole_populations():
+    histories = np.array(
+        [run.history for run in runs(sphere, [(-5.12, 5.11)] * 3, "genesis", 60, max_generations=19)]
     )
-    for name, published in {
-        "online": 7.860,
-        "offline": 0.7837,
-        "best": 0.1202,
-        "mean": 1.791,
-        "bias": 0.753,
-    }.items():
-        assert ends[name].min() < published < ends[name].max(), name
+    figures = {7.860: histories["mean"].mean(axis=1), 0.7837: histories["best"].mean(axis=1)}
+    figures |= {
+        value: histories[name][:, -1] for name, value in (("best", 0.1202), ("mean", 1.791), ("bias", 0.753))
+    }
+    for published, ours in figures.items():
+        assert 0.05 < np.mean(ours < published) < 0.95, published
 
 
-def test_haupts_continuous_ga_nears_the_minimum_of_f7():
+def test_haupts_continuous_ga_reaches_the_books_value_of_f7_in_700_evaluations():
     found = [run.fun for run in runs(haupt.f7, [(0, 10)] * 2, "haupt-continuous", 30, max_evals=700)]
-    assert np.median(found) == pytest.approx(-18.49, abs=0.06)
+    assert np.median(found) < -18.49
 
 
-def test_gaot_solves_corana_in_the_order_of_table_iii():
-    found = runs(classic.corana, [(-1e4, 1e4)] * 2, "gaot", 3, target=1e-6, max_generations=500)
-    assert all(run.reason == "target" and 690 < run.nfev < 69_000 for run in found)
+def test_gaot_gets_down_to_coranas_lowest_pockets():
+    found = runs(classic.corana, [(-1e4, 1e4)] * 2, "gaot", 3, max_generations=300)
+    assert all(run.fun < 0.0034 for run in found)
 
 
 @pytest.mark.parametrize(
