@@ -1,10 +1,9 @@
 """How a command ends badly: one message, a traceback only of the user's code, and the right status."""
 
 import sys
-import time
 import traceback
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import typer
@@ -12,12 +11,10 @@ import typer
 from islands.errors import InputError, ScoreError
 from islands.studies.jobs import JobError
 from islands.transport.connect import connect
-from islands.transport.launcher import current_launch
 from islands.transport.uncaught import is_shown_here
 
 FAILED, BAD_INPUT, RESUMABLE, INTERRUPTED = 1, 2, 75, 130
 
-_ROOT_HEAD_START = 2.0
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -42,13 +39,8 @@ def reported(status: int = FAILED) -> Iterator[None]:
 
 def leave_together() -> None:
     """A launcher kills the job when one rank exits, perhaps before another has printed."""
-    try:
-        with closing(connect()) as transport:
-            transport.gather(b"")
-    except InputError:  # there is no working MPI to wait with
-        launch = current_launch()
-        if launch is not None and launch.rank > 0:
-            time.sleep(_ROOT_HEAD_START)
+    with suppress(InputError), closing(connect()) as transport:
+        transport.gather(b"")
 
 
 def _explain(error: BaseException) -> str:

@@ -13,6 +13,7 @@ from islands.textfiles import read_lines
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_REMARK = re.compile(r"\s*(#(\s|$)|```)")  # but not a spreadsheet's #REF!
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 Row = tuple[int, list[str]]  # with its line's number
@@ -48,7 +49,7 @@ def _split(path: Path) -> list[Row]:
     lines = [
         (number, line.replace("\N{MINUS SIGN}", "-"))
         for number, line in enumerate(read_lines(path), start=1)
-        if line.strip(' \t,;|"\N{NO-BREAK SPACE}') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"\N{NO-BREAK SPACE}') and not _REMARK.match(line)
     ]
     # The last line is data, where the first may be a title.
     last = re.sub(r'"[^"]*"', "", lines[-1][1]).strip() if lines else ""

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from islands.errors import InputError
@@ -41,6 +42,15 @@ def current_launch() -> Launch | None:
     return None
 
 
+def is_open_mpi_launching_mpich() -> bool:
+    """Whether the launcher is Open MPI's while this environment holds MPICH, which would abort as it starts."""
+    scripts = Path(sysconfig.get_path("scripts"))
+    has_only_mpich = (scripts / "mpiexec.hydra").exists() and not (scripts / "ompi_info").exists()
+    is_chosen = "MPI4PY_LIBMPI" in os.environ or "MPI4PY_MPIABI" in os.environ
+    in_own_environment = sys.prefix != sys.base_prefix
+    return "OMPI_COMM_WORLD_SIZE" in os.environ and in_own_environment and has_only_mpich and not is_chosen
+
+
 def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
     """An environment in which a child does not take itself for one of this job's ranks."""
     return {
@@ -64,6 +74,8 @@ def mpiexec_command(ranks: int) -> list[str]:
     if any(name in version for name in ("Open MPI", "OpenRTE", "PRRTE")):
         # Unbound, because two jobs bound to the first cores would share them.
         flags = ["--oversubscribe", "--bind-to", "none"]
+        # Our ranks sleep when idle. Open MPI's own yielding would give up the core at every poll.
+        flags += ["--mca", "mpi_yield_when_idle", "0"]
         if sys.platform != "win32" and os.geteuid() == 0:
             flags.append("--allow-run-as-root")
     return [mpiexec, *flags, "-n", str(ranks)]

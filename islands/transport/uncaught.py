@@ -11,13 +11,21 @@ from islands.errors import InputError
 from islands.transport.launcher import current_launch
 
 _SHOWN_HERE = "_islands_shown_here"
-_ROOT_HEAD_START = 3.0
+_ROOT_HEAD_START = 2.0
 _JOIN_SECONDS = 60
 
 
 def mark_shared(error: BaseException, *, shown_here: bool) -> None:
     """Record that every rank is raising this error, and whether this is the one to show it."""
     vars(error)[_SHOWN_HERE] = shown_here
+
+
+def on_every_rank(error: BaseException) -> BaseException:
+    """Mark an error that every rank has come to by itself, with no working MPI to agree through."""
+    mark_shared(error, shown_here=is_shown_here(error))
+    if not is_shown_here(error):
+        time.sleep(_ROOT_HEAD_START)  # a launcher ends the job at the first exit
+    return error
 
 
 def is_shown_here(error: BaseException) -> bool:
@@ -52,12 +60,8 @@ def guard_job() -> None:
 def _defer_to_root(error: BaseException) -> None:
     """Bad input is nearly always bad on every rank: give the root time to say so and end the job."""
     launch = current_launch()
-    if isinstance(error, InputError) and launch is not None and launch.rank > 0:
-        if _join_world():
-            time.sleep(_ROOT_HEAD_START)
-        else:  # with no working MPI, the root is certain to stop for that reason
-            time.sleep(_ROOT_HEAD_START / 3)
-            sys.stderr = None
+    if isinstance(error, InputError) and launch is not None and launch.rank > 0 and _join_world():
+        time.sleep(_ROOT_HEAD_START)
 
 
 def _abort_job() -> None:

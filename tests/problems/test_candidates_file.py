@@ -44,6 +44,7 @@ def test_one_candidate_may_be_a_column(read):
         ("a,b\n1,2\n1,2,3", "line 3: there are 3 values, but a candidate has 2"),
         ("1,2\n\n1,20", r"line 3: x\[1\] is 20.0, outside its bounds"),
         ("1,2\nnan,2", "line 2: 'nan' is not a number"),
+        ("a,b\n#REF!,2\n3,4", "line 2: '#REF!' is not a number"),
         ("1,234;2\n", "decimals or thousands"),
     ],
 )
