@@ -59,7 +59,7 @@ def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict
     algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
     space = algorithm.encoding(space)
     args = options.args if isinstance(options.args, tuple) else (options.args,)
-    _require_callable("fun", options.fun, 1 + len(args), "the candidate, then each of args")
+    _require_callable("fun", options.fun, 1 + len(args), "the candidate, then each item of the tuple args")
     if options.callback is not None:
         _require_callable("callback", options.callback, 1, "the island's progress")
     sign = -1.0 if options.maximize else 1.0

@@ -39,6 +39,21 @@ def test_each_x0_is_evaluated_first_and_once(rows):
     assert islands.minimize(sphere, BOX, x0=x0, max_evals=1).x.tolist() == x0[0].tolist()
 
 
+@pytest.mark.parametrize("max_evals", [4, 150])
+def test_a_small_budget_still_reaches_every_islands_x0(max_evals):
+    x0 = [[1] * 4] * 3 + [[0] * 4]
+    assert islands.minimize(sphere, BOX, x0=x0, model=IslandModel(4), max_evals=max_evals).fun == 0
+
+
+def test_the_budget_is_the_reason_only_if_it_was_all_used():
+    for seed in range(10):
+        settings = {"population": 5, "max_evals": 60, "max_generations": 4, "seed": seed}
+        result = islands.minimize(
+            displacement, islands.Permutation(8), model=IslandModel(4, sync=True), **settings
+        )
+        assert result.reason == ("max_evals" if result.nfev == 60 else "max_generations")
+
+
 def test_default_budgets():
     assert islands.minimize(sphere, BOX[:2], vectorized=True).nfev == 20_000
     missed = islands.minimize(
@@ -92,7 +107,7 @@ def test_a_result_prints_its_answer():
         ({"fun": 3.0}, "fun is 3.0: it must be a function"),
         ({"fun": lambda a, b: 0}, r"fun takes \(a, b\), but it will be called with 1"),
         ({"callback": lambda: 0}, "callback takes"),
-        ({"x0": [0, 0]}, "a candidate has 4 numbers"),
+        ({"x0": [0, 0]}, "a candidate has length 4"),
         ({"x0": [[0] * 4, [0, 0, 9, 0]]}, r"x0\[1\]\[2\] is 9.0, outside its bounds"),
         ({"x0": [0, 1, 1], "space": islands.Permutation(3)}, "each of 0 to 2 once"),
         ({"population": 1}, "population is 1: it must be a whole number, 2 or more"),

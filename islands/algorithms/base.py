@@ -50,6 +50,10 @@ class Search(ABC):
     def tell(self, evaluated: Population) -> None:
         """Take the scores of what was asked; as a run ends, perhaps of only the first few."""
 
+    def diversity(self) -> float:
+        """Of those that it may breed from."""
+        return self.space.diversity(self.population.genes)
+
     def welcome(self, migrants: Population) -> Population:
         """Those of `migrants` that the search is willing to take."""
         return migrants

@@ -1,5 +1,6 @@
 """One row of a cellular GA's torus."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,7 +32,7 @@ class CellRow(Search):
     def ask(self, progress: float) -> Genes:
         if not len(self.population):
             return self._founders
-        pool = sum((self.halo[row] for row in self._halo_rows), self.population)
+        pool = self._pool()
         one, other = self._neighbors[
             self.rng.integers(len(self._neighbors), size=(2, self.size)), self._cells
         ]
@@ -49,6 +50,13 @@ class CellRow(Search):
             self._contest(self.challenged[: len(evaluated)], evaluated)
         else:
             self.population = evaluated if len(evaluated) <= self.size else evaluated.best(self.size)
+
+    def diversity(self) -> float:
+        has_halo = len(self.halo) == len(self._halo_rows)
+        return self.space.diversity(self._pool().genes) if has_halo else math.inf
+
+    def _pool(self) -> Population:
+        return sum((self.halo[row] for row in self._halo_rows), self.population)
 
     def _contest(self, cells: Indices, children: Population) -> None:
         wins = ~better(self.population.scores[cells], children.scores)

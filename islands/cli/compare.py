@@ -26,7 +26,7 @@ _HELP = """{purpose}
 
 `islands {kind} rastrigin {example}`
 
-Every run gets the same budget, and `--target` does not stop it: it counts as a success. The default target is
+Every run gets the same limits, and `--target` does not stop it: it counts as a success. The default target is
 within 0.001 of a known optimum. The island model has 4 islands, or one for each rank if that is more."""
 
 
@@ -76,10 +76,11 @@ def _report(study: Study, layout: Layout, *, as_grid: bool) -> str:
     write_csv(
         study.folder / "summary.csv", [header, *([*row.labels.values(), *astuple(row)[1:]] for row in rows)]
     )
-    most = max(run.outcome.nfev for run in study.finished)
+    counts = [int(run.outcome.nfev) for run in study.finished]
+    spent = (f"{min(counts):,} to " if min(counts) < max(counts) else "") + counted(max(counts), "evaluation")
     title = (
         f"{layout.name}, {counted(layout.variables, 'variable')}:"
-        f" the {'greatest' if layout.maximize else 'least'} value in {counted(int(most), 'evaluation')},"
+        f" the {'greatest' if layout.maximize else 'least'} value in {spent},"
         f" over {counted(max(row.runs for row in rows), 'seed')}"
     )
     notes = "p: Mann-Whitney test against the first row, Holm-corrected over all pairs;"
@@ -94,7 +95,7 @@ def _ranking(rows: Sequence[Standing], has_goal: bool) -> str:
     names = list(rows[0].labels)
     lines = [[*names, "median", "q1", "q3", *["success", "evals"] * has_goal, "p "]]
     for row in sorted(rows, key=lambda row: row.mean_rank):
-        values = [figure(value, ".5g") for value in (row.median, row.lower_quartile, row.upper_quartile)]
+        values = [figure(value, ".6g") for value in (row.median, row.lower_quartile, row.upper_quartile)]
         to_target = [figure(row.success_rate, ".0%"), figure(row.expected_nfev, ",.0f")] * has_goal
         mark = "*" if row.p_value < SIGNIFICANCE else " "
         lines.append([*row.labels.values(), *values, *to_target, figure(row.p_value, ".2g") + mark])

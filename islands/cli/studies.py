@@ -1,5 +1,6 @@
 """What the study commands share: their flags, and running a study while showing how far it is."""
 
+import math
 import signal
 import sys
 import time
@@ -10,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from islands.cli.failures import RESUMABLE
+from islands.cli.failures import FAILED, RESUMABLE
 from islands.errors import whole_number
 from islands.spec import RunSpec
 from islands.studies.cost import Cost, parse_cost
@@ -69,6 +70,9 @@ def conduct(kind: str, trials: Sequence[Trial], out: Path | None, report: Callab
                 f" with --out {study.folder}",
                 file=sys.stderr,
             )
+    if undefined := sum(math.isnan(run.outcome.fun) for run in study.finished):
+        print(f"In {undefined} of {len(trials)} runs the objective returned only NaN.", file=sys.stderr)
+        raise typer.Exit(FAILED if undefined == len(trials) else 0)
 
 
 def _new_folder(kind: str) -> Path:

@@ -18,6 +18,7 @@ class ChunkCosts:
         self._workers, self._vectorized = workers, vectorized
         self._candidate_seconds = math.inf
         self._chunk_seconds: deque[float] = deque(maxlen=_SAMPLE)
+        self._host_seconds: deque[float] = deque(maxlen=_SAMPLE // 4)
         self._chunks = 0
 
     def chunk(self, batch: int) -> int:
@@ -28,19 +29,21 @@ class ChunkCosts:
         seconds = CHUNK_SECONDS if self._workers else LONE_CHUNK_SECONDS
         return int(max(1, min(even_share, seconds / max(self._candidate_seconds, 1e-9))))
 
-    def record(self, candidates: int, seconds: float) -> None:
+    def record(self, candidates: int, seconds: float, *, by_host: bool) -> None:
         # Quick to believe in a higher cost, slow to believe in a lower one.
         cost, before = seconds / max(candidates, 1), self._candidate_seconds
         self._candidate_seconds = cost if math.isinf(before) else max(cost, (cost + before) / 2)
-        if self._workers:
-            self._chunk_seconds.append(seconds)
-            self._chunks += 1
-            if self._chunks % (_SAMPLE // 2) == 0:
-                self.host_helps = self._gains_more_than_it_starves()
+        if not self._workers:
+            return
+        (self._host_seconds if by_host else self._chunk_seconds).append(seconds)
+        self._chunks += 1
+        if self._chunk_seconds and self._chunks % (_SAMPLE // 4) == 0:
+            self.host_helps = self._gains_more_than_it_starves()
 
     def _gains_more_than_it_starves(self) -> bool:
         """While the host is away, a worker has about half of its chunk left, and two more."""
         chunks = np.array(self._chunk_seconds)
-        away = chunks + self._workers * DEALING_SECONDS
+        slowness = np.median(self._host_seconds or chunks) / max(float(chunks.mean()), 1e-9)
+        away = chunks * max(slowness, 1.0) + (self._workers - 1) * DEALING_SECONDS
         starved = np.maximum(away - np.roll(chunks, 1) / 2 - np.roll(chunks, 2) - np.roll(chunks, 3), 0)
-        return self._workers == 1 or bool(self._workers * starved.mean() < chunks.mean())
+        return bool(self._workers * starved.mean() < chunks.mean())

@@ -70,6 +70,9 @@ class GossipHost(Host):
     def grant(self, wanted: int) -> int:
         return self._budget.grant(wanted)
 
+    def balance(self) -> float:
+        return self._budget.balance
+
     def count(self, evaluations: int) -> None:
         super().count(evaluations)
         self._budget.measure_rate(self._nfev)

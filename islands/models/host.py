@@ -44,6 +44,9 @@ class Host(ABC):
     def grant(self, wanted: int) -> int:
         return wanted
 
+    def balance(self) -> float:
+        return math.inf
+
     def count(self, evaluations: int) -> None:
         self._nfev += evaluations
 
@@ -71,10 +74,10 @@ class Host(ABC):
         return completed
 
     def _has_converged(self, island: Island) -> bool:
-        least, genes = self.post.rules.min_diversity, island.search.population.genes
-        if least is None or island.finished or not len(genes):
+        least = self.post.rules.min_diversity
+        if least is None or island.finished or not len(island.search.population):
             return False
-        return island.search.space.diversity(genes) <= least
+        return island.search.diversity() <= least
 
     def _progress(self, island: Island) -> float:
         """The share of the run that has passed. Time counts only where nothing repeatable can."""

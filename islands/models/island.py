@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,27 +17,33 @@ from islands.population import Population
 MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a row has converged
 
 
+class Limits(NamedTuple):
+    share: float  # of the budget, at the start
+    is_fixed: bool  # or else the island may use more, or less, as budget moves between ranks
+    last_generation: float
+
+
 class Island:
-    def __init__(
-        self, number: int, search: Search, observers: Sequence[Observer], quota: float, last_generation: float
-    ) -> None:
+    def __init__(self, number: int, search: Search, observers: Sequence[Observer], limits: Limits) -> None:
         self.number, self.search = number, search
         self.generations = 0
         self.nfev = 0
         self.best = search.space.nobody()
         self.best_score = math.inf  # never NaN, so that it can be compared
         self.halted = False
-        self.finished: str | None = None if quota else "max_evals"  # the reason, once it has
+        self.finished: str | None = None if limits.share else "max_evals"  # the reason, once it has
         self.migrants = dict.fromkeys(("sent", "received", "accepted"), 0)
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
-        self._observers, self._quota, self._last_generation = observers, quota, last_generation
+        self._observers, self._limits = observers, limits
         self._batches: list[Batch] = []
         self._barren_asks = 0
         self._performance = Performance()
 
     def begin_generation(self, progress: float) -> None:
         genes = self.search.ask(progress)
-        self._open(genes[: int(min(len(genes), self._quota - self.nfev))])
+        # A first population keeps to the share in any case, or it might leave nothing for another's x0.
+        room = self._limits.share - self.nfev if self._limits.is_fixed or not self.generations else math.inf
+        self._open(genes[: int(min(len(genes), room))])
 
     def replenish(self) -> None:
         """Open another batch if that need not wait for scores, which here it must."""
@@ -97,9 +104,9 @@ class Island:
             self.number, self.generations, self.nfev, self.best, self.search.population, online, offline
         )
         self.generations += 1
-        if self.generations > self._last_generation:
+        if self.generations > self._limits.last_generation:
             self.finished = "max_generations"
-        elif self.nfev >= self._quota:
+        elif self._limits.is_fixed and self.nfev >= self._limits.share:
             self.finished = "max_evals"
         for observer in self._observers:
             self.halted |= bool(observer(event))

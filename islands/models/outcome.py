@@ -28,7 +28,8 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     reasons = [report["reason"] for report in reports]
     # The last evaluations may reach the target after another rule has ended the run.
     reasons += ["error" if failed else None, "target" if plan.rules.reaches_target(score) else None]
-    reason = foremost(reasons) or foremost(island["finished"] for island in islands)
+    # Had the whole budget gone, and not only some islands' shares, a host would have said so.
+    reason = foremost(reasons) or foremost({island["finished"] for island in islands} - {"max_evals"})
     assert reason is not None
     return Result(
         x=space.decode(best.genes)[0],

@@ -19,6 +19,7 @@ from islands.models.evaluator import Worker
 from islands.models.exchange import Exchange
 from islands.models.gossip import GossipHost
 from islands.models.host import Host
+from islands.models.island import Limits
 from islands.models.lockstep import LockstepHost
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
@@ -58,6 +59,7 @@ class RankRun:
 
     def run(self) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
+        self._post.watch.restart()
         try:
             self._role.run()
             error = self._role.evaluator.error
@@ -117,9 +119,9 @@ def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
         x0 = plan.x0[number :: arrangement.count]
         setup = Setup(plan.objective.space, arrangement.size, rng, x0, number, plan.objective.sign)
         # Islands in step cannot trade budget by speed, so each has a fixed share.
-        quota = rules.share(range(number, number + 1), arrangement.count) if arrangement.sync else math.inf
-        search = arrangement.start(setup)
-        islands.append(arrangement.island_class(number, search, observers, quota, rules.max_generations))
+        share = rules.share(range(number, number + 1), arrangement.count)
+        limits = Limits(share, is_fixed=arrangement.sync, last_generation=rules.max_generations)
+        islands.append(arrangement.island_class(number, arrangement.start(setup), observers, limits))
     rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
     exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)
     return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange)

@@ -21,7 +21,7 @@ class SteadyIsland(Island):
         self._progress = progress
 
     def replenish(self) -> None:
-        limit = self.search.size * (self._last_generation + 1)
+        limit = self.search.size * (self._limits.last_generation + 1)
         while not self.next_batch() and not self.finished and self._asked < limit:
             genes = self.search.ask_some(brood_size(self.search.size), self._progress)
             genes = genes[: int(min(len(genes), limit - self._asked))]

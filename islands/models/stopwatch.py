@@ -11,7 +11,10 @@ class Stopwatch:
     def __init__(self, clock: Callable[[], float]) -> None:
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
         self._clock = clock
-        self._start = self._last = clock()
+        self.restart()
+
+    def restart(self) -> None:
+        self._start = self._last = self._clock()
 
     def elapsed(self) -> float:
         return self._clock() - self._start

@@ -23,6 +23,9 @@ class Overseer(Protocol):
     def grant(self, wanted: int) -> int:
         """How many of `wanted` evaluations the budget allows now."""
 
+    def balance(self) -> float:
+        """How many evaluations the budget still allows."""
+
     def count(self, evaluations: int) -> None:
         """Note evaluations that have been made."""
 
@@ -64,6 +67,7 @@ class Team:
         returned = False
         for worker, (scores, seconds) in self._post.mailbox.take(Tag.SCORES):
             self._shift(worker, -1)
+            self._costs.record(len(scores), seconds, by_host=False)
             self._deliver(self._queues[worker].popleft(), scores, seconds)
             returned = True
         return returned
@@ -71,7 +75,7 @@ class Team:
     def _step_after_waiting(self, island: Island) -> bool:
         goes_on = self._overseer.attend()
         self._post.watch.lap("waiting")
-        return not goes_on or self._step(island)
+        return not goes_on or self._step(island) or island.finished is not None
 
     def _step(self, island: Island) -> bool:
         """Do what can be done now, and say whether there was anything."""
@@ -81,7 +85,9 @@ class Team:
         chunk = self._cut(island) if self._costs.host_helps and not self._bulky_sends else None
         if chunk:
             self._post.watch.lap("communicating")
-            self._deliver(chunk, *self.evaluator.evaluate(chunk.genes))
+            scores, seconds = self.evaluator.evaluate(chunk.genes)
+            self._costs.record(len(scores), seconds, by_host=True)
+            self._deliver(chunk, scores, seconds)
         elif returned or dealt:
             self._post.watch.lap("communicating")
         return bool(returned or dealt or chunk)
@@ -100,13 +106,13 @@ class Team:
         return dealt
 
     def _can_queue(self, island: Island, load: int) -> bool:
-        """A generation's last chunks go to whoever is free first, and not behind a slow one."""
+        """The last chunks of a generation or a run go to whoever is free first, not behind a slow one."""
         if load == 0:
             return True
-        held_back = 2 + (load - 1) * len(self._queues) if self._costs.host_helps else len(self._queues)
-        return (load == 1 or self._costs.host_helps) and island.undealt() > held_back * self._costs.chunk(
-            island.width()
-        )
+        chunks_left = min(island.undealt(), self._overseer.balance()) / self._costs.chunk(island.width() or 1)
+        if self._costs.host_helps:
+            return chunks_left > 2 + (load - 1) * len(self._queues)
+        return load == 1 and chunks_left > len(self._queues)
 
     def _cut(self, island: Island) -> Chunk | None:
         if not island.next_batch():
@@ -121,7 +127,6 @@ class Team:
         return Chunk(island, batch, start, batch.genes[start : batch.dealt]) if count else None
 
     def _deliver(self, chunk: Chunk, scores: Floats, seconds: float) -> None:
-        self._costs.record(len(scores), seconds)
         self._overseer.count(len(scores))
         self._post.watch.lap("communicating")
         chunk.island.seconds["evaluating"] += seconds

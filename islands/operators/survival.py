@@ -62,7 +62,7 @@ def life_span(
     """Each lives from `shortest` generations if worst to `longest` if best, so the population varies."""
     scores = np.concatenate([parents, children])
     margins = by_margin(scores, worst_finite(scores))
-    lifetimes = shortest + (longest - shortest) * margins / margins.max()
+    lifetimes = shortest + max(longest - shortest, 0) * margins / margins.max()
     lived = np.concatenate([np.ones(len(parents)) if ages is None else ages + 1, np.zeros(len(children))])
     alive = np.flatnonzero(lived < lifetimes)
     return alive if len(alive) else best_first(scores)[:1]

@@ -58,7 +58,7 @@ class Space(ABC):
             values = np.empty((0, 0))
         if values.ndim != 2 or values.shape[1] != self.variables:
             raise InputError(
-                f"{name} is {brief(candidates)}, but a candidate has {self.variables} numbers."
+                f"{name} is {brief(candidates)}, but a candidate has length {self.variables}."
                 " Give one such list, or several as rows."
             )
         return self._encode(values, name)

@@ -43,7 +43,7 @@ def current_launch() -> Launch | None:
 
 
 def is_open_mpi_launching_mpich() -> bool:
-    """Whether the launcher is Open MPI's while this environment holds MPICH, which would abort as it starts."""
+    """Whether the launcher is Open MPI's while this environment holds MPICH, which would then abort."""
     scripts = Path(sysconfig.get_path("scripts"))
     has_only_mpich = (scripts / "mpiexec.hydra").exists() and not (scripts / "ompi_info").exists()
     is_chosen = "MPI4PY_LIBMPI" in os.environ or "MPI4PY_MPIABI" in os.environ
@@ -74,8 +74,6 @@ def mpiexec_command(ranks: int) -> list[str]:
     if any(name in version for name in ("Open MPI", "OpenRTE", "PRRTE")):
         # Unbound, because two jobs bound to the first cores would share them.
         flags = ["--oversubscribe", "--bind-to", "none"]
-        # Our ranks sleep when idle. Open MPI's own yielding would give up the core at every poll.
-        flags += ["--mca", "mpi_yield_when_idle", "0"]
         if sys.platform != "win32" and os.geteuid() == 0:
             flags.append("--allow-run-as-root")
     return [mpiexec, *flags, "-n", str(ranks)]

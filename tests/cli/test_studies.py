@@ -101,3 +101,9 @@ def test_bad_input_is_refused_before_any_run(tmp_path, words, message):
 def test_text_in_a_csv_file_is_never_a_formula(tmp_path):
     write_csv(tmp_path / "a.csv", [["=cmd()", "-1.5", -2, float("nan")]])
     assert (tmp_path / "a.csv").read_text() == "'=cmd(),-1.5,-2,\n"
+
+
+def test_a_study_of_nothing_but_nan_fails(tmp_path):
+    words = "compare sqrt(x) --bounds=-2:-1 --vary population=4,6 --max-evals 9 --seeds 2"
+    done = islands_command(*words.split(), cwd=tmp_path)
+    assert done.returncode == 1 and "only NaN" in done.stderr

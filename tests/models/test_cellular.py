@@ -3,6 +3,7 @@ import pytest
 
 import islands
 from islands import Cellular
+from islands.models import MODELS
 from tests.helpers import BOX, SPACES, sphere
 
 
@@ -67,3 +68,13 @@ def test_auto_runs_in_every_model_on_every_space(model, kind):
 def test_an_algorithm_that_cannot_run_is_refused_with_those_that_can(model, algorithm):
     with pytest.raises(ValueError, match=r"cannot run in the .* model.*Choose from: auto, ga;"):
         islands.minimize(sphere, BOX, model=model, algorithm=algorithm)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_search_with_nothing_new_to_try_ends(model):
+    result = islands.minimize(sphere, [(1, 1)], model=model, population=4, max_evals=100)
+    assert (result.reason, result.nfev) == ("converged", 4)
+
+
+def test_a_narrow_grid_has_not_converged_just_because_each_row_has():
+    assert islands.minimize(sphere, BOX, model=Cellular((8, 1)), min_diversity=0.05, seed=1).nit > 5

@@ -73,7 +73,7 @@ def test_very_uneven_times_idle_nobody_in_a_steady_state(model, share):
             rank.sleep(0.01 * rng.lognormal(0, 1))
             return x @ x
 
-        return islands.minimize(fun, BOX, model=model, max_evals=1000, seed=1, comm=rank)
+        return islands.minimize(fun, BOX, model=model, max_evals=2000, seed=1, comm=rank)
 
     result = Cluster(8).run(main)[0]
     assert result.islands[0].evaluating / (8 * result.elapsed) > share
@@ -97,3 +97,8 @@ def test_a_ranks_messages_grow_only_with_the_logarithm_of_the_ranks(sync):
         return max(rank.sent.total() for rank in cluster.ranks)
 
     assert most_sent(64) <= 1.5 * most_sent(8)
+
+
+def test_a_slow_master_leaves_the_evaluating_to_its_workers():
+    result, _ = simulate([0.1] + [0.01] * 7, model="async-master-slave", max_evals=1500)
+    assert result.elapsed < 1.1 * 1500 * 0.01 / 7
