@@ -21,6 +21,7 @@ def test_maximize_reports_in_the_users_sign():
     assert result.reason == "target" and 9.9 <= result.fun == 10 - sphere(result.x)
     assert result.fun == result.history["best"][-1] == result.islands[0].best == seen[-1].fun
     assert result.fun == result.population_fun[0] == result["fun"]
+    assert "x" in result and "jac" not in result
     assert (result.history["best"] >= result.history["mean"]).all()
     assert inspect.signature(islands.maximize) == inspect.signature(islands.minimize)
 

@@ -29,10 +29,10 @@ def test_python_examples_run(code, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("session", examples("console"))
-def test_commands_run(session, tmp_path):
+@pytest.mark.parametrize("transcript", examples("console"))
+def test_commands_run(transcript, tmp_path):
     (tmp_path / "model.py").write_text("def cost(x):\n    return sum((x - 1) ** 2)\n")
-    commands = re.findall(r"^\$ islands (.*)", session, re.MULTILINE)
+    commands = re.findall(r"^\$ islands (.*)", transcript, re.MULTILINE)
     assert commands
     for command in commands:
         done = islands_command(*shlex.split(command), cwd=tmp_path)

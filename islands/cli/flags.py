@@ -88,7 +88,7 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
         for name, marker in markers.items()
     ]
     _, *own = inspect.signature(command).parameters.values()
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in shared + own]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in [*own, *shared]]
 
     @functools.wraps(command)
     def gathered(**values: Any) -> None:

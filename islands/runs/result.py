@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -41,6 +42,9 @@ class Result:
 
     def __getitem__(self, name: str) -> Any:
         return as_dict(self)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(as_dict(self))
 
     def __repr__(self) -> str:
         x = np.array2string(np.asarray(self.x), max_line_width=70, threshold=120, separator=", ")
