@@ -13,6 +13,8 @@ from islands.population import Population
 
 
 class Breeder(Search):
+    keeps_copies = True  # whether a child that equals its parent counts among the children
+
     def __init__(self, setup: Setup, init: Part) -> None:
         super().__init__(setup)
         self.founders = setup.first_population(init)
@@ -33,9 +35,11 @@ class Breeder(Search):
             founders, self.founders = self.founders, self.founders[:0]
             return founders
         brood = self.breed(progress)
-        self.copies = self.population[brood.twins[~brood.is_new]]
-        self.awaited = len(brood.genes) - len(self.copies)
-        return brood.genes[brood.is_new] if len(self.copies) else brood.genes
+        is_new = brood.is_new
+        if self.keeps_copies:
+            self.copies = self.population[brood.twins[~is_new]]
+        self.awaited = int(is_new.sum())
+        return brood.genes if self.awaited == len(is_new) else brood.genes[is_new]
 
     def tell(self, evaluated: Population) -> None:
         if not len(self.population):

@@ -115,6 +115,7 @@ class GeneticSearch(Breeder):
         self._select, self._survive = ga._part("selection", self.space), ga._part("survival", self.space)
         offspring, self._sign = ga._offspring(self.space), setup.sign
         self._children = offspring if isinstance(offspring, int) else max(round(offspring * self.size), 1)
+        self.keeps_copies = not self._survive.entry.steady
         self.ages = np.zeros(0, np.intp)
 
     def breed(self, progress: float, count: int | None = None) -> Brood:
@@ -132,8 +133,6 @@ class GeneticSearch(Breeder):
         return self._variation.breed(self.population, parents.reshape(-1, 2).T, count, self.rng, progress)
 
     def survivors(self, children: Population) -> Population:
-        if self._survive.entry.steady:
-            children = children[len(self.copies) :]
         ages = self._ages() if "ages" in self._survive.wants else None
         rows = self._survive(self.population.scores, children.scores, self.size, self.rng, ages=ages)
         if ages is not None:

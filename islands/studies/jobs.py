@@ -46,13 +46,19 @@ def try_layouts(trials: Sequence[Trial]) -> list[Layout | InputError]:
     return [InputError(answer) if isinstance(answer, str) else Layout(**answer) for answer in answers]
 
 
-def layouts(trials: Sequence[Trial]) -> list[Layout]:
-    """Raise InputError if any trial could not run."""
+def require_valid(checked: Sequence[Layout | InputError]) -> list[Layout]:
+    """Raise the first error among what `try_layouts` returned."""
     found = []
-    for layout in try_layouts(trials):
+    for layout in checked:
         if isinstance(layout, InputError):
             raise layout
         found.append(layout)
+    return found
+
+
+def layouts(trials: Sequence[Trial]) -> list[Layout]:
+    """Raise InputError if any trial could not run."""
+    found = require_valid(try_layouts(trials))
     if (most := max(trial.ranks for trial in trials)) > 1:
         mpiexec_command(most)
     return found

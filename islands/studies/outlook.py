@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from islands.errors import InputError
 from islands.models import MODELS
 from islands.spec import RunSpec
 from islands.studies import jobs
@@ -27,11 +26,7 @@ class Outlook:
         checked = jobs.try_layouts(
             [Trial({}, each, ranks=1) for each in [*(v.spec for v in variants), *others]]
         )
-        self.layouts: list[Layout] = []
-        for layout in checked[: len(variants)]:
-            if isinstance(layout, InputError):
-                raise layout
-            self.layouts.append(layout)
+        self.layouts = jobs.require_valid(checked[: len(variants)])
         self.models = {
             model: layout
             for model, layout in zip(MODELS, checked[len(variants) :], strict=True)
