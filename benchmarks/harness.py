@@ -15,14 +15,14 @@ _FLAG = "--on-ranks"
 
 def on_ranks(ranks, function, *arguments, time_limit=600):
     script = sys.modules[function.__module__].__file__
-    command = [
-        *mpiexec_command(ranks),
-        sys.executable,
-        script,
-        _FLAG,
-        function.__name__,
-        json.dumps(arguments),
-    ]
+    return launch(
+        ranks, sys.executable, script, _FLAG, function.__name__, json.dumps(arguments), time_limit=time_limit
+    )
+
+
+def launch(ranks, *program, time_limit=600):
+    """Run a program on ranks, and read the last line that it prints as JSON."""
+    command = [*mpiexec_command(ranks), *map(str, program)]
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, start_new_session=True
     ) as job:
@@ -33,8 +33,8 @@ def on_ranks(ranks, function, *arguments, time_limit=600):
                 os.killpg(job.pid, signal.SIGTERM)
             raise
     if job.returncode:
-        raise SystemExit(f"{function.__name__} failed on {ranks} ranks")
-    return json.loads(output)
+        raise SystemExit(f"{' '.join(command)} failed")
+    return json.loads(output.splitlines()[-1])
 
 
 def start(main):
@@ -55,3 +55,7 @@ def report(label, value, *, at_most=None, at_least=None):
     if at_least is not None:
         verdict = f"  (at least {at_least}: {'met' if value >= at_least else 'MISSED'})"
     print(f"{label:<66}{value:7.3f}{verdict}", flush=True)
+
+
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)

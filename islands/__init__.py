@@ -1,13 +1,14 @@
 """Parallel genetic algorithms for MPI clusters. The names here are public; the rest is private."""
 
 from islands.algorithms.ga import GA
+from islands.algorithms.hybrid.settings import LocalSearch
 from islands.api import maximize, minimize
 from islands.models.cellular import Cellular
 from islands.models.island_model import IslandModel
 from islands.models.master_slave import MasterSlave
 from islands.runs.folder import load
 from islands.runs.result import Result
-from islands.spaces import Bits, Encoded, Integer, Permutation, Real
+from islands.spaces import Bits, Encoded, Integer, Permutation, Real, Tour
 from islands.transport.connect import is_root
 from islands.version import __version__
 
@@ -18,10 +19,12 @@ __all__ = [
     "Encoded",
     "Integer",
     "IslandModel",
+    "LocalSearch",
     "MasterSlave",
     "Permutation",
     "Real",
     "Result",
+    "Tour",
     "__version__",
     "is_root",
     "load",

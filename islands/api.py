@@ -8,6 +8,7 @@ from typing import Any, ParamSpec
 from numpy.typing import ArrayLike
 
 from islands.algorithms.base import Algorithm
+from islands.algorithms.hybrid.settings import LocalSearch
 from islands.models.base import Model
 from islands.optimize import optimize
 from islands.options import Options
@@ -29,6 +30,7 @@ def minimize(
     model: str | Model = "islands",
     population: int | None = None,
     x0: ArrayLike | None = None,
+    local_search: str | Callable[..., Any] | LocalSearch | None = None,
     max_evals: float | None = None,
     max_generations: int | None = None,
     max_time: float | None = None,
@@ -51,6 +53,8 @@ def minimize(
     model: a name, or an object such as `IslandModel(...)`.
     population: the members of each island.
     x0: one candidate or several to start from, dealt round the islands.
+    local_search: a local optimizer that improves on what the algorithm finds: "l-bfgs-b", "slsqp",
+        "nelder-mead", a function of your own, or a `LocalSearch(...)` that also says when.
     max_evals: evaluations, over all ranks. It is never passed.
     max_generations: generations that each island makes after its first population.
     max_time: seconds.
@@ -58,7 +62,7 @@ def minimize(
     stall: generations that every island makes without the run's best improving.
     min_diversity: a spread, from 0 for clones to 1 for a random population, that no island is above.
         The first of these six to be met stops the run. With no limit given, `max_evals` is
-        10,000 for each variable, or 100,000 if there is a target.
+        10,000 for each variable (far fewer for a `Tour`), or ten times that if there is a target.
     seed: None draws one, which the result records.
     out: a folder for the result, the history and the settings. A run in it is never overwritten.
     callback: called after each generation of each island, on its rank, with that island's `island`,

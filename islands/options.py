@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 
 from islands.algorithms import choose_algorithm
+from islands.algorithms.hybrid.settings import choose_local_search
 from islands.errors import InputError, brief, flag, real_number, whole_number
 from islands.evaluation.objective import Objective
 from islands.models import choose_model
+from islands.models.base import Request
 from islands.models.run import TOPOLOGY_STREAM, Plan, random_stream
 from islands.models.stopping import StopRules
 from islands.spaces import as_space
 
-DEFAULT_EVALS_PER_VARIABLE = 10_000
-TARGET_EVALS_PER_VARIABLE = 100_000
+TARGET_ALLOWANCE = 10  # times the default budget
 MAX_GENES_PER_RANK = 2**28
 
 
@@ -37,6 +38,7 @@ class Options:
     model: Any
     population: Any = None
     x0: Any = None
+    local_search: Any = None
     max_evals: Any = None
     max_generations: Any = None
     max_time: Any = None
@@ -56,29 +58,33 @@ def draw_seed() -> int:
 def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
     space = as_space(options.space)
+    sign = -1.0 if options.maximize else 1.0
     algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
     space = algorithm.encoding(space)
     args = options.args if isinstance(options.args, tuple) else (options.args,)
     _require_callable("fun", options.fun, 1 + len(args), "the candidate, then each item of the tuple args")
     if options.callback is not None:
         _require_callable("callback", options.callback, 1, "the island's progress")
-    sign = -1.0 if options.maximize else 1.0
     objective = Objective(options.fun, args, space, flag("vectorized", options.vectorized), sign)
     seed = spare_seed if options.seed is None else whole_number("seed", options.seed, 0)
     population = None if options.population is None else whole_number("population", options.population, 2)
-    arrangement = model.arrange(algorithm, space, population, ranks, random_stream(seed, TOPOLOGY_STREAM))
+    rules = _stop_rules(options, sign, algorithm.default_evals(space))
+    evaluations, rng = rules.likely_evals(space.variables), random_stream(seed, TOPOLOGY_STREAM)
+    arrangement = model.arrange(Request(algorithm, space, population, evaluations, ranks, rng))
+    if local_search := choose_local_search(options.local_search, space):
+        arrangement = arrangement.with_local_search(local_search)
     if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
         raise InputError(
             f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
             " Use a smaller population, fewer islands or more ranks."
         )
     x0 = space.nobody().genes if options.x0 is None else space.encode(options.x0)
-    rules = _stop_rules(options, sign, space.variables)
     settings = {
         "maximize": options.maximize,
         "vectorized": objective.vectorized,
         "space": space.describe(),
-        "algorithm": algorithm.describe(space),
+        "algorithm": arrangement.algorithm.describe(space),
+        **({"local_search": local_search.describe()} if local_search else {}),
         "model": model.describe(),
         "islands": arrangement.count,
         "population": arrangement.size,
@@ -98,7 +104,7 @@ def folder_path(out: object) -> Path | None:
     return Path(out).expanduser()
 
 
-def _stop_rules(options: Options, sign: float, variables: int) -> StopRules:
+def _stop_rules(options: Options, sign: float, default_evals: int) -> StopRules:
     limits: dict[str, float] = {}
     for name, minimum in (("max_evals", 1), ("max_generations", 0), ("stall", 1)):
         if _is_set(value := getattr(options, name)):
@@ -112,8 +118,7 @@ def _stop_rules(options: Options, sign: float, variables: int) -> StopRules:
     target = None if options.target is None else sign * real_number("target", options.target)
     if all(getattr(options, name) is None for name in ("max_evals", "max_generations", "stall", "max_time")):
         # A target may be out of reach, so it too needs a limit behind it.
-        each = DEFAULT_EVALS_PER_VARIABLE if target is None else TARGET_EVALS_PER_VARIABLE
-        limits["max_evals"] = each * variables
+        limits["max_evals"] = default_evals * (1 if target is None else TARGET_ALLOWANCE)
     least = (
         None if options.min_diversity is None else real_number("min_diversity", options.min_diversity, 0, 1)
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islands.arrays import Floats, Genes, Indices, Mask
+from islands.arrays import Floats, Genes, Indices, Mask, highest, lowest
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -22,6 +22,8 @@ class Population:
         return len(self.scores)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> Population:
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # `take` is the faster
+            return Population(self.genes.take(rows, axis=0), self.scores.take(rows))
         return Population(self.genes[rows], self.scores[rows])
 
     def __add__(self, other: Population) -> Population:
@@ -34,18 +36,32 @@ class Population:
         genes[rows], scores[rows] = others.genes, others.scores
         return Population(genes, scores)
 
+    def merged(self, other: Population, count: int) -> Population:
+        """The best `count` of both, in order."""
+        return (self + other).best(count)
+
     def best(self, count: int = 1) -> Population:
+        if count == 1 and len(self) and not math.isnan(self.scores[row := self.scores.argmin()]):
+            return Population(self.genes[row : row + 1].copy(), self.scores[row : row + 1])
         return self[best_first(self.scores)[:count]]
 
 
 def best_first(scores: Floats) -> Indices:
     """The order of merit. Ties keep their places."""
-    return np.argsort(scores, kind="stable")
+    return scores.argsort(kind="stable")
 
 
 def better(scores: Floats, others: Floats) -> Mask:
     """Where `scores` beats `others`. Any number beats NaN."""
     return (scores < others) | (np.isnan(others) & ~np.isnan(scores))
+
+
+def summary(scores: Floats) -> tuple[Floats, float]:
+    """The finite scores, and their mean, which is NaN if there are none."""
+    if len(scores) and -1e290 < lowest(scores) and highest(scores) < 1e290:
+        return scores, float(np.add.reduce(scores)) / len(scores)
+    finite = scores[np.isfinite(scores)]
+    return finite, mean(finite) if len(finite) else math.nan
 
 
 def mean(finite: Floats) -> float:

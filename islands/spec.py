@@ -2,13 +2,15 @@
 
 import dataclasses
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from islands.algorithms import make_recipe
-from islands.algorithms.named import number_if_possible
+from islands.algorithms.hybrid.settings import LocalSearch, with_options
+from islands.algorithms.named import number_if_possible, split_options
 from islands.api import maximize, minimize
 from islands.errors import InputError, one_of
 from islands.models import MODELS
@@ -58,6 +60,7 @@ class RunSpec:
     algorithm: str = "auto"
     population: int | None = None
     x0: str | None = None
+    local_search: str | None = None
     init: str | None = None
     selection: str | None = None
     crossover: str | None = None
@@ -88,6 +91,7 @@ class RunSpec:
         x0 = None if self.x0 is None else read_candidates(Path(self.x0).expanduser(), problem.space)
         algorithm = make_recipe(self.algorithm, **parts) if parts else self.algorithm
         given = self._given("population", "seed", "target", "min_diversity", *LIMITS)
+        given["local_search"] = self.local_search and _local_search(self.local_search)
         return {"model": self.parallel_model(), "algorithm": algorithm, "x0": x0, **given}
 
     def has_limit(self) -> bool:
@@ -143,6 +147,12 @@ def _part(text: str) -> Any:
     if reference and reference[0].lower().endswith(".py"):
         return load_function(*reference)
     return number_if_possible(text)
+
+
+def _local_search(text: str) -> LocalSearch:
+    """A name or a function in the user's file, and any options after it."""
+    method, options = re.fullmatch(r"(.*?)((?::[^:=]*=[^:]*)*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+    return with_options(_part(method), split_options(options)[1])
 
 
 def _topology(text: str) -> str | list[tuple[int, int]]:

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 from islands.algorithms.auto import auto
 from islands.algorithms.base import Algorithm
+from islands.algorithms.cma_es import CmaEs
+from islands.algorithms.de import De
 from islands.algorithms.ga import GA
 from islands.algorithms.gaot import Gaot, GaotBinary
 from islands.algorithms.genesis import Genesis
@@ -19,6 +21,8 @@ T = TypeVar("T")
 
 RECIPES: dict[str, tuple[Any, str]] = {
     "ga": (GA, "Tournaments, crossover and mutation to suit the space, and elitism"),
+    "cma-es": (CmaEs, "Covariance matrix adaptation, restarted with ever larger samples"),
+    "de": (De, "Differential evolution that tunes its own rates, with restarts"),
     "gaot": (Gaot, "Houck, Joines and Kay's toolbox, on floats"),
     "gaot-binary": (GaotBinary, "The same, on bits"),
     "genesis": (Genesis, "Grefenstette's GENESIS 5.0"),

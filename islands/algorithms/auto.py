@@ -1,11 +1,55 @@
 """What `auto` stands for."""
 
-from islands.algorithms.base import Algorithm
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from islands.algorithms.base import Algorithm, Search, Setup
 from islands.algorithms.ga import GA
+from islands.algorithms.memetic import FEWEST_CITIES, Memetic
+from islands.algorithms.mixture import Mixture
 from islands.algorithms.restarts import Restarts
-from islands.spaces import Real, Space
+from islands.spaces import Box, Encoded, Permutation, Real, Space, Tour
+
+FEWEST_LEVELS = 16  # of an integer that is better treated as a quantity than as a choice
+
+
+@dataclass(frozen=True)
+class Restarting(Algorithm):
+    """In a discrete space a population gets stuck for good."""
+
+    inner: Algorithm
+    plain: GA  # for the models that select and replace in their own way
+    growth: int = 1
+
+    def default_size(self, space: Space, budget: float) -> int:
+        return int(min(self.inner.default_size(space, budget), max(16, math.sqrt(budget) / 2)))
+
+    def default_evals(self, space: Space) -> int:
+        return self.inner.default_evals(space)
+
+    def start(self, setup: Setup) -> Search:
+        return Restarts(self.inner.start, setup, self.growth)
+
+    def describe(self, space: Space) -> dict[str, Any]:
+        return self.inner.describe(space) | {"restarts": True}
+
+    def steady_state(self, space: Space) -> Algorithm | None:
+        return self.plain
+
+    def cellular(self, space: Space) -> Algorithm | None:
+        return self.plain
 
 
 def auto(space: Space) -> Algorithm:
-    # In a discrete space a population gets stuck for good, where a real one goes on refining.
-    return GA() if isinstance(space, Real) else Restarts(GA())
+    if isinstance(space, Real) and len(space.free):
+        return Mixture()
+    if isinstance(space, Box):
+        is_wide = (space.high - space.low).max() >= FEWEST_LEVELS
+        return Mixture() if is_wide else Restarting(GA(), GA())
+    if isinstance(space, Encoded):
+        return Restarting(GA(), GA())
+    ga = GA(crossover="mixed", mutation="mixed" if isinstance(space, Permutation) else None)
+    if isinstance(space, Tour) and space.size >= FEWEST_CITIES:
+        return Restarting(Memetic(space), ga, growth=16)
+    return Restarting(ga, ga)

@@ -1,5 +1,6 @@
 """The interface between an algorithm and the models that drive it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,6 +25,9 @@ class Setup:
     x0: Genes
     island: int = 0
     sign: float = 1.0  # what turns the user's values into scores
+    islands: int = 1
+    budget: float = math.inf  # this island's share of the evaluations
+    stall: float = math.inf  # the generations without improvement that end the run
 
     def first_population(self, draw: Callable[[int, Space, Generator], Genes]) -> Genes:
         """`x0`, and as many more as fill the population."""
@@ -33,6 +37,8 @@ class Setup:
 
 class Search(ABC):
     """An algorithm at work on one island. Its state is arrays, numbers and a generator, no more."""
+
+    is_mid_generation = False  # after `tell`: the generation takes another `ask`
 
     def __init__(self, setup: Setup) -> None:
         self.space, self.size, self.rng = setup.space, setup.size, setup.rng
@@ -49,6 +55,18 @@ class Search(ABC):
     @abstractmethod
     def tell(self, evaluated: Population) -> None:
         """Take the scores of what was asked; as a run ends, perhaps of only the first few."""
+
+    def tell_some(self, number: int, evaluated: Population) -> None:
+        """In a steady state: take the scores of one call of `ask_some`, counting those from 0."""
+        self.tell(evaluated)
+
+    def is_stuck(self, quiet: int) -> bool:
+        """Whether to give up after so many generations without a new best."""
+        # Time enough to have tried a move on most pairs of genes.
+        return quiet >= 50 + self.space.size**2 // self.size
+
+    def cut_short(self) -> None:  # noqa: B027 (most have nothing to put away)
+        """The run ends, so there will be no more `ask`, even in the middle of a generation."""
 
     def diversity(self) -> float:
         """Of those that it may breed from."""
@@ -67,6 +85,40 @@ class Search(ABC):
         self.emigrate(displaced)
         self.population += migrants
 
+    def upgrade(self, members: Indices, improved: Population) -> None:
+        """Put better candidates in the places of `members`."""
+        self.population = self.population.replaced(members, improved)
+
+
+class Wrapper(Search):
+    """A search that adds something to another."""
+
+    def __init__(self, inner: Search) -> None:
+        self.inner, self.space, self.rng = inner, inner.space, inner.rng
+
+    @property
+    def population(self) -> Population:  # type: ignore[override]
+        return self.inner.population
+
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return self.inner.size
+
+    def diversity(self) -> float:
+        return self.inner.diversity()
+
+    def welcome(self, migrants: Population) -> Population:
+        return self.inner.welcome(migrants)
+
+    def emigrate(self, leavers: Indices) -> None:
+        self.inner.emigrate(leavers)
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        self.inner.immigrate(migrants, displaced)
+
+    def upgrade(self, members: Indices, improved: Population) -> None:
+        self.inner.upgrade(members, improved)
+
 
 class Algorithm(ABC):
     """An algorithm's settings, which no run changes."""
@@ -76,8 +128,12 @@ class Algorithm(ABC):
         return space
 
     @abstractmethod
-    def default_size(self, space: Space) -> int:
-        """The population of an island when the user names none."""
+    def default_size(self, space: Space, budget: float) -> int:
+        """The population when the user names none, for an island that may make `budget` evaluations."""
+
+    def default_evals(self, space: Space) -> int:
+        """The budget of a run when the user sets no limit."""
+        return 10_000 * space.variables
 
     @abstractmethod
     def start(self, setup: Setup) -> Search: ...
@@ -90,6 +146,10 @@ class Algorithm(ABC):
         """A form whose searches have `ask_some`, and can be told scores in any order."""
         return None
 
-    def variation(self, space: Space) -> Variation | None:
-        """Its way of making children, for a model that selects and replaces by itself."""
+    def cellular(self, space: Space) -> "Algorithm | None":
+        """A form that has a `variation`, and leaves selection and replacement to the model."""
         return None
+
+    def variation(self, space: Space) -> Variation:
+        """Its way of making children."""
+        raise NotImplementedError

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from collections import deque
 
+import numpy as np
+
 from islands.algorithms.base import Search, Setup
 from islands.algorithms.named import MAX_WINDOW
 from islands.algorithms.parts import Part
@@ -38,8 +40,8 @@ class Breeder(Search):
         is_new = brood.is_new
         if self.keeps_copies:
             self.copies = self.population[brood.twins[~is_new]]
-        self.awaited = int(is_new.sum())
-        return brood.genes if self.awaited == len(is_new) else brood.genes[is_new]
+        self.awaited = int(np.count_nonzero(is_new))
+        return brood.genes if self.awaited == len(is_new) else brood.genes.compress(is_new, axis=0)
 
     def tell(self, evaluated: Population) -> None:
         if not len(self.population):

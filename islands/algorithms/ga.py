@@ -51,7 +51,7 @@ class GA(Algorithm):
     mutation_rate: RateChoice | None = None
     offspring: float | None = None
 
-    def default_size(self, space: Space) -> int:
+    def default_size(self, space: Space, budget: float) -> int:
         return 100 if isinstance(space, Permutation) else 50
 
     def start(self, setup: Setup) -> Search:
@@ -60,12 +60,11 @@ class GA(Algorithm):
     def steady_state(self, space: Space) -> Algorithm | None:
         return self if self._part("survival", space).entry.steady and self.offspring is None else None
 
-    def variation(self, space: Space) -> Variation | None:
-        selects_or_replaces = (self.selection, self.survival, self.offspring) != (None, None, None)
-        return None if selects_or_replaces else self._variation(space)
+    def cellular(self, space: Space) -> Algorithm | None:
+        return self if (self.selection, self.survival, self.offspring) == (None, None, None) else None
 
     def describe(self, space: Space) -> dict[str, Any]:
-        variation = self._variation(space)
+        variation = self.variation(space)
         return {
             "name": "ga",
             **{kind: str(self._part(kind, space)) for kind in OPERATORS},
@@ -82,7 +81,7 @@ class GA(Algorithm):
             )
         return Part(kind, choice, space)
 
-    def _variation(self, space: Space) -> Variation:
+    def variation(self, space: Space) -> Variation:
         mutation = self._part("mutation", space)
         mutation.require_rate(given=self.mutation_rate is not None)
         return Variation(
@@ -110,7 +109,7 @@ class GA(Algorithm):
 
 class GeneticSearch(Breeder):
     def __init__(self, ga: GA, setup: Setup) -> None:
-        self._variation = ga._variation(setup.space)
+        self._variation = ga.variation(setup.space)
         super().__init__(setup, self._variation.init)
         self._select, self._survive = ga._part("selection", self.space), ga._part("survival", self.space)
         offspring, self._sign = ga._offspring(self.space), setup.sign

@@ -20,6 +20,7 @@ _CHECKS: dict[str, Callable[[str, Any], float]] = {
     "window": partial(whole_number, minimum=1, maximum=MAX_WINDOW),
     "elites": partial(whole_number, minimum=0),
     "rank": partial(whole_number, minimum=0, maximum=1),
+    "spread": partial(real_number, low=1e-12, high=1),
     "value": real_number,
 }
 

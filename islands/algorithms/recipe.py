@@ -20,7 +20,7 @@ class Recipe(Algorithm):
 
     init: str = "uniform"
 
-    def default_size(self, space: Space) -> int:
+    def default_size(self, space: Space, budget: float) -> int:
         return self.population
 
     def describe(self, space: Space) -> dict[str, Any]:

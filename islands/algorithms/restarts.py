@@ -1,67 +1,37 @@
 """Start a search afresh when it has stopped improving."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from islands.algorithms.base import Algorithm, Search, Setup
-from islands.algorithms.variation import Variation
-from islands.arrays import Genes, Indices
+from islands.algorithms.base import Search, Setup, Wrapper
+from islands.arrays import Genes
 from islands.population import Population
-from islands.spaces import Space
 
 
-@dataclass(frozen=True)
-class Restarts(Algorithm):
-    inner: Algorithm
+class Restarts(Wrapper):
+    """Each new population is twice the last, up to `growth` times the first."""
 
-    def default_size(self, space: Space) -> int:
-        return self.inner.default_size(space)
-
-    def start(self, setup: Setup) -> Search:
-        return RestartingSearch(self.inner, setup)
-
-    def describe(self, space: Space) -> dict[str, Any]:
-        return self.inner.describe(space) | {"restarts": True}
-
-    def steady_state(self, space: Space) -> Algorithm | None:
-        return self.inner.steady_state(space)
-
-    def variation(self, space: Space) -> Variation | None:
-        return self.inner.variation(space)
-
-
-class RestartingSearch(Search):
-    def __init__(self, algorithm: Algorithm, setup: Setup) -> None:
-        super().__init__(setup)
-        self._algorithm, self._later_setup = algorithm, replace(setup, x0=setup.x0[:0])
-        # Time enough to have tried a move on most pairs of genes.
-        self._patience = 50 + self.space.size**2 // self.size
-        self.inner = algorithm.start(setup)
+    def __init__(self, start: Callable[[Setup], Search], setup: Setup, growth: int = 1) -> None:
+        super().__init__(start(setup))
+        self._start, self._setup, self._growth = start, replace(setup, x0=setup.x0[:0]), growth
         self.best, self.quiet, self.restarts = math.inf, 0, 0
 
     def ask(self, progress: float) -> Genes:
-        if self.quiet >= self._patience:
-            self.inner = self._algorithm.start(self._later_setup)
+        if not self.is_mid_generation and self.inner.is_stuck(self.quiet):
+            size = min(2 * self.size, self._growth * self._setup.size)
+            self.inner = self._start(replace(self._setup, size=size))
             self.best, self.quiet, self.restarts = math.inf, 0, self.restarts + 1
         return self.inner.ask(progress)
 
     def tell(self, evaluated: Population) -> None:
         self.inner.tell(evaluated)
-        self.population = self.inner.population
+        self.is_mid_generation = self.inner.is_mid_generation
         best = np.fmin.reduce(self.population.scores, initial=self.best)
         self.best, self.quiet = best, 0 if best < self.best else self.quiet + 1
 
     def welcome(self, migrants: Population) -> Population:
         # A migrant far ahead would pull a fresh population straight back into the basin that it left.
         return migrants[migrants.scores >= self.best] if self.restarts else migrants
-
-    def emigrate(self, leavers: Indices) -> None:
-        self.inner.emigrate(leavers)
-        self.population = self.inner.population
-
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        self.inner.immigrate(migrants, displaced)
-        self.population = self.inner.population

@@ -24,10 +24,15 @@ class Brood(NamedTuple):
 
 def find_twins(children: Genes, parents: Genes, *suspects: Indices) -> Brood:
     """Compare each child with the parents that it might equal."""
-    twins = np.full(len(children), -1)
+    twins, strings = np.full(len(children), -1), _as_strings(children)
     for rows in suspects:
-        twins = np.where((children == parents[rows]).all(axis=1), rows, twins)
+        np.copyto(twins, rows, where=strings == _as_strings(parents.take(rows, axis=0)))
     return Brood(children, twins)
+
+
+def _as_strings(genes: Genes) -> Genes:
+    """Each row as one value, so that a comparison stops at the first difference."""
+    return np.ascontiguousarray(genes).view(f"S{genes.shape[1] * genes.itemsize}")[:, 0]
 
 
 @dataclass(frozen=True)
@@ -46,26 +51,22 @@ class Variation:
 
         If the crossover makes a third, that comes on top, unless only one child a pair is wanted.
         """
-        pairs, size = mates.shape[1], self.space.size
-        children = parents.genes[mates]
-        crossed = np.flatnonzero(rng.random(pairs) < self.crossover_rate.at(progress))
-        extra = None
+        pairs, firsts, seconds = mates.shape[1], mates.ravel(), mates[::-1].ravel()
+        genes, kept = parents.genes.take(firsts, axis=0), count
+        crossed = (rng.random(pairs) < self.crossover_rate.at(progress)).nonzero()[0]
         if len(crossed):
-            wins = (
-                better(*parents.scores[mates[::-1, crossed]])
-                if "father_wins" in self.crossover.wants
-                else None
-            )
-            mothers, fathers = children[:, crossed]
+            rows = np.concatenate([crossed, crossed + pairs])
+            wins = None
+            if "father_wins" in self.crossover.wants:
+                wins = better(parents.scores[seconds[crossed]], parents.scores[firsts[crossed]])
+            mothers, fathers = genes.take(rows, axis=0).reshape(2, len(crossed), -1)
             made = self.crossover(mothers, fathers, self.space, rng, progress=progress, father_wins=wins)
-            children[:, crossed], extra = (
-                made[: 2 * len(crossed)].reshape(2, -1, size),
-                made[2 * len(crossed) :],
-            )
-        genes = children.reshape(-1, size)[:count]
-        relatives = np.stack([mates.ravel()[:count], mates[::-1].ravel()[:count]])
-        if extra is not None and len(extra) and count > pairs:
-            genes, relatives = np.concatenate([genes, extra]), np.hstack([relatives, mates[:, crossed]])
+            genes[rows], thirds = made[: len(rows)], made[len(rows) :]
+            if len(thirds) and count > pairs:
+                genes, kept = np.concatenate([genes[:count], thirds]), count + len(thirds)
+                firsts, seconds = (
+                    np.concatenate([side[:count], side[crossed]]) for side in (firsts, seconds)
+                )
         rate = self.mutation_rate.at(progress) if self.mutation_rate else None
-        genes = self.mutation(genes, self.space, rng, rate=rate, progress=progress)
-        return find_twins(genes, parents.genes, *relatives)
+        genes = self.mutation(genes[:kept], self.space, rng, rate=rate, progress=progress)
+        return find_twins(genes, parents.genes, firsts[:kept], seconds[:kept])

@@ -34,6 +34,7 @@ _PANELS = {
         ("algorithm", "NAME", "See `islands list`."),
         ("population", "N", "Members of each island."),
         ("x0", "FILE", "A CSV file of candidates to start from, one a row."),
+        ("local_search", "NAME", "l-bfgs-b, slsqp, nelder-mead or file.py:function; as in slsqp:every=10."),
         ("seed", "S", "By default one is drawn, and reported."),
     ],
     "Parts of the GA: a name from islands list, or file.py:function": [

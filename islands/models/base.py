@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.random import Generator
 
 from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.hybrid.search import Hybrid
+from islands.algorithms.hybrid.settings import LocalSearch
+from islands.errors import InputError
 from islands.models.island import Island
 from islands.models.migration import Trade
 from islands.models.topology import Edge
@@ -20,6 +23,7 @@ MAX_ISLANDS = 100_000
 class Arrangement:
     """Every model comes down to this: so many islands, linked so, in step or not."""
 
+    algorithm: Algorithm  # in the form that this model runs
     count: int
     size: int
     start: Callable[[Setup], Search]
@@ -28,12 +32,33 @@ class Arrangement:
     trade: Trade | None = None
     island_class: type[Island] = Island
 
+    def with_local_search(self, settings: LocalSearch) -> "Arrangement":
+        if self.island_class is not Island:
+            raise InputError(
+                "local_search runs between generations, which the asynchronous master-slave model does not"
+                " have. Use another model; or auto alone, which has a local search of its own."
+            )
+        return replace(self, start=lambda setup: Hybrid(self.start(setup), setup, settings))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a model is asked to arrange."""
+
+    algorithm: Algorithm
+    space: Space
+    population: int | None
+    evaluations: float  # how many the run is likely to make
+    ranks: int
+    rng: Generator
+
+    def size(self, algorithm: Algorithm, islands: int = 1) -> int:
+        return self.population or algorithm.default_size(self.space, self.evaluations / islands)
+
 
 class Model(ABC):
     @abstractmethod
-    def arrange(
-        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
-    ) -> Arrangement:
+    def arrange(self, request: Request) -> Arrangement:
         """Raise InputError if the algorithm cannot run in this model."""
 
     @abstractmethod

@@ -7,8 +7,8 @@ from islands.population import Population
 
 
 class Batch:
-    def __init__(self, genes: Genes) -> None:
-        self.genes = genes
+    def __init__(self, genes: Genes, number: int) -> None:
+        self.genes, self.number = genes, number
         self.dealt = 0
         self.scored = 0
         self._scores = np.empty(len(genes))

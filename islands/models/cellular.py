@@ -10,12 +10,11 @@ from typing import Any
 from numpy.random import Generator
 
 from islands.algorithms import require_ability
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Search, Setup, Wrapper
 from islands.algorithms.cells import CellRow
 from islands.errors import InputError, brief, one_of, whole_number
-from islands.models.base import MAX_ISLANDS, Arrangement, Model
+from islands.models.base import MAX_ISLANDS, Arrangement, Model, Request
 from islands.population import Population
-from islands.spaces import Space
 
 NEIGHBORHOODS = ("von-neumann", "moore")
 DEFAULT_SHAPE = (16, 16)
@@ -48,11 +47,11 @@ class Cellular(Model):
         self.neighborhood = one_of("neighborhood", self.neighborhood, NEIGHBORHOODS)
         self.radius = whole_number("radius", self.radius, 1, MAX_RADIUS)
 
-    def arrange(
-        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
-    ) -> Arrangement:
+    def arrange(self, request: Request) -> Arrangement:
         self.__post_init__()  # a field may have been set since
-        variation = require_ability(algorithm, space, "cellular", lambda each: each.variation(space))
+        space, population = request.space, request.population
+        algorithm = require_ability(request.algorithm, space, "cellular", lambda each: each.cellular(space))
+        variation = algorithm.variation(space)
         rows, columns = self.shape or (_squarest(population) if population else DEFAULT_SHAPE)
         offsets = self.offsets(rows, columns)
         shifts = {down for down, _ in offsets} - {0}
@@ -61,7 +60,7 @@ class Cellular(Model):
             return CellRow(setup, variation, rows, offsets)
 
         edges = sorted(((row + shift) % rows, row) for row in range(rows) for shift in shifts)
-        return Arrangement(rows, columns, start, sync=True, edges=edges, trade=Halo())
+        return Arrangement(algorithm, rows, columns, start, sync=True, edges=edges, trade=Halo())
 
     def offsets(self, rows: int, columns: int) -> list[tuple[int, int]]:
         """Steps down and across to each neighbor. On a small torus some coincide, and count once."""
@@ -87,8 +86,9 @@ class Halo:
         return [search.population] * edges
 
     def admit(self, search: Search, source: int, migrants: Population, rng: Generator) -> Population:
-        assert isinstance(search, CellRow)
-        search.halo[source] = migrants
+        row = search.inner if isinstance(search, Wrapper) else search
+        assert isinstance(row, CellRow)
+        row.halo[source] = migrants
         return migrants[:0]
 
 

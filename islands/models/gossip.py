@@ -78,10 +78,14 @@ class GossipHost(Host):
         self._budget.measure_rate(self._nfev)
 
     def _spent(self, island: Island) -> int:
-        return self._nfev + self._others.nfev
+        # The tallies may be stale for the whole of a short run, but the budget flows to where it is used.
+        used = self._nfev / (self._nfev + self._budget.balance) if self._nfev and self._sides else 0
+        return max(self._nfev + self._others.nfev, int(used and used * self.post.rules.max_evals))
 
     def _judge(self) -> None:
-        self.stop(self.post.rules.verdict(self._own().merge(self._others)))
+        self.stop(
+            self.post.rules.verdict(self._tally().merge(self._others) if self._sides else self._tally())
+        )
 
     def _listen(self) -> bool:
         heard = False

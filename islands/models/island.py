@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from islands.algorithms.base import Search
-from islands.arrays import Floats, Genes
+from islands.arrays import Floats, Genes, lowest
 from islands.events import GenerationEvent, Observer
 from islands.models.batch import Batch
 from islands.models.performance import Performance
+from islands.models.stopping import StopRules
 from islands.models.stopwatch import ACTIVITIES
 from islands.population import Population
 
@@ -20,7 +19,7 @@ MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a ro
 class Limits(NamedTuple):
     share: float  # of the budget, at the start
     is_fixed: bool  # or else the island may use more, or less, as budget moves between ranks
-    last_generation: float
+    rules: StopRules
 
 
 class Island:
@@ -36,17 +35,22 @@ class Island:
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
         self._observers, self._limits = observers, limits
         self._batches: list[Batch] = []
-        self._barren_asks = 0
+        self._opened = self._barren_asks = 0
+        self._progress = 0.0
+        self._is_unreported = False  # scores have been told since the last generation ended
         self._performance = Performance()
 
     def begin_generation(self, progress: float) -> None:
-        genes = self.search.ask(progress)
-        # A first population keeps to the share in any case, or it might leave nothing for another's x0.
-        room = self._limits.share - self.nfev if self._limits.is_fixed or not self.generations else math.inf
-        self._open(genes[: int(min(len(genes), room))])
+        self._progress = progress
+        self.replenish()
 
     def replenish(self) -> None:
-        """Open another batch if that need not wait for scores, which here it must."""
+        """Open another batch, if that need not wait for scores."""
+        if not self._batches:
+            genes, limits = self.search.ask(self._progress), self._limits
+            # A first population keeps to the share in any case, or it might leave nothing for another's x0.
+            room = limits.share - self.nfev if limits.is_fixed or not self.nfev else math.inf
+            self._open(genes if len(genes) <= room else genes[: int(room)])
 
     def next_batch(self) -> Batch | None:
         """The batch that has candidates yet to be dealt out."""
@@ -68,18 +72,28 @@ class Island:
 
     def settle(self) -> None:
         """The run is over: keep what has been evaluated of an unfinished generation."""
-        for batch in [batch for batch in self._batches if batch.scored]:
-            self._close(batch)
+        try:
+            for batch in [batch for batch in self._batches if batch.scored]:
+                self._tell(batch)
+        finally:
+            self.search.cut_short()
+        if self._is_unreported:
+            self._end_generation()
 
     def note_best(self, candidates: Population) -> None:
-        if len(candidates):
-            score = float(np.fmin.reduce(candidates.scores))
-            if score < self.best_score or not len(self.best) or not self.best.scores[0] < math.inf:
-                self.best = (self.best + candidates.best()).best()
-                self.best_score = min(self.best_score, score)
+        if not len(candidates) or (
+            self.best_score < math.inf and lowest(candidates.scores) >= self.best_score
+        ):
+            return
+        best = candidates.best()
+        if (score := float(best.scores[0])) < self.best_score:
+            self.best, self.best_score = best, score
+        elif self.best_score == math.inf:
+            self.best = self.best.merged(best, 1)
 
     def _open(self, genes: Genes) -> None:
-        self._batches.append(Batch(genes))
+        self._batches.append(Batch(genes, self._opened))
+        self._opened += 1
         self._barren_asks = 0 if len(genes) else self._barren_asks + 1
         if self._barren_asks >= MOST_BARREN_ASKS:
             self.finished = "converged"
@@ -88,14 +102,25 @@ class Island:
 
     def _close(self, batch: Batch) -> None:
         self._tell(batch)
+        if self.search.is_mid_generation:
+            if not (self.finished or self._is_spent() or self._limits.rules.reaches_target(self.best_score)):
+                return
+            self.search.cut_short()
         self._end_generation()
+
+    def _is_spent(self) -> bool:
+        return self._limits.is_fixed and self.nfev >= self._limits.share
 
     def _tell(self, batch: Batch) -> None:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
         self.note_best(evaluated)
         self._performance.add(evaluated.scores)
-        self.search.tell(evaluated if batch.scored == len(batch.genes) else evaluated[: batch.first_gap()])
+        self._is_unreported = True
+        self._inform(batch, evaluated if batch.scored == len(batch.genes) else evaluated[: batch.first_gap()])
+
+    def _inform(self, batch: Batch, evaluated: Population) -> None:
+        self.search.tell(evaluated)
 
     def _end_generation(self) -> None:
         self.note_best(self.search.population)  # a cell may have copied a neighbor
@@ -104,9 +129,10 @@ class Island:
             self.number, self.generations, self.nfev, self.best, self.search.population, online, offline
         )
         self.generations += 1
-        if self.generations > self._limits.last_generation:
+        self._is_unreported = False
+        if self.generations > self._limits.rules.max_generations:
             self.finished = "max_generations"
-        elif self._limits.is_fixed and self.nfev >= self._limits.share:
+        elif self._is_spent():
             self.finished = "max_evals"
         for observer in self._observers:
             self.halted |= bool(observer(event))

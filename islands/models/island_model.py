@@ -4,14 +4,10 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, asdict, dataclass
 from typing import Any
 
-from numpy.random import Generator
-
-from islands.algorithms.base import Algorithm
 from islands.errors import flag, one_of, whole_number
-from islands.models.base import MAX_ISLANDS, Arrangement, Model
+from islands.models.base import MAX_ISLANDS, Arrangement, Model, Request
 from islands.models.migration import EMIGRANTS, REPLACEMENTS, Migration
 from islands.models.topology import Edge, checked_topology, edges_of
-from islands.spaces import Space
 
 
 @dataclass
@@ -49,15 +45,14 @@ class IslandModel(Model):
         self.move = flag("move", self.move)
         self.replace = one_of("replace", self.replace, REPLACEMENTS)
 
-    def arrange(
-        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
-    ) -> Arrangement:
+    def arrange(self, request: Request) -> Arrangement:
         self.__post_init__()  # a field may have been set since
-        count = self.count or ranks
-        edges = edges_of(checked_topology(self.topology), count, rng)
+        algorithm, count = request.algorithm, self.count or request.ranks
+        edges = edges_of(checked_topology(self.topology), count, request.rng)
         return Arrangement(
+            algorithm,
             count,
-            population or algorithm.default_size(space),
+            request.size(algorithm, count),
             algorithm.start,
             self.sync,
             edges if self.migrants else (),

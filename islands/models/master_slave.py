@@ -3,14 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from numpy.random import Generator
-
 from islands.algorithms import require_ability
-from islands.algorithms.base import Algorithm
 from islands.errors import flag
-from islands.models.base import Arrangement, Model
+from islands.models.base import Arrangement, Model, Request
 from islands.models.steady_island import SteadyIsland
-from islands.spaces import Space
 
 
 @dataclass
@@ -26,16 +22,16 @@ class MasterSlave(Model):
     def __post_init__(self) -> None:
         self.sync = flag("sync", self.sync)
 
-    def arrange(
-        self, algorithm: Algorithm, space: Space, population: int | None, ranks: int, rng: Generator
-    ) -> Arrangement:
-        size = population or algorithm.default_size(space)
+    def arrange(self, request: Request) -> Arrangement:
+        algorithm, space = request.algorithm, request.space
         if self.sync:
-            return Arrangement(1, size, algorithm.start, sync=True)
+            return Arrangement(algorithm, 1, request.size(algorithm), algorithm.start, sync=True)
         steady = require_ability(
             algorithm, space, "asynchronous master-slave", lambda each: each.steady_state(space)
         )
-        return Arrangement(1, size, steady.start, sync=False, island_class=SteadyIsland)
+        return Arrangement(
+            steady, 1, request.size(steady), steady.start, sync=False, island_class=SteadyIsland
+        )
 
     def describe(self) -> dict[str, Any]:
         return {"name": "master-slave", "sync": self.sync}

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from islands.arrays import Floats
-from islands.population import mean
+from islands.arrays import Floats, lowest
+from islands.population import summary
 
 
 class Performance:
@@ -17,15 +17,17 @@ class Performance:
         self._best = math.inf
 
     def add(self, scores: Floats) -> None:
-        finite = scores[np.isfinite(scores)]
+        finite, average = summary(scores)
         if not len(finite):
             return
-        bests = np.minimum(np.minimum.accumulate(finite), self._best)
-        self._best = float(bests[-1])
+        if lowest(finite) < self._best:
+            bests = np.minimum(np.minimum.accumulate(finite), self._best)
+            self._best, so_far = float(bests[-1]), summary(bests)[1]
+        else:
+            so_far = self._best
         self._count += len(finite)
         weight = len(finite) / self._count
-        self.online = _blend(self.online, mean(finite), weight)
-        self.offline = _blend(self.offline, self._best if bests[0] == self._best else mean(bests), weight)
+        self.online, self.offline = _blend(self.online, average, weight), _blend(self.offline, so_far, weight)
 
 
 def _blend(old: float, new: float, weight: float) -> float:

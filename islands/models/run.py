@@ -117,10 +117,11 @@ def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
     for number in numbers:
         rng = random_stream(plan.seed, SEARCH_STREAM, number)
         x0 = plan.x0[number :: arrangement.count]
-        setup = Setup(plan.objective.space, arrangement.size, rng, x0, number, plan.objective.sign)
-        # Islands in step cannot trade budget by speed, so each has a fixed share.
         share = rules.share(range(number, number + 1), arrangement.count)
-        limits = Limits(share, is_fixed=arrangement.sync, last_generation=rules.max_generations)
+        space, sign = plan.objective.space, plan.objective.sign
+        setup = Setup(space, arrangement.size, rng, x0, number, sign, arrangement.count, share, rules.stall)
+        # Islands in step cannot trade budget by speed, so each has a fixed share.
+        limits = Limits(share, is_fixed=arrangement.sync, rules=rules)
         islands.append(arrangement.island_class(number, arrangement.start(setup), observers, limits))
     rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
     exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)

@@ -4,6 +4,7 @@ import math
 
 from islands.models.batch import Batch
 from islands.models.island import Island
+from islands.population import Population
 
 
 def brood_size(population: int) -> int:
@@ -15,13 +16,12 @@ class SteadyIsland(Island):
     """Here a generation is only a count: as many evaluations as the population has members."""
 
     _asked = _told = 0
-    _progress = 0.0
 
     def begin_generation(self, progress: float) -> None:
         self._progress = progress
 
     def replenish(self) -> None:
-        limit = self.search.size * (self._limits.last_generation + 1)
+        limit = self.search.size * (self._limits.rules.max_generations + 1)
         while not self.next_batch() and not self.finished and self._asked < limit:
             genes = self.search.ask_some(brood_size(self.search.size), self._progress)
             genes = genes[: int(min(len(genes), limit - self._asked))]
@@ -34,13 +34,12 @@ class SteadyIsland(Island):
     def width(self) -> int:
         return self.search.size
 
-    def settle(self) -> None:
-        super().settle()
-        if self._told > self.search.size * self.generations:
-            self._end_generation()
-
-    def _close(self, batch: Batch) -> None:
-        self._tell(batch)
+    def _inform(self, batch: Batch, evaluated: Population) -> None:
+        self.search.tell_some(batch.number, evaluated)
         self._told += batch.scored
         while self._told >= self.search.size * (self.generations + 1):
             self._end_generation()
+        self._is_unreported = self._told > self.search.size * self.generations
+
+    def _close(self, batch: Batch) -> None:
+        self._tell(batch)

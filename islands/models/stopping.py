@@ -76,6 +76,11 @@ class StopRules:
             return "converged"
         return "stall" if tally.quiet >= self.stall else None
 
+    def likely_evals(self, variables: int) -> float:
+        """Where only time or a stall will end the run, the safer guess is that evaluations are costly."""
+        is_open = math.isinf(self.max_evals) and math.isinf(self.max_generations)
+        return 500 * variables if is_open else self.max_evals
+
     def share(self, islands: range, count: int) -> float:
         """The part of the budget that falls to `islands` when it is split evenly among `count`."""
         if math.isinf(self.max_evals):

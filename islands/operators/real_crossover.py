@@ -1,20 +1,26 @@
 """Crossovers that blend numbers. With n pairs, rows i and n + i of the result are pair i's children."""
 
+import functools
+
 import numpy as np
 from numpy.random import Generator
 
 from islands.arrays import Floats, Genes, Indices, Mask
-from islands.operators.sites import coin_flips
+from islands.operators.sites import short_words
 from islands.spaces import Box
 
 
 def sbx(mothers: Genes, fathers: Genes, space: Box, rng: Generator, *, eta: float = 15.0) -> Genes:
     """Simulated binary crossover (Deb and Agrawal, 1995) of each gene, with probability one half."""
-    crossed, expands, swapped = coin_flips((3, *mothers.shape), rng)
-    # The spread is u ** (1 / (eta + 1)) or its inverse, with equal chances.
-    power = _signs(expands) * np.float32(1 / (eta + 1))
-    spread = np.exp(np.log(1 - rng.random(mothers.shape, np.float32)) * power)
-    return _toward(mothers, fathers, (1 - _signs(swapped) * spread) * (crossed * np.float32(0.5)), space)
+    return _toward(mothers, fathers, _sbx_shares(eta).take(short_words(mothers.shape, rng)), space)
+
+
+@functools.lru_cache(maxsize=8)
+def _sbx_shares(eta: float) -> Genes:
+    """Evenly spaced quantiles of the step toward the other parent, since to look one up is the fastest."""
+    narrowing = ((np.arange(2**13) + 0.5) / 2**13) ** (1 / (eta + 1))
+    spreads = np.concatenate([narrowing, 1 / narrowing, -narrowing, -1 / narrowing])
+    return np.concatenate([(1 - spreads) / 2, np.zeros(2**15)]).astype(np.float32)
 
 
 def arithmetic(mothers: Genes, fathers: Genes, space: Box, rng: Generator) -> Genes:
@@ -72,10 +78,9 @@ def blend_at(mothers: Genes, fathers: Genes, points: Indices, betas: Floats, spa
 
 def _toward(mothers: Genes, fathers: Genes, shares: Genes, space: Box) -> Genes:
     """Move each parent by `shares` of the way to the other."""
-    steps = (fathers - mothers) * shares
-    return space.repair(np.concatenate([mothers + steps, fathers - steps]))
-
-
-def _signs(negative: Genes) -> Genes:
-    signs: Genes = 1 - negative * np.float32(2)
-    return signs
+    children = np.empty((2, *mothers.shape))
+    steps = np.subtract(fathers, mothers, out=children[1])
+    steps *= shares
+    np.add(mothers, steps, out=children[0])
+    np.subtract(fathers, steps, out=steps)
+    return space.repair(children.reshape(-1, space.size))

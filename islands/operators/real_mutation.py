@@ -80,7 +80,8 @@ def _either_bound(variables: Indices, space: Box, rng: Generator) -> Floats:
 
 def _step_by_range(genes: Genes, sites: Indices, shares: Floats, space: Box) -> Genes:
     variables = sites % space.size
-    steps = shares * (space.high[variables] - space.low[variables])
+    low, high = space.bounds_of(variables)
+    steps = shares * (high - low)
     return _put(genes, sites, space.moved(genes.take(sites), steps, variables))
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from islands.operators import (
     bit_mutation,
     first_population,
+    mixed,
     permutation_crossover,
     permutation_mutation,
     real_crossover,
@@ -61,6 +62,7 @@ OPERATORS: dict[str, dict[str, Entry]] = {
         "pmx": Entry(permutation_crossover.pmx, (Permutation,)),
         "order": Entry(permutation_crossover.order, (Permutation,)),
         "cycle": Entry(permutation_crossover.cycle, (Permutation,)),
+        "mixed": Entry(mixed.crossover),
     },
     "mutation": {
         "bit-flip": Entry(bit_mutation.bit_flip, (Bits,)),
@@ -73,6 +75,7 @@ OPERATORS: dict[str, dict[str, Entry]] = {
         "swap": Entry(permutation_mutation.swap, (Permutation,)),
         "insertion": Entry(permutation_mutation.insertion, (Permutation,)),
         "inversion": Entry(permutation_mutation.inversion, (Permutation,)),
+        "mixed": Entry(mixed.mutation, (Permutation,)),
     },
     "survival": {
         "generational": Entry(survival.generational),

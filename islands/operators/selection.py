@@ -14,8 +14,9 @@ from islands.population import best_first, mean
 
 def tournament(scores: Floats, count: int, rng: Generator, *, size: int = 2) -> Indices:
     """The best of `size` entrants, drawn with replacement."""
-    places: Indices = rng.integers(len(scores), size=(size, count)).min(axis=0)
-    return best_first(scores)[places]
+    # The lowest of `size` uniform draws, from one draw.
+    places = (1 - rng.random(count) ** (1 / size)) * len(scores)
+    return best_first(scores).take(places.astype(np.intp), mode="clip")
 
 
 def roulette(scores: Floats, count: int, rng: Generator) -> Indices:

@@ -12,9 +12,12 @@ def bernoulli_sites(total: int, rate: float, rng: Generator) -> Indices:
     """Each of range(total) with probability `rate`, at a cost that follows the number chosen."""
     if rate <= 0 or total == 0:
         return np.empty(0, np.intp)
+    if rate >= 1:
+        return np.arange(total)
     expected = total * rate
     enough = math.ceil(expected + 4 * math.sqrt(expected)) + 1
-    sites: Indices = np.minimum(rng.geometric(rate, enough), total + 1).cumsum() - 1
+    gaps = rng.standard_exponential(enough) * min(-1 / math.log1p(-rate), 1e300)
+    sites: Indices = (np.minimum(gaps, total).astype(np.intp) + 1).cumsum() - 1
     if sites[-1] < total - 1:
         start = int(sites[-1]) + 1
         return np.concatenate([sites, start + bernoulli_sites(total - start, rate, rng)])
@@ -38,3 +41,9 @@ def coin_flips(shape: tuple[int, ...], rng: Generator) -> Mask:
     count = math.prod(shape)
     words = rng.bit_generator.random_raw(count // 64 + 1)
     return np.unpackbits(words.view(np.uint8), count=count).view(np.bool_).reshape(shape)
+
+
+def short_words(shape: tuple[int, ...], rng: Generator) -> Genes:
+    """Numbers below 2 ** 16, four from each random word."""
+    count = math.prod(shape)
+    return rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count].reshape(shape)

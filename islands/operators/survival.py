@@ -10,8 +10,9 @@ from islands.population import best_first
 
 def plus(parents: Floats, children: Floats, size: int, rng: Generator) -> Indices:
     """The best of parents and children together. A child wins a tie, so that plateaus are crossed."""
-    scores = np.concatenate([parents, children])
-    return len(scores) - 1 - best_first(scores[::-1])[:size]
+    scores = np.concatenate([children, parents])
+    order = best_first(scores)[:size]
+    return order + np.where(order < len(children), len(parents), -len(children))
 
 
 def distinct(parents: Floats, children: Floats, size: int, rng: Generator) -> Indices:

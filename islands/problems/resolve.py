@@ -12,7 +12,7 @@ from islands.problems.problem import Problem
 from islands.problems.space_flags import SpaceFlags
 from islands.problems.tsplib import read_tsplib
 from islands.problems.user_code import load_function, split_reference
-from islands.spaces import Encoded, Real
+from islands.spaces import Encoded, Permutation, Real, Tour
 
 
 def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize: bool = False) -> Problem:
@@ -30,7 +30,11 @@ def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize:
         problem = Problem(text, load_function(*reference), space, vectorized)
     else:
         problem = _expression(text, flags)
-    return replace(problem, maximize=True, optimum=None) if maximize and not problem.maximize else problem
+    if problem.maximize or not maximize:
+        return problem
+    # The moves that know a tour's distances only shorten it.
+    space = Permutation(problem.space.size) if isinstance(problem.space, Tour) else problem.space
+    return replace(problem, space=space, maximize=True, optimum=None)
 
 
 def _builtin(name: str, flags: SpaceFlags) -> Problem:

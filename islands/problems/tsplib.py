@@ -1,8 +1,6 @@
 """Traveling salesman instances in TSPLIB's format (Reinelt, 1995)."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from islands.errors import suggestion
 from islands.problems.distances import METRICS, Metric
 from islands.problems.problem import Problem
 from islands.problems.tsplib_syntax import TsplibFile, parse
-from islands.spaces import Permutation
-
-Distances: TypeAlias = Callable[[Genes, Genes], Floats]  # between arrays of city numbers
+from islands.spaces import Tour
 
 MAX_CITIES = 1_000_000
 _MOST_CITIES_TABULATED = 1_500  # above this, memory follows the number of cities and not its square
@@ -39,6 +35,17 @@ _TRIANGLES = {
 }
 
 
+class MeasuredTour(Tour):
+    """Straight lines guide the search, and the file's own metric gives the length."""
+
+    def __init__(self, points: Floats, metric: Metric) -> None:
+        super().__init__(points)
+        self._metric = metric
+
+    def between(self, starts: Genes, ends: Genes) -> Floats:
+        return self._metric.between(self._table[starts], self._table[ends])
+
+
 def read_tsplib(path: Path) -> Problem:
     file = parse(path)
     _require_plain_tours(file)
@@ -48,12 +55,8 @@ def read_tsplib(path: Path) -> Problem:
             f"DIMENSION is {dimension[:20]}: it must be a whole number from 2 to {MAX_CITIES:,}."
         )
     cities = int(dimension)
-    distances = _distances(file, cities)
-
-    def tour_length(tours: Genes) -> Floats:
-        return np.asarray(distances(tours, np.roll(tours, -1, axis=-1)).sum(axis=-1))
-
-    return Problem(path.name, tour_length, Permutation(cities), vectorized=True)
+    tour = _tour(file, cities)
+    return Problem(path.name, tour.length, tour, vectorized=True)
 
 
 def _require_plain_tours(file: TsplibFile) -> None:
@@ -72,10 +75,10 @@ def _require_plain_tours(file: TsplibFile) -> None:
             raise file.error("incomplete graphs (EDGE_DATA_SECTION) are not supported. Give every distance.")
 
 
-def _distances(file: TsplibFile, cities: int) -> Distances:
+def _tour(file: TsplibFile, cities: int) -> Tour:
     kind = file.word("EDGE_WEIGHT_TYPE")
     if kind == "EXPLICIT":
-        return _looked_up(_matrix(file, cities))
+        return Tour(distances=_matrix(file, cities))
     if kind == "SPECIAL":
         raise file.error("EDGE_WEIGHT_TYPE SPECIAL is a function that the file does not hold. Use EXPLICIT.")
     if kind not in METRICS:
@@ -83,12 +86,8 @@ def _distances(file: TsplibFile, cities: int) -> Distances:
     metric = METRICS[kind]
     points = _points(file, cities, metric)
     if cities <= _MOST_CITIES_TABULATED:
-        return _looked_up(metric.between(points[:, None], points[None, :]))
-    return lambda starts, ends: metric.between(points[starts], points[ends])
-
-
-def _looked_up(matrix: Floats) -> Distances:
-    return lambda starts, ends: matrix.take(starts * len(matrix) + ends)
+        return Tour(distances=[metric.between(point, points) for point in points])
+    return MeasuredTour(points, metric)
 
 
 def _points(file: TsplibFile, cities: int, metric: Metric) -> Floats:

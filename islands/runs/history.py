@@ -7,9 +7,9 @@ from typing import Any, TextIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.arrays import Floats, Genes
+from islands.arrays import Floats, Genes, highest
 from islands.events import GenerationEvent
-from islands.population import mean
+from islands.population import summary
 from islands.spaces import Bits, Space
 
 _COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
@@ -80,8 +80,8 @@ class History:
 
 
 def _mean_and_worst(scores: Floats) -> tuple[float, float]:
-    finite = scores[np.isfinite(scores)]
-    return (mean(finite), float(finite.max())) if len(finite) else (math.nan, math.nan)
+    finite, average = summary(scores)
+    return average, highest(finite) if len(finite) else math.nan
 
 
 def _agreement(bits: Genes) -> tuple[int, int, float]:

@@ -7,5 +7,6 @@ from islands.spaces.encoded import Encoded
 from islands.spaces.integer import Integer
 from islands.spaces.permutation import Permutation
 from islands.spaces.real import Real, as_space
+from islands.spaces.tour import Tour
 
-__all__ = ["Bits", "Box", "Encoded", "Integer", "Permutation", "Real", "Space", "as_space"]
+__all__ = ["Bits", "Box", "Encoded", "Integer", "Permutation", "Real", "Space", "Tour", "as_space"]

@@ -52,6 +52,9 @@ class Space(ABC):
 
     def encode(self, candidates: object, name: str = "x0") -> Genes:
         """The genes of one candidate or several, as the user wrote them."""
+        return self._encode(self.as_rows(candidates, name), name)
+
+    def as_rows(self, candidates: object, name: str) -> Floats:
         try:
             values = np.atleast_2d(np.asarray(candidates, dtype=np.float64))
         except (TypeError, ValueError):
@@ -61,7 +64,7 @@ class Space(ABC):
                 f"{name} is {brief(candidates)}, but a candidate has length {self.variables}."
                 " Give one such list, or several as rows."
             )
-        return self._encode(values, name)
+        return values
 
     def nobody(self) -> Population:
         """An empty population."""

@@ -29,8 +29,14 @@ class Integer(Box):
             )
 
     def from_unit(self, points: Floats, variables: Indices | slice = slice(None)) -> Genes:
-        low, high = self.low[variables], self.high[variables]
+        low, high = self.bounds_of(variables)
         return np.minimum(low + np.floor(points * (high - low + 1)), high).astype(self.dtype)
+
+    def to_unit(self, genes: Genes) -> Floats:
+        return np.asarray((genes - self.low + 0.5) / (self.high - self.low + 1))
+
+    def grains(self) -> Floats:
+        return 1 / (self.high - self.low + 1)
 
     def repair(self, genes: Genes) -> Genes:
         return np.rint(super().repair(genes)).astype(self.dtype)

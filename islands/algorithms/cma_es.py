@@ -1,0 +1,30 @@
+"""CMA-ES, restarted with samples of twice the size (Auger and Hansen, 2005)."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from islands.algorithms.base import Search, Setup
+from islands.algorithms.lanes import Lane
+from islands.algorithms.portfolio import Portfolio
+from islands.algorithms.recipe import Recipe
+from islands.algorithms.strategies.base import Board, Strategy
+from islands.algorithms.strategies.cma import Cma, usual_count
+from islands.spaces import Space
+
+
+@dataclass(frozen=True, kw_only=True)
+class CmaEs(Recipe):
+    name = "cma-es"
+
+    spread: float = 0.2
+
+    def default_size(self, space: Space, budget: float) -> int:
+        return usual_count(space.size)
+
+    def start(self, setup: Setup) -> Search:
+        return Portfolio(setup, lambda *_: [Lane(partial(_begin, self.spread), adopts=True)], self.init)
+
+
+def _begin(spread: float, board: Board, attempt: int) -> Strategy:
+    mean = board.rng.uniform(0.1, 0.9, board.variables) if attempt else board.best
+    return Cma(board, mean, spread, board.doubled(attempt))

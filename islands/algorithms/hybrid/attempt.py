@@ -1,0 +1,69 @@
+"""Turn an optimizer that calls its objective into one that asks and is told.
+
+It runs in a thread, which only ever moves while the caller waits, so nothing here is concurrent. The
+objective itself stays on the main thread.
+"""
+
+import threading
+from queue import SimpleQueue
+
+from islands.algorithms.hybrid.methods import Method
+from islands.arrays import Floats, Genes
+from islands.population import Population
+from islands.spaces import Space
+
+
+class _Stopped(BaseException):
+    """Not an Exception, so that an optimizer's own `except` lets it through."""
+
+
+class Attempt:
+    """`wanted` is what to evaluate next, or None at the end. `best` is the best so far."""
+
+    def __init__(self, method: Method, start: Population, space: Space, allowance: float) -> None:
+        self.best, self.allowance = start, allowance
+        self.wanted: Genes | None = None
+        self._requests: SimpleQueue[Genes | BaseException | None] = SimpleQueue()
+        self._replies: SimpleQueue[Floats | None] = SimpleQueue()
+        self._is_stopped = False
+        self._thread = threading.Thread(target=self._run, args=(method, start, space), daemon=True)
+        self._thread.start()
+        self._listen()
+
+    def tell(self, evaluated: Population) -> None:
+        assert self.wanted is not None
+        self.best, self.allowance = self.best.merged(evaluated, 1), self.allowance - len(evaluated)
+        if len(evaluated) < len(self.wanted):
+            self.stop()
+        else:
+            self._replies.put(evaluated.scores.copy())
+            self._listen()
+
+    def stop(self) -> None:
+        self.wanted, self._is_stopped = None, True
+        self._replies.put(None)
+        self._thread.join(timeout=1)
+
+    def _listen(self) -> None:
+        request = self._requests.get()
+        if request is None or isinstance(request, BaseException) or len(request) > self.allowance:
+            self.stop()
+            if isinstance(request, BaseException):
+                raise request
+        else:
+            self.wanted = request
+
+    def _run(self, method: Method, start: Population, space: Space) -> None:
+        try:
+            method(self._score, start, space)
+        except BaseException as error:
+            self._requests.put(error)
+        else:
+            self._requests.put(None)
+
+    def _score(self, genes: Genes) -> Floats:
+        if not self._is_stopped:
+            self._requests.put(genes)
+            if (scores := self._replies.get()) is not None:
+                return scores
+        raise _Stopped

@@ -1,0 +1,116 @@
+"""Local optimizers, as functions that score genes through a callback."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from islands.arrays import Floats, Genes
+from islands.population import Population
+from islands.spaces import Box, Encoded, Space
+
+Scorer: TypeAlias = Callable[[Genes], Floats]
+Method: TypeAlias = Callable[[Scorer, Population, Space], None]
+
+_ENDLESS = 10**9  # the limit is ours to keep
+SCIPY_METHODS: dict[str, dict[str, Any]] = {
+    "l-bfgs-b": {"ftol": 1e-24, "gtol": 0, "maxfun": _ENDLESS, "maxiter": _ENDLESS, "maxls": 10},
+    "slsqp": {"ftol": 1e-24, "maxiter": _ENDLESS},
+    "nelder-mead": {"xatol": 1e-12, "fatol": math.inf, "maxfev": _ENDLESS, "maxiter": _ENDLESS},
+}
+_PROBE = 1.5e-8  # the square root of a float's precision
+_SIMPLEX = 0.02
+
+
+def scipy_method(name: str) -> Method:
+    return partial(_run_scipy, name)
+
+
+def own_method(function: Callable[..., Any]) -> Method:
+    return partial(_run_own, function)
+
+
+class _Scaled:
+    """The problem with variables from 0 to 1 and a first slope of 1, which is what SciPy's defaults suit."""
+
+    def __init__(self, score: Scorer, start: Population, space: Box) -> None:
+        self._score, self._space, self._unit = score, space, 1.0
+        self._worst = self._last_score = float(start.scores[0])
+        self._last, self._last_genes = space.to_unit(start.genes)[0, space.free], start.genes
+        self._last_slopes: Floats | None = None
+        self.start = self._last
+
+    def value(self, point: Floats) -> float:
+        if not np.array_equal(point, self._last):
+            if not np.isfinite(point).all():
+                raise FloatingPointError
+            points = np.zeros((1, self._space.size))
+            points[0, self._space.free] = np.clip(point, 0, 1)
+            self._last, self._last_genes, self._last_slopes = (
+                point.copy(),
+                self._space.from_unit(points),
+                None,
+            )
+            self._last_score = float(self._score(self._last_genes)[0])
+        if math.isfinite(self._last_score):
+            self._worst = max(self._worst, self._last_score)
+            return self._last_score / self._unit
+        return self._worst / self._unit + 1  # which a line search can back away from
+
+    def slopes(self, point: Floats) -> Floats:
+        """By forward differences, asked for together so that ranks can share them."""
+        self.value(point)
+        if self._last_slopes is None:
+            space, free = self._space, self._space.free
+            x, high, widths = self._last_genes[0, free], space.high[free], (space.high - space.low)[free]
+            steps = np.minimum(_PROBE * np.maximum(np.abs(x), np.minimum(widths, 1)), widths / 2)
+            steps = np.where(x + steps <= high, steps, -steps)
+            probes = np.tile(self._last_genes, (len(free), 1))
+            probes[np.arange(len(free)), free] += steps
+            slopes = (self._score(space.repair(probes)) - self._last_score) / steps * widths
+            self._last_slopes = np.where(np.isfinite(slopes), slopes, 0)
+        return self._last_slopes / self._unit
+
+    def level(self) -> None:
+        self._unit = float(np.abs(self.slopes(self.start)).max()) or 1.0
+
+
+def _run_scipy(name: str, score: Scorer, start: Population, space: Space) -> None:
+    from scipy.optimize import minimize
+
+    assert isinstance(space, Box)
+    if not len(space.free):
+        return
+    problem, options = _Scaled(score, start, space), dict(SCIPY_METHODS[name])
+    arguments: dict[str, Any] = {"method": name, "bounds": [(0, 1)] * len(space.free), "options": options}
+    with np.errstate(all="ignore"):
+        if name == "nelder-mead":
+            steps = np.diag(np.where(problem.start < 0.5, _SIMPLEX, -_SIMPLEX))
+            options |= {"initial_simplex": np.vstack([problem.start, problem.start + steps])}
+            options |= {"adaptive": len(space.free) > 2}
+        else:
+            problem.level()
+            arguments["jac"] = problem.slopes
+        try:
+            minimize(problem.value, problem.start, **arguments)
+        except FloatingPointError:  # the method has lost its way
+            return
+
+
+def _run_own(function: Callable[..., Any], score: Scorer, start: Population, space: Space) -> None:
+    box = space.box if isinstance(space, Encoded) else space if isinstance(space, Box) else None
+    seen = {start.genes.tobytes(): start.scores}
+
+    def fun(x: Any) -> Any:
+        name = "The local search's candidate"
+        values = space.as_rows(x, name)
+        genes = space.encode(box.repair(values) if box and not np.isnan(values).any() else values, name)
+        scores = seen[key] if (key := genes.tobytes()) in seen else seen.setdefault(key, score(genes))
+        return scores.copy() if np.ndim(x) == 2 else float(scores[0])
+
+    bounds = box and list(zip(box.low.tolist(), box.high.tolist(), strict=True))
+    answer = function(fun, space.decode(start.genes)[0], bounds)
+    if answer is not None:
+        fun(getattr(answer, "x", answer))

@@ -1,0 +1,89 @@
+"""Which local optimizer runs, and when."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from islands.algorithms.hybrid.methods import SCIPY_METHODS, Method, own_method, scipy_method
+from islands.algorithms.named import require_known, split_options
+from islands.errors import InputError, brief, one_of, whole_number
+from islands.spaces import Real, Space
+
+EVERY_CHILD = "child"
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    """A local optimizer beside the algorithm. What it finds takes the place of what it started from.
+
+    method: "l-bfgs-b", "slsqp", "nelder-mead", or your own function of `(fun, x0, bounds)`.
+    every: so many generations, or "child". By default it runs when the algorithm has done its part.
+    starts: how many of the best members it starts from.
+    max_evals: for each start; by default 200 for each variable.
+    """
+
+    method: str | Callable[..., Any] = "l-bfgs-b"
+    _: KW_ONLY
+    every: int | str | None = None
+    starts: int = 1
+    max_evals: float | None = None
+
+    def checked(self, space: Space) -> "LocalSearch":
+        """With every setting in its plain form, or an InputError."""
+        every = self.every
+        if isinstance(every, str):
+            if every.strip().lower() != EVERY_CHILD:
+                raise InputError(f"every is {brief(every)}. Give a number of generations, or 'child'.")
+            if self.starts != 1:
+                raise InputError("starts has no meaning when every child is a start. Leave it out.")
+            every = EVERY_CHILD
+        elif every is not None:
+            every = whole_number("every", every, 1)
+        most = 200 * space.variables if self.max_evals is None else self.max_evals
+        return LocalSearch(
+            _checked_method(self.method, space),
+            every=every,
+            starts=whole_number("starts", self.starts, 1),
+            max_evals=whole_number("The local search's max_evals", most, 1),
+        )
+
+    def bound_method(self) -> Method:
+        return scipy_method(self.method) if isinstance(self.method, str) else own_method(self.method)
+
+    def describe(self) -> dict[str, Any]:
+        name = getattr(self.method, "__name__", type(self.method).__name__)
+        return vars(self) | {"method": self.method if isinstance(self.method, str) else name}
+
+
+def choose_local_search(choice: Any, space: Space) -> LocalSearch | None:
+    if choice is None:
+        return None
+    if isinstance(choice, str):
+        name, options = split_options(choice)
+        choice = with_options(name, options)
+    return (choice if isinstance(choice, LocalSearch) else LocalSearch(choice)).checked(space)
+
+
+def with_options(method: Any, options: dict[str, Any]) -> LocalSearch:
+    require_known("local_search", options, ("every", "starts", "max_evals"))
+    return LocalSearch(method, **options)
+
+
+def _checked_method(method: Any, space: Space) -> Any:
+    if isinstance(method, str):
+        name = one_of("local_search", method, SCIPY_METHODS)
+        if not isinstance(space, Real):
+            raise InputError(
+                f"{name} moves real variables, and the algorithm searches {type(space).__name__} genes."
+                " Use an algorithm for real variables, or give a local search function of your own."
+            )
+        return name
+    try:
+        inspect.signature(method).bind("fun", "x0", "bounds")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"local_search is {brief(method)}. Give one of {', '.join(SCIPY_METHODS)},"
+            " or a function of (fun, x0, bounds)."
+        ) from None
+    return method

@@ -1,0 +1,99 @@
+"""A search of a box by strategies in lanes. Its population is the best that it has seen."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from islands.algorithms.base import Search, Setup
+from islands.algorithms.lanes import Lane, Lanes, Order
+from islands.algorithms.parts import Part
+from islands.algorithms.strategies.base import Board
+from islands.arrays import Floats, Genes, Indices, lowest
+from islands.population import Population
+from islands.spaces import Box
+
+Layout: TypeAlias = Callable[[Board, Setup], Sequence[Lane]]
+
+
+class Portfolio(Search):
+    """A generation is always `size` candidates, so a strategy's own steps may span several."""
+
+    space: Box
+
+    def __init__(self, setup: Setup, layout: Layout, init: str = "uniform") -> None:
+        super().__init__(setup)
+        self.founders = setup.first_population(Part("init", init, self.space))
+        self._free = self.space.free if len(self.space.free) else np.arange(1)
+        grains, anywhere = self.space.grains()[self._free], self._points(self.founders[:1])[0]
+        self.board = Board(self.rng, len(self._free), self.size, setup.budget, grains, anywhere)
+        self.lanes = Lanes(self.board, layout(self.board, setup))
+        self.orders: dict[int, list[Order]] = {}  # what is out for evaluation, by the number of its ask
+        self.asks = 0
+
+    def ask(self, progress: float) -> Genes:
+        return self.ask_some(len(self.founders) or self.size, progress)
+
+    def ask_some(self, count: int, progress: float) -> Genes:
+        self.asks += 1
+        if len(self.founders):
+            genes, self.founders = self.founders[:count], self.founders[count:]
+            return genes
+        if not len(self.population):  # more ranks want work than the first population has members
+            return self.space.sample(count, self.rng)
+        if self.board.founders is None:
+            self.board.founders = self._points(self.population.genes), _finite(self.population.scores)
+        # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
+        with np.errstate(all="ignore"):
+            orders = self.orders[self.asks - 1] = self.lanes.ask(count)
+        points = orders[0].points if len(orders) == 1 else np.concatenate([order.points for order in orders])
+        if len(self._free) < self.space.size:
+            points, searched = np.zeros((len(points), self.space.size)), points
+            points[:, self._free] = searched
+        return self.space.from_unit(points)
+
+    def tell(self, evaluated: Population) -> None:
+        self.tell_some(self.asks - 1, evaluated)
+
+    def tell_some(self, number: int, evaluated: Population) -> None:
+        record, orders = self.board.record, self.orders.pop(number, [])
+        if len(evaluated) and (
+            len(self.population) < self.size or not lowest(evaluated.scores) >= self._worst
+        ):
+            self.population = self.population.merged(evaluated, self.size)
+            self._post_record()
+        if orders and len(evaluated) == sum(len(order.points) for order in orders):
+            with np.errstate(all="ignore"):
+                self.lanes.tell(orders, _finite(evaluated.scores), record)
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        super().immigrate(migrants, displaced)
+        self._take_note(migrants)
+
+    def upgrade(self, members: Indices, improved: Population) -> None:
+        super().upgrade(members, improved)
+        self._take_note(improved)
+
+    def _take_note(self, newcomers: Population) -> None:
+        self.population = self.population.best(len(self.population))
+        if len(newcomers):
+            self._post_record()
+            self.lanes.adopt(self._points(newcomers.genes), _finite(newcomers.scores))
+
+    @property
+    def _worst(self) -> float:
+        return float(self.population.scores[-1])
+
+    def _post_record(self) -> None:
+        if len(self.population) and self.population.scores[0] < self.board.record:
+            self.board.record = float(self.population.scores[0])
+            self.board.best = self._points(self.population.genes[:1])[0]
+
+    def _points(self, genes: Genes) -> Floats:
+        return self.space.to_unit(genes)[:, self._free]
+
+
+def _finite(scores: Floats) -> Floats:
+    """NaN as infinity, which compares."""
+    return np.fmin(scores, math.inf)

@@ -1,0 +1,31 @@
+"""Several operators at once, for when it is not known which suits the problem. Each row draws its own."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.arrays import Genes
+from islands.operators.permutation_crossover import cycle, order, pmx
+from islands.operators.permutation_mutation import insertion, inversion, swap
+from islands.operators.string_crossover import two_point, uniform
+from islands.spaces import Permutation, Space
+
+
+def crossover(mothers: Genes, fathers: Genes, space: Space, rng: Generator) -> Genes:
+    """Order, partially matched or cycle crossover of permutations; uniform or two-point of the rest."""
+    choices: tuple[Callable[..., Genes], ...]
+    choices = (order, pmx, cycle) if isinstance(space, Permutation) else (uniform, two_point)
+    drawn, children = rng.integers(len(choices), size=len(mothers)), np.stack([mothers, fathers])
+    for number, cross in enumerate(choices):
+        if len(pairs := np.flatnonzero(drawn == number)):
+            children[:, pairs] = cross(mothers[pairs], fathers[pairs], space, rng).reshape(2, -1, space.size)
+    return children.reshape(-1, space.size)
+
+
+def mutation(genes: Genes, space: Permutation, rng: Generator, *, rate: float = 0.5) -> Genes:
+    """A swap, an insertion or an inversion."""
+    drawn, mutants = rng.integers(3, size=len(genes)), genes.copy()
+    for number, mutate in enumerate((swap, insertion, inversion)):
+        mutants[drawn == number] = mutate(genes[drawn == number], space, rng, rate=rate)
+    return mutants

@@ -1,0 +1,72 @@
+"""The tour operators as pure functions, compiled if Numba is installed. The results are the same."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.arrays import Genes
+from islands.operators.tours import construction, edge_assembly, local_moves, roads
+from islands.spaces import Tour
+
+FEWEST_CITIES_COMPILED = 250  # fewer are done before Numba has loaded
+TRIES = 10  # children of a pair, of which the shortest is kept
+KICK_SPAN = 30
+
+_LOOPS = (construction.wander, local_moves.improve, edge_assembly.assemble)
+
+
+class Moves:
+    def __init__(self, space: Tour) -> None:
+        compiled = _compiled() if space.size >= FEWEST_CITIES_COMPILED else None
+        self._wander, self._improve, self._assemble = compiled or map(_interpreted, _LOOPS)
+        surveyed = roads.survey(space)
+        self._roads = surveyed if compiled else roads.Roads(*map(_view, surveyed))
+        self._cities = space.size
+
+    def found(self, rng: Generator) -> Genes:
+        """A random tour that no 2-opt or Or-opt move shortens."""
+        tour, jumps = np.empty(self._cities, np.int64), rng.permutation(self._cities)
+        self._wander(self._roads, jumps, rng.random(self._cities), tour)
+        self._improve(self._roads, tour, jumps)
+        return tour
+
+    def breed(self, mother: Genes, father: Genes, rng: Generator) -> Genes:
+        """The mother with some of the father's legs; or, if he has none to offer, with a kick."""
+        child = np.empty_like(mother)
+        if self._assemble(self._roads, mother, father, rng.random(256), TRIES, child):
+            return child
+        # A double bridge: three short stretches in the opposite order, which no single move undoes.
+        child = np.roll(mother, rng.integers(self._cities))
+        a, b, c = np.sort(rng.choice(np.arange(1, min(KICK_SPAN, self._cities)), 3, replace=False))
+        child[:c] = np.concatenate([child[b:c], child[a:b], child[:a]])
+        self._improve(self._roads, child, child[np.arange(-1, c + 1)])
+        return child
+
+
+def _view(value: Any) -> Any:
+    # Python reads a memory view several times as fast as an array.
+    return value.data if isinstance(value, np.ndarray) else value
+
+
+def _interpreted(loop: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: loop(*map(_view, arguments))
+
+
+@functools.cache
+def _compiled() -> list[Callable[..., Any]] | None:
+    try:
+        import numba.extending
+    except ImportError:
+        return None
+    for module in (roads, construction, local_moves, edge_assembly):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                numba.extending.register_jitable(function)
+    try:
+        return [numba.njit(loop, cache=True) for loop in _LOOPS]
+    except RuntimeError:  # there is no folder that the cache can be written to
+        return [numba.njit(loop) for loop in _LOOPS]

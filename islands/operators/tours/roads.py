@@ -1,0 +1,63 @@
+"""The distances between cities, in the form that the loops read."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from islands.arrays import Floats, Indices
+from islands.spaces import Tour
+
+NEIGHBORS = 10
+
+
+class Roads(NamedTuple):
+    """The arrays are flat: NumPy's where the loops are compiled, and memory views where they are not."""
+
+    cities: int
+    axes: int  # of the coordinates in `table`, or 0 if it is a matrix
+    table: Any
+    directed: bool
+    near: int  # neighbors of each city
+    neighbors: Any  # nearest first
+    reaches: Any  # the distance to each of them
+
+
+def leg(roads: Roads, start: int, end: int) -> float:
+    axes, table = roads.axes, roads.table
+    total: float = 0.0
+    if axes == 0:
+        total = table[start * roads.cities + end]
+        return total
+    for axis in range(axes):
+        gap = table[start * axes + axis] - table[end * axes + axis]
+        total += gap * gap
+    return math.sqrt(total)
+
+
+def survey(space: Tour) -> Roads:
+    table, is_matrix = space.geometry()
+    near = min(NEIGHBORS, space.size - 1)
+    if is_matrix and table.min() < 0:
+        table = table - table.min()  # every tour grows alike, and the loops can count on positive legs
+    reaches, neighbors = (_nearest_in_matrix if is_matrix else _nearest_in_space)(table, near)
+    axes, directed = (0, not np.array_equal(table, table.T)) if is_matrix else (table.shape[1], False)
+    return Roads(space.size, axes, table.ravel(), directed, near, neighbors.ravel(), reaches.ravel())
+
+
+def _nearest_in_matrix(matrix: Floats, near: int) -> tuple[Floats, Indices]:
+    neighbors = np.empty((len(matrix), near), np.intp)
+    for city, row in enumerate(matrix):
+        # Ties go to the cities next in line, or a few would be everybody's neighbors.
+        neighbors[city] = (np.roll(row, -city)[1:].argsort(kind="stable")[:near] + city + 1) % len(row)
+    return np.take_along_axis(matrix, neighbors, axis=1), neighbors
+
+
+def _nearest_in_space(points: Floats, near: int) -> tuple[Floats, Indices]:
+    from scipy.spatial import KDTree
+
+    found = np.asarray(KDTree(points).query(points, list(range(1, near + 2)))[1])
+    # Among cities in one place, a city itself need not come first.
+    others_first = np.argsort(found == np.arange(len(points))[:, None], axis=1, kind="stable")
+    neighbors = np.take_along_axis(found, others_first[:, :near], axis=1)
+    return np.sqrt(np.square(points[neighbors] - points[:, None]).sum(axis=2)), neighbors
