@@ -1,5 +1,6 @@
 """A whole run, on every rank: agree on the settings, evolve, and share the result."""
 
+import logging
 import platform
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -10,6 +11,8 @@ import numpy as np
 
 from islands.errors import brief
 from islands.events import GenerationEvent, Observer
+from islands.models.base import Arrangement
+from islands.models.island import Island
 from islands.models.outcome import assemble
 from islands.models.run import Plan, RankRun
 from islands.models.stopwatch import Stopwatch
@@ -32,6 +35,8 @@ def optimize(options: Options) -> Result:
         plan, settings = together(transport, lambda: make_plan(options, transport.size, spare_seed))
         path = together(transport, lambda: folder_path(options.out))
         require_agreement(transport, {"version": __version__, **settings, "out": path and str(path)})
+        if options.population is None and transport.rank == 0:
+            _warn_of_idle_ranks(plan.arrangement, transport.size)
         folder = RunFolder(path) if path else None
         file = None
         if folder:
@@ -54,6 +59,15 @@ def optimize(options: Options) -> Result:
         return result
 
 
+def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
+    team = -(-ranks // arrangement.count)
+    if team > arrangement.size and arrangement.island_class is Island:
+        logging.getLogger("islands").warning(
+            "A generation has %d candidates for %d ranks, so some will idle. Set population to %d or more.",
+            *(arrangement.size, team, team),
+        )
+
+
 def _evolve(
     plan: Plan, transport: Transport, callback: Callable[[Record], object] | None, file: TextIO | None
 ) -> tuple[Result | None, BaseException | None]:
@@ -66,6 +80,7 @@ def _evolve(
     run = together(transport, lambda: RankRun(plan, transport, watch, observers))
     error = run.run()
     try:
+        history.flush()
         if file:
             file.close()  # before the root reads it, perhaps from another host
     except OSError as unwritten:

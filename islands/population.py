@@ -37,11 +37,17 @@ class Population:
         return Population(genes, scores)
 
     def merged(self, other: Population, count: int) -> Population:
-        """The best `count` of both, in order."""
-        return (self + other).best(count)
+        """The best `count` of both, in order. These win ties with the others."""
+        scores = np.concatenate([self.scores, other.scores])
+        rows = best_first(scores)[:count]
+        return Population(np.concatenate([self.genes, other.genes]).take(rows, axis=0), scores.take(rows))
 
     def best(self, count: int = 1) -> Population:
-        if count == 1 and len(self) and not math.isnan(self.scores[row := self.scores.argmin()]):
+        if (
+            count == 1
+            and self.scores.size
+            and not math.isnan(self.scores.item(row := int(self.scores.argmin())))
+        ):
             return Population(self.genes[row : row + 1].copy(), self.scores[row : row + 1])
         return self[best_first(self.scores)[:count]]
 
@@ -58,7 +64,7 @@ def better(scores: Floats, others: Floats) -> Mask:
 
 def summary(scores: Floats) -> tuple[Floats, float]:
     """The finite scores, and their mean, which is NaN if there are none."""
-    if len(scores) and -1e290 < lowest(scores) and highest(scores) < 1e290:
+    if len(scores) and lowest(scores) > -1e290 and highest(scores) < 1e290:
         return scores, float(np.add.reduce(scores)) / len(scores)
     finite = scores[np.isfinite(scores)]
     return finite, mean(finite) if len(finite) else math.nan

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.ga import GA
 from islands.algorithms.memetic import FEWEST_CITIES, Memetic
 from islands.algorithms.mixture import Mixture
@@ -22,8 +22,9 @@ class Restarting(Algorithm):
     plain: GA  # for the models that select and replace in their own way
     growth: int = 1
 
-    def default_size(self, space: Space, budget: float) -> int:
-        return int(min(self.inner.default_size(space, budget), max(16, math.sqrt(budget) / 2)))
+    def default_size(self, space: Space, means: Means) -> int:
+        affordable = max(16, math.sqrt(means.evaluations) / 2)
+        return max(int(min(self.inner.default_size(space, means), affordable)), means.ranks)
 
     def default_evals(self, space: Space) -> int:
         return self.inner.default_evals(space)
@@ -42,8 +43,8 @@ class Restarting(Algorithm):
 
 
 def auto(space: Space) -> Algorithm:
-    if isinstance(space, Real) and len(space.free):
-        return Mixture()
+    if isinstance(space, Real):
+        return Mixture() if len(space.free) else GA()
     if isinstance(space, Box):
         is_wide = (space.high - space.low).max() >= FEWEST_LEVELS
         return Mixture() if is_wide else Restarting(GA(), GA())

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -33,6 +33,13 @@ class Setup:
         """`x0`, and as many more as fill the population."""
         missing = self.size - len(self.x0)
         return np.concatenate([self.x0, draw(missing, self.space, self.rng)]) if missing > 0 else self.x0
+
+
+class Means(NamedTuple):
+    """What one island has to work with."""
+
+    evaluations: float
+    ranks: int  # 1 if the result must not depend on them
 
 
 class Search(ABC):
@@ -128,8 +135,8 @@ class Algorithm(ABC):
         return space
 
     @abstractmethod
-    def default_size(self, space: Space, budget: float) -> int:
-        """The population when the user names none, for an island that may make `budget` evaluations."""
+    def default_size(self, space: Space, means: Means) -> int:
+        """The population when the user names none."""
 
     def default_evals(self, space: Space) -> int:
         """The budget of a run when the user sets no limit."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
-from islands.algorithms.base import Search, Setup
+from islands.algorithms.base import Means, Search, Setup
 from islands.algorithms.lanes import Lane
 from islands.algorithms.portfolio import Portfolio
 from islands.algorithms.recipe import Recipe
@@ -18,7 +18,7 @@ class CmaEs(Recipe):
 
     spread: float = 0.2
 
-    def default_size(self, space: Space, budget: float) -> int:
+    def default_size(self, space: Space, means: Means) -> int:
         return usual_count(space.size)
 
     def start(self, setup: Setup) -> Search:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.lanes import Lane
 from islands.algorithms.portfolio import Portfolio
 from islands.algorithms.recipe import Recipe
@@ -15,7 +15,7 @@ from islands.spaces import Space
 class De(Recipe):
     name = "de"
 
-    def default_size(self, space: Space, budget: float) -> int:
+    def default_size(self, space: Space, means: Means) -> int:
         return min(max(20, 5 * space.size), 100)
 
     def start(self, setup: Setup) -> Search:

@@ -1,21 +1,22 @@
 """The textbook genetic algorithm, made of parts: select, cross, mutate, survive."""
 
 import numbers
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.breeder import Breeder
 from islands.algorithms.parts import Part, PartChoice
+from islands.algorithms.quick_ga import QuickSearch
 from islands.algorithms.rates import RateChoice, make_rate
 from islands.algorithms.variation import Brood, Variation
 from islands.arrays import Genes, Indices
 from islands.errors import InputError, brief
 from islands.operators.registry import OPERATORS
 from islands.population import Population
-from islands.spaces import Bits, Box, Encoded, Permutation, Space
+from islands.spaces import Bits, Box, Encoded, Permutation, Real, Space
 
 MOST_OFFSPRING = 1_000_000
 MOST_OFFSPRING_EACH = 100
@@ -51,14 +52,23 @@ class GA(Algorithm):
     mutation_rate: RateChoice | None = None
     offspring: float | None = None
 
-    def default_size(self, space: Space, budget: float) -> int:
+    def default_size(self, space: Space, means: Means) -> int:
         return 100 if isinstance(space, Permutation) else 50
 
     def start(self, setup: Setup) -> Search:
+        space, variation = setup.space, self.variation(setup.space)
+        # Rates that change, and parts that were named, take the general path.
+        usual = GA(init=self.init, crossover_rate=self.crossover_rate, mutation_rate=self.mutation_rate)
+        rates = self.crossover_rate, 1 / space.size if self.mutation_rate is None else self.mutation_rate
+        if isinstance(space, Real) and self == usual and all(isinstance(rate, float) for rate in rates):
+            return QuickSearch(setup, variation.init, *cast("tuple[float, float]", rates))
         return GeneticSearch(self, setup)
 
     def steady_state(self, space: Space) -> Algorithm | None:
-        return self if self._part("survival", space).entry.steady and self.offspring is None else None
+        survival = self._part("survival", space)
+        if not survival.entry.steady or self.offspring is not None:
+            return None
+        return replace(self, survival=self.survival or str(survival))
 
     def cellular(self, space: Space) -> Algorithm | None:
         return self if (self.selection, self.survival, self.offspring) == (None, None, None) else None

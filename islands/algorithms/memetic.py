@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.arrays import Genes, Indices
 from islands.operators.tours.moves import Moves
 from islands.population import Population, better
@@ -24,7 +24,7 @@ class Memetic(Algorithm):
     def moves(self) -> Moves:
         return Moves(self._space)
 
-    def default_size(self, space: Space, budget: float) -> int:
+    def default_size(self, space: Space, means: Means) -> int:
         return 30
 
     def default_evals(self, space: Space) -> int:

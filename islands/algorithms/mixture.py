@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.ga import GA
 from islands.algorithms.lanes import Lane
 from islands.algorithms.portfolio import Portfolio
@@ -19,9 +19,10 @@ AWAY = 1 / 16  # a lane's weight on an island that specializes in others
 
 
 class Mixture(Algorithm):
-    def default_size(self, space: Space, budget: float) -> int:
+    def default_size(self, space: Space, means: Means) -> int:
         # Wide generations cost less to breed, and narrow ones make more of a small budget.
-        return 8 * math.ceil(min(max(16, 4 * space.size), math.sqrt(budget) / 4, 128) / 8)
+        size = 8 * math.ceil(min(max(16, 4 * space.size), math.sqrt(means.evaluations) / 4, 128) / 8)
+        return math.ceil(size / means.ranks) * means.ranks
 
     def start(self, setup: Setup) -> Search:
         return Portfolio(setup, _layout)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from islands.algorithms.base import Algorithm
+from islands.algorithms.base import Algorithm, Means
 from islands.algorithms.named import checked_option
 from islands.algorithms.parts import Part
 from islands.algorithms.rates import make_rate
@@ -20,7 +20,7 @@ class Recipe(Algorithm):
 
     init: str = "uniform"
 
-    def default_size(self, space: Space, budget: float) -> int:
+    def default_size(self, space: Space, means: Means) -> int:
         return self.population
 
     def describe(self, space: Space) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Where new genes come from: the first population, and then crossover and mutation."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,24 +15,26 @@ from islands.spaces import Space
 
 class Brood(NamedTuple):
     genes: Genes
-    twins: Indices  # the parent that each child equals, whose score it shares, or -1
-
-    @property
-    def is_new(self) -> Mask:
-        return self.twins < 0
+    is_new: Mask
+    twins: Indices  # for each child that is not new, the parent that it equals and whose score it shares
 
 
 def find_twins(children: Genes, parents: Genes, *suspects: Indices) -> Brood:
     """Compare each child with the parents that it might equal."""
-    twins, strings = np.full(len(children), -1), _as_strings(children)
+    twins, strings = np.full(len(children), -1), as_strings(children)
     for rows in suspects:
-        np.copyto(twins, rows, where=strings == _as_strings(parents.take(rows, axis=0)))
-    return Brood(children, twins)
+        np.copyto(twins, rows, where=strings == as_strings(parents.take(rows, axis=0)))
+    return Brood(children, twins < 0, twins)
 
 
-def _as_strings(genes: Genes) -> Genes:
-    """Each row as one value, so that a comparison stops at the first difference."""
-    return np.ascontiguousarray(genes).view(f"S{genes.shape[1] * genes.itemsize}")[:, 0]
+def as_strings(genes: Genes) -> Genes:
+    return np.ascontiguousarray(genes).view(string_type(genes))[:, 0]
+
+
+def string_type(genes: Genes) -> np.dtype[Any]:
+    """A type that makes each row one value, so that a comparison stops at the first difference."""
+    length = genes.shape[1] * genes.itemsize
+    return np.dtype(f"S{length}" if length % 4 else f"U{length // 4}")
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Variation:
         """
         pairs, firsts, seconds = mates.shape[1], mates.ravel(), mates[::-1].ravel()
         genes, kept = parents.genes.take(firsts, axis=0), count
-        crossed = (rng.random(pairs) < self.crossover_rate.at(progress)).nonzero()[0]
+        crossed = np.flatnonzero(rng.random(pairs) < self.crossover_rate.at(progress))
         if len(crossed):
             rows = np.concatenate([crossed, crossed + pairs])
             wins = None

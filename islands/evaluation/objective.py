@@ -29,7 +29,11 @@ class Objective:
         error = None
         try:
             if self.vectorized:
-                return self.sign * many_scores(fun(candidates, *args), len(genes)), None
+                values = fun(candidates, *args)
+                is_plain = (
+                    type(values) is np.ndarray and values.shape == (len(genes),) and values.dtype == float
+                )
+                return self.sign * (values if is_plain else many_scores(values, len(genes))), None
             for candidate in candidates:
                 if scores and not carry_on():
                     break

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from islands.algorithms.base import Algorithm, Search, Setup
+from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.hybrid.search import Hybrid
 from islands.algorithms.hybrid.settings import LocalSearch
 from islands.errors import InputError
@@ -52,8 +52,9 @@ class Request:
     ranks: int
     rng: Generator
 
-    def size(self, algorithm: Algorithm, islands: int = 1) -> int:
-        return self.population or algorithm.default_size(self.space, self.evaluations / islands)
+    def size(self, algorithm: Algorithm, islands: int, *, sync: bool) -> int:
+        means = Means(self.evaluations / islands, 1 if sync else -(-self.ranks // islands))
+        return self.population or algorithm.default_size(self.space, means)
 
 
 class Model(ABC):

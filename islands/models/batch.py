@@ -11,21 +11,25 @@ class Batch:
         self.genes, self.number = genes, number
         self.dealt = 0
         self.scored = 0
-        self._scores = np.empty(len(genes))
-        self._is_scored = np.zeros(len(genes), np.bool_)
+        self._pieces: dict[int, Floats] = {}  # by the row that each starts at
 
     @property
     def undealt(self) -> int:
         return len(self.genes) - self.dealt
 
     def record(self, start: int, scores: Floats) -> None:
-        rows = slice(start, start + len(scores))
-        self._scores[rows], self._is_scored[rows] = scores, True
+        self._pieces[start] = scores
         self.scored += len(scores)
 
     def first_gap(self) -> int:
-        return int(self._is_scored.argmin())
+        rows = 0
+        while len(self._pieces.get(rows, ())):
+            rows += len(self._pieces[rows])
+        return rows
 
     def evaluated(self) -> Population:
-        everyone = Population(self.genes, self._scores)
-        return everyone if self.scored == len(everyone) else everyone[self._is_scored]
+        if len(self._pieces) == 1 and self.scored == len(self.genes):
+            return Population(self.genes, self._pieces[0])
+        pieces = sorted(self._pieces.items()) or [(0, np.empty(0))]
+        genes = np.concatenate([self.genes[start : start + len(scores)] for start, scores in pieces])
+        return Population(genes, np.concatenate([scores for _, scores in pieces]))

@@ -49,7 +49,8 @@ class GossipHost(Host):
                 if not self.attend():
                     return
             self._end_round()
-            self._judge()
+            if self._quiet >= self.post.rules.stall:
+                self._judge()
         self.post.watch.lap("communicating")
         self.post.transport.wait_until(lambda: not self.attend())
 

@@ -37,16 +37,17 @@ class Island:
         self._batches: list[Batch] = []
         self._opened = self._barren_asks = 0
         self._progress = 0.0
+        self._is_under_way = False  # a generation has begun and not ended
         self._is_unreported = False  # scores have been told since the last generation ended
         self._performance = Performance()
 
     def begin_generation(self, progress: float) -> None:
-        self._progress = progress
+        self._progress, self._is_under_way = progress, True
         self.replenish()
 
     def replenish(self) -> None:
         """Open another batch, if that need not wait for scores."""
-        if not self._batches:
+        if self._is_under_way and not self._batches:
             genes, limits = self.search.ask(self._progress), self._limits
             # A first population keeps to the share in any case, or it might leave nothing for another's x0.
             room = limits.share - self.nfev if limits.is_fixed or not self.nfev else math.inf
@@ -81,9 +82,8 @@ class Island:
             self._end_generation()
 
     def note_best(self, candidates: Population) -> None:
-        if not len(candidates) or (
-            self.best_score < math.inf and lowest(candidates.scores) >= self.best_score
-        ):
+        scores = candidates.scores
+        if not scores.size or (self.best_score < math.inf and lowest(scores) >= self.best_score):
             return
         best = candidates.best()
         if (score := float(best.scores[0])) < self.best_score:
@@ -129,7 +129,7 @@ class Island:
             self.number, self.generations, self.nfev, self.best, self.search.population, online, offline
         )
         self.generations += 1
-        self._is_unreported = False
+        self._is_under_way = self._is_unreported = False
         if self.generations > self._limits.rules.max_generations:
             self.finished = "max_generations"
         elif self._is_spent():

@@ -52,7 +52,7 @@ class IslandModel(Model):
         return Arrangement(
             algorithm,
             count,
-            request.size(algorithm, count),
+            request.size(algorithm, count, sync=self.sync),
             algorithm.start,
             self.sync,
             edges if self.migrants else (),

@@ -6,6 +6,7 @@ from typing import Any
 from islands.algorithms import require_ability
 from islands.errors import flag
 from islands.models.base import Arrangement, Model, Request
+from islands.models.island import Island
 from islands.models.steady_island import SteadyIsland
 
 
@@ -24,14 +25,11 @@ class MasterSlave(Model):
 
     def arrange(self, request: Request) -> Arrangement:
         algorithm, space = request.algorithm, request.space
-        if self.sync:
-            return Arrangement(algorithm, 1, request.size(algorithm), algorithm.start, sync=True)
-        steady = require_ability(
-            algorithm, space, "asynchronous master-slave", lambda each: each.steady_state(space)
-        )
-        return Arrangement(
-            steady, 1, request.size(steady), steady.start, sync=False, island_class=SteadyIsland
-        )
+        if not self.sync:
+            name = "asynchronous master-slave"
+            algorithm = require_ability(algorithm, space, name, lambda each: each.steady_state(space))
+        size, island_class = request.size(algorithm, 1, sync=self.sync), Island if self.sync else SteadyIsland
+        return Arrangement(algorithm, 1, size, algorithm.start, self.sync, island_class=island_class)
 
     def describe(self) -> dict[str, Any]:
         return {"name": "master-slave", "sync": self.sync}

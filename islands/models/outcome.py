@@ -45,8 +45,8 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
         islands=_island_figures(reports, sign),
         population=space.decode(population.genes),
         population_fun=sign * population.scores,
-        improvements=merge((step for report in reports for step in report["trail"]), space, sign),
-        history=as_table((row for report in reports for row in report["history"]), columns_for(space)),
+        improvements=merge([report["trail"] for report in reports], space, sign),
+        history=as_table(np.concatenate([report["history"] for report in reports]), columns_for(space)),
     )
 
 

@@ -18,15 +18,14 @@ class Performance:
 
     def add(self, scores: Floats) -> None:
         finite, average = summary(scores)
-        if not len(finite):
+        if not (count := len(finite)):
             return
-        if lowest(finite) < self._best:
-            bests = np.minimum(np.minimum.accumulate(finite), self._best)
-            self._best, so_far = float(bests[-1]), summary(bests)[1]
-        else:
-            so_far = self._best
-        self._count += len(finite)
-        weight = len(finite) / self._count
+        so_far = self._best
+        if lowest(finite) < so_far:
+            bests = np.minimum.accumulate(np.minimum(finite, so_far))
+            self._best, so_far = bests.item(-1), summary(bests)[1]
+        self._count += count
+        weight = count / self._count
         self.online, self.offline = _blend(self.online, average, weight), _blend(self.offline, so_far, weight)
 
 

@@ -112,6 +112,7 @@ class RankRun:
 
 def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
     arrangement, rules = plan.arrangement, plan.rules
+    _keep_freed_memory(arrangement.size * plan.objective.space.size)
     numbers = post.placement.islands_of(post.team)
     islands = []
     for number in numbers:
@@ -126,3 +127,11 @@ def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
     rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
     exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)
     return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange)
+
+
+def _keep_freed_memory(genes: int) -> None:
+    """glibc gives freed memory back to the system, and faults it in again, in every generation.
+
+    It stops doing so for blocks up to twice the largest that it has seen freed, below 32 MiB.
+    """
+    np.empty(min(64 * genes + (1 << 20), 31 << 20), np.uint8)

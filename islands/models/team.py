@@ -79,9 +79,10 @@ class Team:
 
     def _step(self, island: Island) -> bool:
         """Do what can be done now, and say whether there was anything."""
-        returned = self.collect()
-        dealt = self._deal(island)
-        self._bulky_sends = [receipt for receipt in self._bulky_sends if not receipt.arrived]
+        returned = dealt = False
+        if self._queues:
+            returned, dealt = self.collect(), self._deal(island)
+            self._bulky_sends = [receipt for receipt in self._bulky_sends if not receipt.arrived]
         chunk = self._cut(island) if self._costs.host_helps and not self._bulky_sends else None
         if chunk:
             self._post.watch.lap("communicating")

@@ -11,11 +11,13 @@ from islands.operators.permutation_mutation import insertion, inversion, swap
 from islands.operators.string_crossover import two_point, uniform
 from islands.spaces import Permutation, Space
 
+_OF_PERMUTATIONS: list[Callable[..., Genes]] = [order, pmx, cycle]
+_OF_STRINGS: list[Callable[..., Genes]] = [uniform, two_point]
+
 
 def crossover(mothers: Genes, fathers: Genes, space: Space, rng: Generator) -> Genes:
     """Order, partially matched or cycle crossover of permutations; uniform or two-point of the rest."""
-    choices: tuple[Callable[..., Genes], ...]
-    choices = (order, pmx, cycle) if isinstance(space, Permutation) else (uniform, two_point)
+    choices = _OF_PERMUTATIONS if isinstance(space, Permutation) else _OF_STRINGS
     drawn, children = rng.integers(len(choices), size=len(mothers)), np.stack([mothers, fathers])
     for number, cross in enumerate(choices):
         if len(pairs := np.flatnonzero(drawn == number)):

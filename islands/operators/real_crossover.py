@@ -6,26 +6,35 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.arrays import Floats, Genes, Indices, Mask
-from islands.operators.sites import short_words
 from islands.spaces import Box
 
+SBX_ETA = 15.0
 
-def sbx(mothers: Genes, fathers: Genes, space: Box, rng: Generator, *, eta: float = 15.0) -> Genes:
+
+def sbx(mothers: Genes, fathers: Genes, space: Box, rng: Generator, *, eta: float = SBX_ETA) -> Genes:
     """Simulated binary crossover (Deb and Agrawal, 1995) of each gene, with probability one half."""
-    return _toward(mothers, fathers, _sbx_shares(eta).take(short_words(mothers.shape, rng)), space)
+    return space.repair(toward(mothers, fathers, sbx_shares(mothers.shape, rng, eta)))
 
 
-@functools.lru_cache(maxsize=8)
-def _sbx_shares(eta: float) -> Genes:
-    """Evenly spaced quantiles of the step toward the other parent, since to look one up is the fastest."""
-    narrowing = ((np.arange(2**13) + 0.5) / 2**13) ** (1 / (eta + 1))
+def sbx_shares(shape: tuple[int, ...], rng: Generator, eta: float = SBX_ETA) -> Floats:
+    """Steps toward the other parent. Each row is a random stretch of a long deck, which is fastest."""
+    stretches = _sbx_deck(eta, shape[-1])
+    return stretches[(rng.random(shape[:-1]) * len(stretches)).astype(np.intp)]
+
+
+@functools.lru_cache(maxsize=4)
+def _sbx_deck(eta: float, genes: int) -> Floats:
+    """Every stretch of a shuffled ring of evenly spaced quantiles."""
+    narrowing = ((np.arange(2**11) + 0.5) / 2**11) ** (1 / (eta + 1))
     spreads = np.concatenate([narrowing, 1 / narrowing, -narrowing, -1 / narrowing])
-    return np.concatenate([(1 - spreads) / 2, np.zeros(2**15)]).astype(np.float32)
+    deck = np.random.default_rng(0).permutation(np.concatenate([(1 - spreads) / 2, np.zeros(2**13)]))
+    ring = np.resize(deck, len(deck) + genes - 1)
+    return np.lib.stride_tricks.sliding_window_view(ring, genes)
 
 
 def arithmetic(mothers: Genes, fathers: Genes, space: Box, rng: Generator) -> Genes:
     """Two complementary points on the line between the parents."""
-    return _toward(mothers, fathers, rng.random((len(mothers), 1)), space)
+    return space.repair(toward(mothers, fathers, rng.random((len(mothers), 1))))
 
 
 def blx(mothers: Genes, fathers: Genes, space: Box, rng: Generator, *, alpha: float = 0.5) -> Genes:
@@ -76,11 +85,11 @@ def blend_at(mothers: Genes, fathers: Genes, points: Indices, betas: Floats, spa
     return space.repair(np.concatenate([first, second]))
 
 
-def _toward(mothers: Genes, fathers: Genes, shares: Genes, space: Box) -> Genes:
+def toward(mothers: Genes, fathers: Genes, shares: Genes) -> Genes:
     """Move each parent by `shares` of the way to the other."""
     children = np.empty((2, *mothers.shape))
     steps = np.subtract(fathers, mothers, out=children[1])
     steps *= shares
     np.add(mothers, steps, out=children[0])
     np.subtract(fathers, steps, out=steps)
-    return space.repair(children.reshape(-1, space.size))
+    return children.reshape(-1, mothers.shape[1])

@@ -7,14 +7,20 @@ from islands.arrays import Floats, Genes, Indices
 from islands.operators.sites import bernoulli_sites, gene_sites
 from islands.spaces import Box
 
+POLYNOMIAL_ETA = 20.0
+
 
 def polynomial(
-    genes: Genes, space: Box, rng: Generator, *, rate: float | None = None, eta: float = 20.0
+    genes: Genes, space: Box, rng: Generator, *, rate: float | None = None, eta: float = POLYNOMIAL_ETA
 ) -> Genes:
     """Polynomial mutation (Deb and Goyal, 1996)."""
     sites = gene_sites(genes, rate, rng)
-    draws = rng.uniform(-1, 1, len(sites))
-    return _step_by_range(genes, sites, np.copysign(1 - np.abs(draws) ** (1 / (eta + 1)), draws), space)
+    return _step_by_range(genes, sites, polynomial_shares(len(sites), rng, eta), space)
+
+
+def polynomial_shares(count: int, rng: Generator, eta: float = POLYNOMIAL_ETA) -> Floats:
+    draws = rng.uniform(-1, 1, count)
+    return np.copysign(1 - np.abs(draws) ** (1 / (eta + 1)), draws)
 
 
 def gaussian(
@@ -79,10 +85,8 @@ def _either_bound(variables: Indices, space: Box, rng: Generator) -> Floats:
 
 
 def _step_by_range(genes: Genes, sites: Indices, shares: Floats, space: Box) -> Genes:
-    variables = sites % space.size
-    low, high = space.bounds_of(variables)
-    steps = shares * (high - low)
-    return _put(genes, sites, space.moved(genes.take(sites), steps, variables))
+    steps = shares * space.widths_at(sites)
+    return _put(genes, sites, space.moved(genes.take(sites), steps, sites % space.size))
 
 
 def _put(genes: Genes, sites: Indices, values: Genes) -> Genes:

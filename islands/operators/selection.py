@@ -14,9 +14,13 @@ from islands.population import best_first, mean
 
 def tournament(scores: Floats, count: int, rng: Generator, *, size: int = 2) -> Indices:
     """The best of `size` entrants, drawn with replacement."""
-    # The lowest of `size` uniform draws, from one draw.
-    places = (1 - rng.random(count) ** (1 / size)) * len(scores)
-    return best_first(scores).take(places.astype(np.intp), mode="clip")
+    return best_first(scores).take(tournament_places(count, len(scores), rng, size))
+
+
+def tournament_places(count: int, members: int, rng: Generator, size: int = 2) -> Indices:
+    """The winners' places in the order of merit: each the lowest of `size` uniform draws, from one draw."""
+    draws: Floats = rng.random(count) ** (1 / size)
+    return np.maximum(members - 1 - (draws * members).astype(np.intp), 0)
 
 
 def roulette(scores: Floats, count: int, rng: Generator) -> Indices:

@@ -41,9 +41,3 @@ def coin_flips(shape: tuple[int, ...], rng: Generator) -> Mask:
     count = math.prod(shape)
     words = rng.bit_generator.random_raw(count // 64 + 1)
     return np.unpackbits(words.view(np.uint8), count=count).view(np.bool_).reshape(shape)
-
-
-def short_words(shape: tuple[int, ...], rng: Generator) -> Genes:
-    """Numbers below 2 ** 16, four from each random word."""
-    count = math.prod(shape)
-    return rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count].reshape(shape)

@@ -1,15 +1,14 @@
 """The history: a row for each island and generation."""
 
-import math
-from collections.abc import Iterable, Sequence
-from typing import Any, TextIO, TypeAlias
+from collections.abc import Sequence
+from typing import TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.arrays import Floats, Genes, highest
+from islands.arrays import Floats
 from islands.events import GenerationEvent
-from islands.population import summary
+from islands.runs.figures import Row, Snapshot, rows_of, take_snapshot
 from islands.spaces import Bits, Space
 
 _COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
@@ -19,8 +18,7 @@ _COUNTS = {"island", "generation", "nfev", "lost", "converged"}
 ROWS_IN_MEMORY = 10_000
 FEWEST_ROWS_PER_ISLAND = 16
 _FLUSH_SECONDS = 1.0
-
-Row: TypeAlias = tuple[Any, ...]
+_MOST_PENDING_GENES, _ROW_COST = 2**15, 200
 
 
 def columns_for(space: Space) -> tuple[str, ...]:
@@ -28,7 +26,10 @@ def columns_for(space: Space) -> tuple[str, ...]:
 
 
 class History:
-    """Writes every row to `file`, and keeps an evenly thinned sample, so that memory stays flat."""
+    """Writes every row to `file`, and keeps an evenly thinned sample, so that memory stays flat.
+
+    Rows are worked out many at a time, which costs a quick generation far less.
+    """
 
     def __init__(self, islands: int, space: Space, sign: float, file: TextIO | None) -> None:
         self._room = max(ROWS_IN_MEMORY // islands, FEWEST_ROWS_PER_ISLAND)
@@ -36,69 +37,60 @@ class History:
         self._kept: dict[int, list[Row]] = {}
         self._strides: dict[int, int] = {}
         self._latest: dict[int, tuple[GenerationEvent, float]] = {}
+        self._pending: list[Snapshot] = []
+        self._pending_genes = 0
         self._next_flush = 0.0
         if file:
             file.write(",".join(columns_for(space)) + "\n")
 
     def record(self, event: GenerationEvent, time: float) -> None:
         self._latest[event.island] = event, time
-        keep = event.generation % self._strides.setdefault(event.island, 1) == 0
-        if not (keep or self._file):
-            return
-        row = self._row(event, time)
-        if self._file:
-            self._file.write(",".join("" if cell != cell else repr(cell) for cell in row) + "\n")
-            if time >= self._next_flush:
-                self._file.flush()
-                self._next_flush = time + _FLUSH_SECONDS
-        if keep:
-            kept = self._kept.setdefault(event.island, [])
-            kept.append(row)
-            if len(kept) >= self._room:
-                del kept[1::2]
-                self._strides[event.island] *= 2
+        if self._file or event.generation % self._strides.get(event.island, 1) == 0:
+            self._pending.append(snapshot := take_snapshot(event, time, self._space))
+            self._pending_genes += snapshot.genes.size + _ROW_COST
+        if time >= self._next_flush:
+            self.flush()
+            self._next_flush = time + _FLUSH_SECONDS
+        elif self._pending_genes > _MOST_PENDING_GENES:
+            self._work_out()
 
-    def rows(self) -> list[Row]:
-        """The sample, with each island's last generation."""
+    def flush(self) -> None:
+        self._work_out()
+        if self._file:
+            self._file.flush()
+
+    def rows(self) -> Floats:
+        """The sample, with each island's last generation. Call `flush` first."""
         rows = []
         for island, (event, time) in self._latest.items():
-            rows += [row for row in self._kept[island] if row[1] != event.generation]
-            rows.append(self._row(event, time))
-        return rows
+            rows += [row for row in self._kept.get(island, ()) if row[1] != event.generation]
+            rows += rows_of([take_snapshot(event, time, self._space)], self._space, self._sign)
+        return np.array(rows, np.float64).reshape(-1, len(columns_for(self._space)))
 
-    def _row(self, event: GenerationEvent, time: float) -> Row:
-        # A run may end before the search has been told of anybody.
-        genes = (event.population if len(event.population) else event.best).genes
-        best = float(event.best.scores[0]) if len(event.best) else math.nan
-        scores = (best, *_mean_and_worst(event.population.scores), event.online, event.offline)
-        return (
-            *(event.island, event.generation, event.nfev, round(time, 6)),
-            *(self._sign * score for score in scores),
-            self._space.diversity(genes),
-            *(_agreement(genes) if isinstance(self._space, Bits) else ()),
-        )
-
-
-def _mean_and_worst(scores: Floats) -> tuple[float, float]:
-    finite, average = summary(scores)
-    return average, highest(finite) if len(finite) else math.nan
+    def _work_out(self) -> None:
+        rows = rows_of(self._pending, self._space, self._sign)
+        self._pending, self._pending_genes = [], 0
+        for row in rows:
+            island, generation = row[:2]
+            if generation % self._strides.setdefault(island, 1) == 0:
+                kept = self._kept.setdefault(island, [])
+                kept.append(row)
+                if len(kept) >= self._room:
+                    del kept[1::2]
+                    self._strides[island] *= 2
+        if self._file:
+            self._file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", ""))
 
 
-def _agreement(bits: Genes) -> tuple[int, int, float]:
-    """GENESIS's Lost, Conv and Bias."""
-    ones = bits.sum(axis=0, dtype=np.int64)
-    majorities = np.maximum(ones, len(bits) - ones)
-    unanimous, nearly = majorities == len(bits), 20 * majorities >= 19 * len(bits)
-    return int(unanimous.sum()), int(nearly.sum()), float(majorities.mean() / len(bits))
-
-
-def as_table(rows: Iterable[Iterable[Any]], columns: Sequence[str]) -> NDArray[np.void]:
+def as_table(rows: Floats, columns: Sequence[str]) -> NDArray[np.void]:
     """Rows as a structured array, in order of island and generation."""
-    dtype = np.dtype([(name, np.int64 if name in _COUNTS else np.float64) for name in columns])
-    table = np.array([tuple(row) for row in rows], dtype)
+    table = np.empty(len(rows), [(name, np.int64 if name in _COUNTS else np.float64) for name in columns])
+    for name, cells in zip(columns, rows.T, strict=True):
+        table[name] = cells
     return table[np.lexsort((table["generation"], table["island"]))]
 
 
 def read_table(file: TextIO) -> NDArray[np.void]:
     columns = file.readline().strip().split(",")
-    return as_table(([float(cell or "nan") for cell in line.strip().split(",")] for line in file), columns)
+    rows = [[float(cell or "nan") for cell in line.strip().split(",")] for line in file]
+    return as_table(np.array(rows).reshape(len(rows), len(columns)), columns)

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+import numpy as np
+
+from islands.arrays import Floats, Genes
 from islands.events import GenerationEvent
 from islands.runs.result import Record
 from islands.spaces import Space
@@ -12,7 +15,7 @@ MOST_STEPS = 1000
 MOST_GENES = 2**18
 FEWEST_STEPS_PER_ISLAND = 4
 
-Step: TypeAlias = list[Any]  # generation, score, island, nfev, genes
+Step: TypeAlias = tuple[int, float, int, int, Genes]  # generation, score, island, nfev, genes
 
 
 class Trail:
@@ -21,26 +24,31 @@ class Trail:
     def __init__(self, islands: int, space: Space) -> None:
         self._room = max(min(MOST_STEPS, MOST_GENES // space.size) // islands, FEWEST_STEPS_PER_ISLAND)
         self._steps: dict[int, list[Step]] = {}
+        self._nobody = space.nobody().genes
 
     def record(self, event: GenerationEvent) -> None:
-        steps = self._steps.setdefault(event.island, [])
-        if len(event.best) and event.best.scores[0] < (steps[-1][1] if steps else math.inf):
+        steps, best = self._steps.setdefault(event.island, []), event.best
+        if best.scores.size and (score := best.scores.item()) < (steps[-1][1] if steps else math.inf):
             if len(steps) >= self._room:
                 del steps[1::2]
-            steps.append(
-                [event.generation, float(event.best.scores[0]), event.island, event.nfev, event.best.genes]
-            )
+            steps.append((event.generation, score, event.island, event.nfev, best.genes))
 
-    def steps(self) -> list[Step]:
-        return [step for steps in self._steps.values() for step in steps]
+    def steps(self) -> tuple[Floats, Genes]:
+        """As two arrays: the figures, and the genes."""
+        steps = [step for steps in self._steps.values() for step in steps]
+        genes = np.concatenate([self._nobody, *(step[-1] for step in steps)])
+        return np.array([step[:-1] for step in steps], np.float64).reshape(-1, 4), genes
 
 
-def merge(steps: Iterable[Step], space: Space, sign: float) -> list[Record]:
+def merge(trails: Iterable[tuple[Floats, Genes]], space: Space, sign: float) -> list[Record]:
     """The islands' steps, in order of generation, that beat all before them."""
-    best, merged = math.inf, []
-    for generation, score, island, nfev, genes in sorted(steps, key=lambda step: step[:3]):
-        if score < best:
-            best = score
-            x = space.decode(genes)[0]
-            merged.append(Record(generation=generation, island=island, nfev=nfev, fun=sign * score, x=x))
-    return merged
+    figures, genes = map(np.concatenate, zip(*trails, strict=True))
+    order = np.lexsort(figures.T[2::-1])
+    scores = figures[order, 1]
+    order = order[scores < np.minimum.accumulate(np.append(math.inf, scores))[:-1]]
+    return [
+        Record(generation=int(generation), island=int(island), nfev=int(nfev), fun=sign * score, x=x)
+        for (generation, score, island, nfev), x in zip(
+            figures[order].tolist(), space.decode(genes[order]), strict=True
+        )
+    ]

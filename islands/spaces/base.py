@@ -34,9 +34,13 @@ class Space(ABC):
     def repair(self, genes: Genes) -> Genes:
         """The nearest genes that are in the space, or an InputError if that has no meaning."""
 
-    @abstractmethod
     def diversity(self, genes: Genes) -> float:
         """0 for clones, and about 1 for a large uniform sample."""
+        return float(self.diversities(representatives(genes)[None])[0])
+
+    @abstractmethod
+    def diversities(self, stack: Genes) -> Floats:
+        """That of each gene matrix in a stack."""
 
     def decode(self, genes: Genes) -> Genes:
         """The user's values, in a new array that the objective is free to overwrite."""
@@ -69,6 +73,11 @@ class Space(ABC):
     def nobody(self) -> Population:
         """An empty population."""
         return Population(np.empty((0, self.size), self.dtype), np.empty(0))
+
+
+def representatives(genes: Genes) -> Genes:
+    """Evenly spaced members of a large population, which are enough to judge its diversity by."""
+    return genes[:: max(min(genes.size // 1024, len(genes) // 32, 8), 1)]
 
 
 def within_gene_limit(size: int) -> int:

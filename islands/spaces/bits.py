@@ -29,10 +29,10 @@ class Bits(Space):
     def decode(self, genes: Genes) -> Genes:
         return genes.astype(np.int64)  # in bytes, the user's 2 * x - 1 would wrap round
 
-    def diversity(self, genes: Genes) -> float:
+    def diversities(self, stack: Genes) -> Floats:
         """How often two members differ in a bit, over how often two random strings do."""
-        ones = genes.mean(axis=0)
-        return float(np.mean(4 * ones * (1 - ones)))
+        ones = stack.mean(axis=1)
+        return np.asarray(np.mean(4 * ones * (1 - ones), axis=1))
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "bits", "n": self.size}

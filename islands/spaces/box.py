@@ -1,6 +1,5 @@
 """What real and integer variables have in common: bounds."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ class Box(Space):
         self.low, self.high = checked_bounds(low, high)
         self.size = len(self.low)
         self.free = np.flatnonzero(self.high > self.low)
-        self._highest_low, self._lowest_high = self.low.max(), self.high.min()
+        self._highest_low, self._lowest_high = highest(self.low), lowest(self.high)
         self._units = np.where(self.high > self.low, self.high - self.low, 1.0)
         # Whole arrays are several times faster to work on than row by row.
         is_cube = (
@@ -31,13 +30,17 @@ class Box(Space):
 
     def from_unit(self, points: Floats, variables: Indices | slice = slice(None)) -> Genes:
         low, high = self.bounds_of(variables)
-        return np.minimum(low + points * (high - low), high)
+        return np.asarray(np.minimum(low + points * (high - low), high))
 
     def bounds_of(self, variables: Indices | slice) -> tuple[Any, Any]:
         """Arrays, or single numbers if all variables have the same bounds."""
         if self._common_unit:
             return self._highest_low, self._lowest_high
         return self.low[variables], self.high[variables]
+
+    def widths_at(self, sites: Indices) -> Any:
+        """The ranges of the genes at places in a flattened matrix."""
+        return self._common_unit or (self.high - self.low)[sites % self.size]
 
     def to_unit(self, genes: Genes) -> Floats:
         """Points that `from_unit` turns into `genes`, but for rounding."""
@@ -51,23 +54,24 @@ class Box(Space):
         """Move genes that left the box onto its surface."""
         if genes.size and self._highest_low <= lowest(genes) and highest(genes) <= self._lowest_high:
             return genes.astype(np.float64, copy=False)
-        inside: Genes = np.minimum(np.maximum(genes, self.low), self.high)
+        inside: Genes = genes.clip(*self.bounds_of(slice(None)))
         return inside
 
     def moved(self, values: Genes, steps: Floats, variables: Indices) -> Genes:
         """Single genes of `variables` after `steps`, kept inside."""
         low, high = self.bounds_of(variables)
-        return np.minimum(np.maximum(values + steps, low), high)
+        return np.asarray(np.minimum(np.maximum(values + steps, low), high))
 
-    def diversity(self, genes: Genes) -> float:
+    def diversities(self, stack: Genes) -> Floats:
         """The root mean square of the standard deviations, each over that of a uniform draw."""
-        offsets, scale = np.subtract(genes, genes[0], dtype=np.float64), self._common_unit
-        if not scale:
+        count, members, _ = stack.shape
+        offsets = np.subtract(stack, stack[:, :1], dtype=np.float64)
+        if not self._common_unit:
             offsets /= self._units
-        center = np.einsum("ij->j", offsets) / len(genes)
-        variance = float(np.einsum("ij,ij", offsets, offsets)) / len(genes) - float(center @ center)
-        variance /= (scale or 1) ** 2
-        return math.sqrt(12 * max(variance, 0) / max(len(self.free), 1))
+        centers = offsets.sum(axis=1) / members
+        squares = np.square(offsets, out=offsets).reshape(count, -1).sum(axis=1) / members
+        variances = np.maximum(squares - np.square(centers).sum(axis=1), 0)
+        return np.asarray(np.sqrt(12 * variances / max(len(self.free), 1)) / (self._common_unit or 1))
 
     def _encode(self, values: Floats, name: str) -> Genes:
         require_inside(values, self.low, self.high, name)

@@ -30,7 +30,7 @@ class Integer(Box):
 
     def from_unit(self, points: Floats, variables: Indices | slice = slice(None)) -> Genes:
         low, high = self.bounds_of(variables)
-        return np.minimum(low + np.floor(points * (high - low + 1)), high).astype(self.dtype)
+        return np.asarray(np.minimum(low + np.floor(points * (high - low + 1)), high), self.dtype)
 
     def to_unit(self, genes: Genes) -> Floats:
         return np.asarray((genes - self.low + 0.5) / (self.high - self.low + 1))

@@ -26,13 +26,12 @@ class Permutation(Space):
     def repair(self, genes: Genes) -> Genes:
         return self._encode(genes, "child")
 
-    def diversity(self, genes: Genes) -> float:
+    def diversities(self, stack: Genes) -> Floats:
         """How often members differ at a position, over how often two random orderings do."""
-        if len(genes) < 2 or self.size < 2:
-            return 0.0
+        members = stack.shape[1]
         # Each is compared with the one half the population away, since neighbors are often alike.
-        differing = np.count_nonzero(genes != np.roll(genes, len(genes) // 2, axis=0))
-        return float(differing / len(genes) / (self.size - 1))
+        differing = (stack != np.roll(stack, members // 2, axis=1)).sum(axis=(1, 2))
+        return np.asarray(differing / members / max(self.size - 1, 1))
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "permutation", "n": self.size}

@@ -37,8 +37,8 @@ class Tour(Permutation):
 
     def between(self, starts: Genes, ends: Genes) -> Floats:
         if self._is_matrix:
-            return self._table.take(starts * self.size + ends)
-        return np.sqrt(np.square(self._table[starts] - self._table[ends]).sum(axis=-1))
+            return np.asarray(self._table.take(starts * self.size + ends))
+        return np.asarray(np.sqrt(np.square(self._table[starts] - self._table[ends]).sum(axis=-1)))
 
     def geometry(self) -> tuple[Floats, bool]:
         """The matrix or the coordinates, and whether it is the matrix."""

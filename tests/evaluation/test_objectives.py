@@ -98,7 +98,7 @@ def test_a_vectorized_objective_may_return_a_list_or_a_column(wrap):
 )
 def test_a_wrong_return_says_what_came_and_what_was_expected(vectorized, returned, message):
     with pytest.raises(TypeError, match=message):
-        islands.minimize(lambda x: returned, BOX, vectorized=vectorized)
+        islands.minimize(lambda x: returned, BOX, vectorized=vectorized, population=50)
 
 
 @both_ways

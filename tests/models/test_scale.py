@@ -73,7 +73,7 @@ def test_very_uneven_times_idle_nobody_in_a_steady_state(model, share):
             rank.sleep(0.01 * rng.lognormal(0, 1))
             return x @ x
 
-        return islands.minimize(fun, BOX, model=model, max_evals=2000, seed=1, comm=rank)
+        return islands.minimize(fun, BOX, model=model, population=50, max_evals=2000, seed=1, comm=rank)
 
     result = Cluster(8).run(main)[0]
     assert result.islands[0].evaluating / (8 * result.elapsed) > share

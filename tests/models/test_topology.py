@@ -40,7 +40,7 @@ def test_the_neighbors_of_island_4_of_16(topology, neighbors):
 
 def test_migrants_follow_the_users_own_edges():
     model = islands.IslandModel(3, np.array([(0, 2), (0, 2)]), interval=2, migrants=3)
-    result = islands.minimize(sphere, BOX, x0=[0] * 4, model=model, max_generations=5, seed=1)
+    result = islands.minimize(sphere, BOX, algorithm="ga", x0=[0] * 4, model=model, max_generations=5, seed=1)
     assert [(each.sent, each.received, each.best == 0) for each in result.islands] == [
         (6, 0, True),
         (0, 0, False),

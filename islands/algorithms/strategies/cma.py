@@ -63,7 +63,7 @@ class Cma(Stepwise):
         self.finished = (
             self.outlook.is_over(best, median, self.board.record)
             or not RESOLUTION < highest(gaussian.deviations) < 1e3
-            or not RESOLUTION**2 < lowest(gaussian.deviations)
+            or not lowest(gaussian.deviations) > RESOLUTION**2
             or not gaussian.elongation < 1e7
         )
 
@@ -71,7 +71,7 @@ class Cma(Stepwise):
 def bend(points: Floats) -> Floats:
     """Turn back from each bound along a parabola, so that a minimum on a bound is as smooth as any."""
     beyond = points - points.clip(MARGIN, 1 - MARGIN)
-    return (points - beyond * np.abs(beyond) / (4 * MARGIN)).clip(0, 1)
+    return np.asarray((points - beyond * np.abs(beyond) / (4 * MARGIN)).clip(0, 1))
 
 
 def unbend(points: Floats) -> Floats:

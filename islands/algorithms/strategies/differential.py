@@ -53,8 +53,8 @@ class Differential(Strategy):
             return parents, Trials(members, parents, np.full((2, room), 0.5))
 
         draws = rng.random((6, room))
-        limits = [[MEMORY], [max(2, ELITE_SHARE * count)], [count - 1], [2 * count], [self.board.variables]]
-        slots, places, others, elders, forced = (draws[:5] * limits).astype(np.intp)
+        limits = np.array([MEMORY, max(2, ELITE_SHARE * count), count - 1, 2 * count, self.board.variables])
+        slots, places, others, elders, forced = (draws[:5] * limits[:, None]).astype(np.intp)
         rates = self.memory[:, slots]
         # A Cauchy draw, cut off at zero.
         floor = np.arctan(-10 * rates[0])

@@ -16,7 +16,7 @@ FEWEST_CITIES_COMPILED = 250  # fewer are done before Numba has loaded
 TRIES = 10  # children of a pair, of which the shortest is kept
 KICK_SPAN = 30
 
-_LOOPS = (construction.wander, local_moves.improve, edge_assembly.assemble)
+_LOOPS: tuple[Callable[..., Any], ...] = (construction.wander, local_moves.improve, edge_assembly.assemble)
 
 
 class Moves:

@@ -25,10 +25,9 @@ class Roads(NamedTuple):
 
 def leg(roads: Roads, start: int, end: int) -> float:
     axes, table = roads.axes, roads.table
-    total: float = 0.0
     if axes == 0:
-        total = table[start * roads.cities + end]
-        return total
+        return table[start * roads.cities + end]  # type: ignore[no-any-return]
+    total = 0.0
     for axis in range(axes):
         gap = table[start * axes + axis] - table[end * axes + axis]
         total += gap * gap

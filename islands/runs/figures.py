@@ -1,0 +1,69 @@
+"""The figures in a row of the history."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from islands.arrays import Floats, Genes, highest, lowest
+from islands.events import GenerationEvent
+from islands.population import summary
+from islands.spaces import Bits, Space
+from islands.spaces.base import representatives
+
+Row: TypeAlias = tuple[Any, ...]
+
+
+class Snapshot(NamedTuple):
+    """As much of a generation as its row needs."""
+
+    counts: tuple[int, int, int, float]  # island, generation, nfev, time
+    marks: tuple[float, float, float]  # best, online, offline
+    scores: Floats
+    genes: Genes
+
+
+def take_snapshot(event: GenerationEvent, time: float, space: Space) -> Snapshot:
+    island, generation, nfev, best, population, online, offline = event
+    # A run may end before the search has been told of anybody.
+    genes = population.genes if population.scores.size else best.genes
+    marks = best.scores.item() if best.scores.size else math.nan, online, offline
+    if not isinstance(space, Bits):  # whose agreement is counted exactly
+        genes = representatives(genes).copy()
+    return Snapshot((island, generation, nfev, time), marks, population.scores, genes)
+
+
+def rows_of(snapshots: Sequence[Snapshot], space: Space, sign: float) -> list[Row]:
+    rows: list[Row] = []
+    for _, alike in groupby(snapshots, lambda each: (len(each.scores), len(each.genes))):
+        counts, marks, scores, genes = zip(*alike, strict=True)
+        *counters, times = zip(*counts, strict=True)
+        (best, online, offline), stack = np.array(marks).T, np.array(genes)
+        values = sign * np.array([best, *_means_and_worsts(np.array(scores)), online, offline])
+        columns = [*counters, np.round(times, 6).tolist(), *values.tolist()]
+        if isinstance(space, Bits):
+            columns += [[space.diversity(each) for each in genes], *_agreement(stack)]
+        else:
+            columns.append(space.diversities(stack).tolist())
+        rows += zip(*columns, strict=True)
+    return rows
+
+
+def _means_and_worsts(scores: Floats) -> Sequence[Any]:
+    """Of the finite scores in each row."""
+    if scores.size and lowest(scores) > -1e290 and highest(scores) < 1e290:
+        return scores.sum(axis=1) / scores.shape[1], scores.max(axis=1)
+    summaries = [summary(row) for row in scores]
+    worsts = [highest(finite) if len(finite) else math.nan for finite, _ in summaries]
+    return [average for _, average in summaries], worsts
+
+
+def _agreement(stack: Genes) -> list[Any]:
+    """GENESIS's Lost, Conv and Bias."""
+    members, ones = stack.shape[1], stack.sum(axis=1, dtype=np.int64)
+    majorities = np.maximum(ones, members - ones)
+    unanimous, nearly = majorities == members, 20 * majorities >= 19 * members
+    figures = unanimous.sum(axis=1), nearly.sum(axis=1), majorities.mean(axis=1) / members
+    return [figure.tolist() for figure in figures]
