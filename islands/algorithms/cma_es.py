@@ -26,5 +26,5 @@ class CmaEs(Recipe):
 
 
 def _begin(spread: float, board: Board, attempt: int) -> Strategy:
-    mean = board.rng.uniform(0.1, 0.9, board.variables) if attempt else board.best
+    mean = board.rng.uniform(0.1, 0.9, board.variables) if attempt else board.first_guess()
     return Cma(board, mean, spread, board.doubled(attempt))

@@ -12,7 +12,7 @@ from islands.population import Population, better
 from islands.spaces import Space, Tour
 
 FEWEST_CITIES = 6
-CITIES_AT_ONCE = 30_000  # bounds the time between looks at the clock and the messages
+CITIES_AT_ONCE = 10_000  # bounds the time between looks at the clock and the messages
 PATIENCE = 5
 
 

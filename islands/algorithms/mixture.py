@@ -59,7 +59,7 @@ def _layout(board: Board, setup: Setup) -> list[Lane]:
 
 def _opening(board: Board, attempt: int) -> Strategy | None:
     """The best bet for a small budget, made once."""
-    return None if attempt else Cma(board, board.best, 0.15, _narrow(board))
+    return None if attempt else Cma(board, board.first_guess(), 0.15, _narrow(board))
 
 
 def _wide(board: Board, attempt: int) -> Strategy:

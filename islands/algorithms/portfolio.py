@@ -28,6 +28,7 @@ class Portfolio(Search):
         self._free = self.space.free if len(self.space.free) else np.arange(1)
         grains, anywhere = self.space.grains()[self._free], self._points(self.founders[:1])[0]
         self.board = Board(self.rng, len(self._free), self.size, setup.budget, grains, anywhere)
+        self.board.has_x0 = bool(len(setup.x0))
         self.lanes = Lanes(self.board, layout(self.board, setup))
         self.orders: dict[int, list[Order]] = {}  # what is out for evaluation, by the number of its ask
         self.asks = 0

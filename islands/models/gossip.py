@@ -84,9 +84,8 @@ class GossipHost(Host):
         return max(self._nfev + self._others.nfev, int(used and used * self.post.rules.max_evals))
 
     def _judge(self) -> None:
-        self.stop(
-            self.post.rules.verdict(self._tally().merge(self._others) if self._sides else self._tally())
-        )
+        tally = self._tally()
+        self.stop(self.post.rules.verdict(tally.merge(self._others) if self._sides else tally))
 
     def _listen(self) -> bool:
         heard = False

@@ -32,7 +32,7 @@ def simulate(costs, **settings):
 )
 def test_uneven_ranks_finish_together(slowdowns):
     costs = 0.01 * np.array(slowdowns)
-    result, _ = simulate(costs, max_evals=300 * len(costs))
+    result, _ = simulate(costs, algorithm="ga", max_evals=300 * len(costs))
     assert result.elapsed < 1.1 * result.nfev / (1 / costs).sum()
 
 

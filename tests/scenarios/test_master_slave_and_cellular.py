@@ -43,7 +43,8 @@ def test_master_slave_is_the_plain_run_too(world):
 def test_every_rank_evaluates_its_part(world, model, vectorized):
     def main(rank):
         recorder = Recorder(slowly(rank, 0.002))
-        islands.minimize(recorder, BOX, model=model, vectorized=vectorized, max_evals=400, comm=rank.comm)
+        settings = {"model": model, "population": 30, "vectorized": vectorized, "max_evals": 400}
+        islands.minimize(recorder, BOX, comm=rank.comm, **settings)
         return len(recorder.seen)
 
     assert min(world.run(main)) > 400 / world.size / 4

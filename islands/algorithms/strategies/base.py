@@ -28,7 +28,15 @@ class Board:
     best: Floats
     record: float = math.inf  # the score of `best`
     polished: float = math.inf  # the best score that a descent has stood on
-    founders: tuple[Floats, Floats] | None = None  # the first population's points and scores
+    founders: tuple[Floats, Floats] | None = None  # the first population's points and scores, best first
+    has_x0: bool = False
+
+    def first_guess(self) -> Floats:
+        """The user's best; or else the middle of the better founders, which with many variables beats any."""
+        if self.has_x0 or not self.founders:
+            return self.best
+        points = self.founders[0]
+        return np.asarray(points[: max(len(points) // 2, 1)].mean(axis=0))
 
     def doubled(self, times: int, most: float = math.inf) -> int:
         """A sample or a population of so many doublings of the width, in whole generations."""
