@@ -109,7 +109,7 @@ def deap_ga(meter, seed):
 
 
 def pygmo_ring(meter, seed, name):
-    """Four islands of 25 in one process, each sending its best onward every 20 generations."""
+    """Four islands of 24 in one process, each sending its best onward every 20 generations."""
     import pygmo
 
     class Metered:
@@ -125,7 +125,7 @@ def pygmo_ring(meter, seed, name):
     }[name]
     seeds = range(4 * seed, 4 * seed + 4)
     evolvers = [pygmo.algorithm(getattr(pygmo, name)(20, seed=each, **settings)) for each in seeds]
-    ring = [pygmo.population(Metered(), 25, seed=each) for each in seeds]
+    ring = [pygmo.population(Metered(), 24, seed=each) for each in seeds]
     while True:
         ring = [evolver.evolve(members) for evolver, members in zip(evolvers, ring, strict=True)]
         champions = [(members.champion_x, members.champion_f) for members in ring]

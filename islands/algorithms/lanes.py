@@ -21,6 +21,7 @@ class Lane:
     weight: float = 1.0
     bonus: float = 0.0  # added to the weight while it is the one that improves the record fastest
     explores: bool = True  # it starts afresh, and not from the record
+    trial: int = 0  # its first evaluations, which get the bonus on trust
     adopts: bool = False  # its first attempt takes in migrants
 
     strategy: Strategy | None = field(default=None, init=False)
@@ -56,7 +57,7 @@ class Lanes:
             points, memo = lane.strategy.ask(room)
             if len(points):
                 orders.append(Order(lane, lane.strategy, points, memo))
-                lane.credit -= len(points)
+                lane.credit, lane.trial = lane.credit - len(points), max(lane.trial - len(points), 0)
                 if not (room := room - len(points)):
                     break
         return orders
@@ -103,7 +104,7 @@ class Lanes:
         fastest, patience = max(rates.values()) or 1.0, PATIENCE * self.board.variables
         weights = [
             lane.weight * (LEAD if leader and lane.begin is leader.begin else 1)
-            + lane.bonus * rate / fastest * math.exp(-lane.idle / patience)
+            + lane.bonus * (1 if lane.trial else rate / fastest * math.exp(-lane.idle / patience))
             for lane, rate in rates.items()
         ]
         total = sum(weights)

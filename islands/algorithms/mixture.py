@@ -53,7 +53,7 @@ def _layout(board: Board, setup: Setup) -> list[Lane]:
         return lanes
     # One descent cannot fill a wide generation.
     scouts = min(max(1, board.width // (board.variables + 1)), 3)
-    polish = Lane(_polish, 15, bonus=100, explores=False)
+    polish = Lane(_polish, 15, bonus=100, explores=False, trial=2 * board.variables + 6)
     return [polish, *lanes, *(Lane(_scout, on(3) / scouts) for _ in range(scouts))]
 
 

@@ -19,6 +19,8 @@ def helper(x):
     raise RuntimeError("mesh is tangled")
 def zero(genes, space, rng):
     return 0 * genes
+def to_origin(fun, x0, bounds):
+    return 0 * x0
 def silent(x):
     pass
 def undefined(x):
@@ -121,3 +123,9 @@ def test_parts_rates_and_a_start_are_chosen_by_flags(run, tmp_path):
         settings["algorithm"][name] for name in ("selection", "mutation", "offspring", "crossover_rate")
     ]
     assert chosen == ["tournament:size=3", "zero", 7, [0.9, 0.1]]
+
+
+@pytest.mark.parametrize("method", ["slsqp", "model.py:to_origin"])
+def test_local_search_takes_a_name_or_a_function_with_options(run, method):
+    words = "sphere", "--algorithm", "ga", "--max-generations", "2", "--json"
+    assert strict_loads(run(*words, "--local-search", f"{method}:every=2:starts=2").stdout)["fun"] < 1e-10

@@ -1,5 +1,6 @@
 """The other two models across ranks."""
 
+import numpy as np
 import pytest
 
 import islands
@@ -61,3 +62,15 @@ def test_every_recipe_runs_on_ranks_as_in_one_process(world, model, recipe):
         )
 
     assert fingerprint(world.run(lambda rank: run(rank.comm))[0]) == fingerprint(run(world.alone))
+
+
+@pytest.mark.parametrize("model", [MasterSlave(), islands.IslandModel(3, interval=2, sync=True)])
+def test_local_searches_and_tours_run_on_ranks_as_in_one_process(world, model):
+    tour = islands.Tour(np.random.default_rng(1).random((25, 2)))
+
+    def run(comm):
+        settings = {"model": model, "population": 6, "max_evals": 200, "seed": 5, "comm": comm}
+        hybrid = islands.minimize(sphere, BOX, algorithm="ga", local_search="slsqp:every=2", **settings)
+        return fingerprint(hybrid), fingerprint(islands.minimize(tour.length, tour, **settings))
+
+    assert world.run(lambda rank: run(rank.comm))[0] == run(world.alone)

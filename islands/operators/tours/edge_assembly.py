@@ -59,7 +59,7 @@ def alternating_cycles(
         if not path:
             pick = int(draw * len(starts))
             city = starts[pick]
-            if not (unused[0][2 * city] or unused[0][2 * city + 1]):
+            if not (unused[0][2 * city + 1] or (unused[0][2 * city] and not directed)):
                 starts.pop(pick)
                 continue
         turn = len(path) // 2 % 2
