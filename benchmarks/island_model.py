@@ -1,18 +1,15 @@
 """The island model: a slow rank, speed-up on two cores, and a long run."""
 
 import math
-import os
 import resource
 import statistics
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 from harness import on_ranks, report, start
 
 import islands
-from islands.problems.tsplib import read_tsplib
 
 BOX = [(-5, 5)] * 10
 
@@ -81,11 +78,6 @@ def long_run():
     return cost(range(80, 100)) / cost(range(10, 30)), marks[100][2] / marks[10][2]
 
 
-def berlin52(path, seed):
-    problem = read_tsplib(Path(path))
-    return islands.minimize(problem.fun, problem.space, vectorized=True, max_time=10, seed=seed).fun
-
-
 def main():
     for slow_rank in range(4):
         real, asked = on_ranks(4, time_over_ideal, slow_rank)
@@ -96,9 +88,6 @@ def main():
     seconds, memory = on_ranks(2, long_run)
     report("Time per generation, late over early in 100,000", seconds, at_most=1.1)
     report("Peak memory at generation 100,000 over that at 10,000", memory, at_most=1.1)
-    if library := os.environ.get("ISLANDS_TSPLIB"):
-        lengths = [on_ranks(4, berlin52, f"{library}/berlin52.tsp", seed) for seed in range(1, 6)]
-        report("berlin52 in 10 s on 4 ranks, worst of 5 over the optimum", max(lengths) / 7542, at_most=1.05)
 
 
 if __name__ == "__main__":

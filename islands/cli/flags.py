@@ -23,7 +23,11 @@ _PANELS = {
         ("maximize", "", "Seek the greatest value."),
     ],
     "Stopping: the first rule met": [
-        ("max_evals", "N", "Evaluations over all ranks. With no limit given: 10,000 for each variable."),
+        (
+            "max_evals",
+            "N",
+            "Evaluations over all ranks. With no limit given: 10,000 for each variable; fewer for tours.",
+        ),
         ("max_generations", "N", "Generations of each island."),
         ("max_time", "S", "Seconds."),
         ("target", "V", "A value that is good enough."),
