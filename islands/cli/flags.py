@@ -26,7 +26,7 @@ _PANELS = {
         (
             "max_evals",
             "N",
-            "Evaluations over all ranks. With no limit given: 10,000 for each variable; fewer for tours.",
+            "Evaluations over all ranks. With no limit: 10,000 a variable, or fewer.",
         ),
         ("max_generations", "N", "Generations of each island."),
         ("max_time", "S", "Seconds."),
