@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from islands.algorithms.base import Algorithm
 from islands.algorithms.hybrid.settings import LocalSearch
+from islands.arguments import Options
 from islands.models.base import Model
 from islands.optimize import optimize
-from islands.options import Options
 from islands.runs.result import Record, Result
 from islands.transport.uncaught import guard_if_launched
 
@@ -29,8 +29,16 @@ def minimize(
     algorithm: str | Algorithm = "auto",
     model: str | Model = "islands",
     population: int | None = None,
-    x0: ArrayLike | None = None,
+    x0: object = None,
+    constraints: object = None,
+    tolerance: float = 1e-4,
+    repair: Callable[[Any], Any] | None = None,
+    objectives: int = 1,
+    weights: ArrayLike | None = None,
+    reference: ArrayLike | None = None,
     local_search: str | Callable[..., Any] | LocalSearch | None = None,
+    cache: bool = False,
+    on_error: str = "raise",
     max_evals: float | None = None,
     max_generations: int | None = None,
     max_time: float | None = None,
@@ -39,6 +47,7 @@ def minimize(
     min_diversity: float | None = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    log_evaluations: bool = False,
     callback: Callable[[Record], object] | None = None,
     comm: object = None,
 ) -> Result:
@@ -46,15 +55,24 @@ def minimize(
 
     Every rank calls this with the same space and settings, and every rank gets the same result.
 
-    fun: `fun(x, *args)` returns one number. It is never pickled or sent.
-    space: `[(low, high), ...]`, a SciPy Bounds, or a space such as `Permutation(n)`.
+    fun: `fun(x, *args)` returns one number; or a `Program`. It is never pickled or sent.
+    space: `[(low, high), ...]`, a SciPy Bounds, a space such as `Permutation(n)`, or a dict of named
+        spaces, in which case `x` is a dict.
     vectorized: `fun` takes a matrix, one candidate a row, and returns one number for each.
     algorithm: a name (see `islands list`), or a `GA(...)` made of parts.
     model: a name, or an object such as `IslandModel(...)`.
     population: the members of each island.
-    x0: one candidate or several to start from, dealt round the islands.
+    x0: one candidate or several to start from, dealt round the islands; or a CSV file, or an earlier run.
+    constraints: functions `g(x)` that are 0 or less where they are met, or SciPy's constraint classes.
+    tolerance: by how much an equality may be missed.
+    repair: `repair(x)` returns the candidate to score in place of `x`.
+    objectives: how many numbers `fun` returns. With several, the result is the Pareto front.
+    weights: one for each objective, to minimize their weighted sum instead.
+    reference: the point from which the history's hypervolume is measured.
     local_search: a local optimizer that improves on what the algorithm finds: "l-bfgs-b", "slsqp",
         "nelder-mead", a function of your own, or a `LocalSearch(...)` that also says when.
+    cache: do not evaluate a candidate again.
+    on_error: "raise", or "skip" to rank a candidate last if scoring it raises.
     max_evals: evaluations, over all ranks. It is never passed.
     max_generations: generations that each island makes after its first population.
     max_time: seconds.
@@ -65,6 +83,7 @@ def minimize(
         10,000 for each variable (far fewer for a `Tour`), or ten times that if there is a target.
     seed: None draws one, which the result records.
     out: a folder for the result, the history and the settings. A run in it is never overwritten.
+    log_evaluations: write every evaluation to that folder as it is made.
     callback: called after each generation of each island, on its rank, with that island's `island`,
         `x`, `fun`, `nit`, `nfev` and `elapsed`. Return True to stop the run.
     comm: an mpi4py communicator; by default, all the ranks that were launched.

@@ -9,15 +9,20 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from islands.arguments import Options
 from islands.errors import brief
+from islands.evaluation import program
+from islands.evaluation.detailed import DetailedObjective
 from islands.events import GenerationEvent, Observer
 from islands.models.base import Arrangement
 from islands.models.island import Island
 from islands.models.outcome import assemble
 from islands.models.run import Plan, RankRun
 from islands.models.stopwatch import Stopwatch
-from islands.options import Options, draw_seed, folder_path, make_plan
-from islands.runs.folder import RunFolder
+from islands.options import draw_seed, folder_path, make_plan
+from islands.runs import evaluations
+from islands.runs.answer import answer
+from islands.runs.folder import PARTS, RunFolder
 from islands.runs.history import History
 from islands.runs.result import Record, Result
 from islands.runs.trail import Trail
@@ -43,7 +48,11 @@ def optimize(options: Options) -> Result:
             on_root(transport, lambda: folder.create(_provenance(options, transport) | settings))
             if transport.rank == 0:
                 cleanup.callback(folder.release_if_empty)
-            file = together(transport, lambda: cleanup.enter_context(folder.open_history(transport.rank)))
+            file = together(transport, lambda: cleanup.enter_context(folder.open_part(PARTS, transport.rank)))
+            if options.log_evaluations:
+                together(transport, lambda: _start_log(plan, folder, transport.rank, cleanup))
+        if isinstance(options.fun, program.Program):
+            cleanup.callback(program.release, options.fun)
         with fair_share_of_cores(transport):
             result, failure = _evolve(plan, transport, options.callback, file)
         try:
@@ -53,10 +62,17 @@ def optimize(options: Options) -> Result:
             failure = failure or error
         if failure:
             if result:
-                failure.add_note(f"The best so far was {result.fun!r} at x = {brief(result.x)}")
+                failure.add_note(f"The best so far was {brief(result.fun)} at x = {brief(result.x)}")
             raise failure
         assert result is not None
         return result
+
+
+def _start_log(plan: Plan, folder: RunFolder, rank: int, cleanup: ExitStack) -> None:
+    objective, file = plan.objective, cleanup.enter_context(folder.open_part(evaluations.PARTS, rank))
+    assert isinstance(objective, DetailedObjective)
+    log = evaluations.EvaluationLog(file, objective.space, objective.goals.objectives, objective.sign)
+    objective.listeners.append(log.record)
 
 
 def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
@@ -72,7 +88,9 @@ def _evolve(
     plan: Plan, transport: Transport, callback: Callable[[Record], object] | None, file: TextIO | None
 ) -> tuple[Result | None, BaseException | None]:
     watch = Stopwatch(transport.clock)
-    history = History(plan.arrangement.count, plan.objective.space, plan.objective.sign, file)
+    history = History(
+        plan.arrangement.count, plan.objective.space, plan.objective.goals, plan.objective.sign, file
+    )
     trail = Trail(plan.arrangement.count, plan.objective.space)
     observers: list[Observer] = [lambda event: history.record(event, watch.elapsed()), trail.record]
     if callback is not None:
@@ -93,20 +111,21 @@ def _evolve(
 def _call_back(
     callback: Callable[[Record], object], event: GenerationEvent, plan: Plan, watch: Stopwatch
 ) -> bool:
+    objective = plan.objective
+    has_front = objective.goals.objectives > 1 and len(event.population)
     progress = Record(
         island=event.island,
-        x=plan.objective.space.decode(event.best.genes)[0],
-        fun=plan.objective.sign * float(event.best.scores[0]),
+        **answer(event.population if has_front else event.best, objective.space, objective.sign),
         nit=event.generation,
         nfev=event.nfev,
         elapsed=watch.elapsed(),
     )
     try:
-        answer = callback(progress)
+        verdict = callback(progress)
     except StopIteration:
         return True
     # Only True stops: `lambda progress: log.write(...)` returns a count.
-    return isinstance(answer, bool | np.bool_) and bool(answer)
+    return isinstance(verdict, bool | np.bool_) and bool(verdict)
 
 
 def _provenance(options: Options, transport: Transport) -> dict[str, Any]:

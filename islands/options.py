@@ -1,54 +1,30 @@
 """The arguments of `minimize` and `maximize`, and the checks that turn them into a plan."""
 
-import inspect
 import math
 import os
 import secrets
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from islands.algorithms import choose_algorithm
+from islands.algorithms.hybrid.methods import SLOPE_METHODS
 from islands.algorithms.hybrid.settings import choose_local_search
+from islands.arguments import Options
 from islands.errors import InputError, brief, flag, real_number, whole_number
-from islands.evaluation.objective import Objective
+from islands.evaluation.calls import Call, require_callable
 from islands.models import choose_model
 from islands.models.base import Request
 from islands.models.run import TOPOLOGY_STREAM, Plan, random_stream
 from islands.models.stopping import StopRules
+from islands.objectives import count_objectives, make_objective
+from islands.runs.strict_json import plain
 from islands.spaces import as_space
+from islands.starting import starting_genes
 
 TARGET_ALLOWANCE = 10  # times the default budget
 MAX_GENES_PER_RANK = 2**28
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """As the user gave them, so of any type."""
-
-    fun: Any
-    space: Any
-    maximize: bool
-    args: Any = ()
-    vectorized: Any = False
-    algorithm: Any
-    model: Any
-    population: Any = None
-    x0: Any = None
-    local_search: Any = None
-    max_evals: Any = None
-    max_generations: Any = None
-    max_time: Any = None
-    target: Any = None
-    stall: Any = None
-    min_diversity: Any = None
-    seed: Any = None
-    out: Any = None
-    callback: Any = None
-    comm: Any = None
 
 
 def draw_seed() -> int:
@@ -58,42 +34,55 @@ def draw_seed() -> int:
 def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
     space = as_space(options.space)
-    sign = -1.0 if options.maximize else 1.0
-    algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
+    objectives = count_objectives(options)
+    algorithm, model = choose_algorithm(options.algorithm, space, objectives), choose_model(options.model)
     space = algorithm.encoding(space)
-    args = options.args if isinstance(options.args, tuple) else (options.args,)
-    _require_callable("fun", options.fun, 1 + len(args), "the candidate, then each item of the tuple args")
+    objective, scoring = make_objective(options, space, folder_path(options.out))
+    sign = objective.sign
     if options.callback is not None:
-        _require_callable("callback", options.callback, 1, "the island's progress")
-    objective = Objective(options.fun, args, space, flag("vectorized", options.vectorized), sign)
+        require_callable("callback", options.callback, 1, "the island's progress")
+    for name in ("target", "stall", "local_search"):
+        if objectives > 1 and getattr(options, name) is not None:
+            raise InputError(
+                f"{name} needs one best value, and a front has none. Leave it out, or give weights."
+            )
+    repair = None if options.repair is None else Call.checked("repair", options.repair, objective.vectorized)
+    cache = flag("cache", options.cache)
     seed = spare_seed if options.seed is None else whole_number("seed", options.seed, 0)
     population = None if options.population is None else whole_number("population", options.population, 2)
     rules = _stop_rules(options, sign, algorithm.default_evals(space))
     evaluations, rng = rules.likely_evals(space.variables), random_stream(seed, TOPOLOGY_STREAM)
     arrangement = model.arrange(Request(algorithm, space, population, evaluations, ranks, rng))
     if local_search := choose_local_search(options.local_search, space):
+        if objective.goals.is_constrained and local_search.method in SLOPE_METHODS:
+            raise InputError(
+                f"{local_search.method} follows slopes, which a constraint cuts off here. Use nelder-mead."
+            )
         arrangement = arrangement.with_local_search(local_search)
     if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
         raise InputError(
             f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
             " Use a smaller population, fewer islands or more ranks."
         )
-    x0 = space.nobody().genes if options.x0 is None else space.encode(options.x0)
+    x0 = starting_genes(options.x0, space)
     settings = {
         "maximize": options.maximize,
         "vectorized": objective.vectorized,
-        "space": space.describe(),
+        "space": space.describe() | ({"variables": space.names.describe()} if space.names else {}),
+        **scoring,
+        **({"repair": repair.name} if repair else {}),
+        **({"cache": True} if cache else {}),
         "algorithm": arrangement.algorithm.describe(space),
         **({"local_search": local_search.describe()} if local_search else {}),
         "model": model.describe(),
         "islands": arrangement.count,
         "population": arrangement.size,
-        "x0": space.decode(x0).tolist(),
+        "x0": plain(list(space.each(x0))),
         **{name: None if limit == math.inf else limit for name, limit in vars(rules).items()},
         "target": None if rules.target is None else sign * rules.target,
         "seed": seed,
     }
-    return Plan(objective, arrangement, rules, x0, seed), settings
+    return Plan(objective, arrangement, rules, x0, seed, repair, cache), settings
 
 
 def folder_path(out: object) -> Path | None:
@@ -127,18 +116,3 @@ def _stop_rules(options: Options, sign: float, default_evals: int) -> StopRules:
 
 def _is_set(limit: object) -> bool:
     return limit is not None and not (isinstance(limit, float | np.floating) and limit == math.inf)
-
-
-def _require_callable(name: str, function: Callable[..., Any], arguments: int, meaning: str) -> None:
-    if not callable(function):
-        raise InputError(f"{name} is {brief(function)}: it must be a function. Pass it without calling it.")
-    try:
-        signature = inspect.signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):  # compiled functions may have none
-        return
-    try:
-        signature.bind(*range(arguments))
-    except TypeError as error:
-        raise InputError(
-            f"{name} takes {signature}, but it will be called with {arguments}: {meaning} ({error})."
-        ) from None

@@ -17,37 +17,54 @@ class Population:
 
     genes: Genes
     scores: Floats
+    values: Floats | None = None  # if the run needs them: each objective, and then the violation
+
+    @staticmethod
+    def of(genes: Genes, scored: Floats) -> Population:
+        """From scores, or from rows of a score and its values."""
+        return (
+            Population(genes, scored)
+            if scored.ndim == 1
+            else Population(genes, scored[:, 0].copy(), scored[:, 1:])
+        )
+
+    def scored(self) -> Floats:
+        """What `of` takes."""
+        return self.scores if self.values is None else np.column_stack([self.scores, self.values])
 
     def __len__(self) -> int:
         return len(self.scores)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> Population:
+        values = None if self.values is None else self.values[rows]
         if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # `take` is the faster
-            return Population(self.genes.take(rows, axis=0), self.scores.take(rows))
-        return Population(self.genes[rows], self.scores[rows])
+            return Population(self.genes.take(rows, axis=0), self.scores.take(rows), values)
+        return Population(self.genes[rows], self.scores[rows], values)
 
     def __add__(self, other: Population) -> Population:
+        values = [each.values for each in (self, other) if each.values is not None]  # nobody has none
         return Population(
-            np.concatenate([self.genes, other.genes]), np.concatenate([self.scores, other.scores])
+            np.concatenate([self.genes, other.genes]),
+            np.concatenate([self.scores, other.scores]),
+            np.concatenate(values) if values else None,
         )
 
     def replaced(self, rows: Indices, others: Population) -> Population:
-        genes, scores = self.genes.copy(), self.scores.copy()
-        genes[rows], scores[rows] = others.genes, others.scores
-        return Population(genes, scores)
+        order = np.arange(len(self))
+        order[rows] = len(self) + np.arange(len(others))
+        return (self + others)[order]
 
     def merged(self, other: Population, count: int) -> Population:
         """The best `count` of both, in order. These win ties with the others."""
+        if self.values is not None or other.values is not None:
+            return (self + other).best(count)
         scores = np.concatenate([self.scores, other.scores])
         rows = best_first(scores)[:count]
         return Population(np.concatenate([self.genes, other.genes]).take(rows, axis=0), scores.take(rows))
 
     def best(self, count: int = 1) -> Population:
-        if (
-            count == 1
-            and self.scores.size
-            and not math.isnan(self.scores.item(row := int(self.scores.argmin())))
-        ):
+        is_simple = count == 1 and self.values is None and self.scores.size
+        if is_simple and not math.isnan(self.scores.item(row := int(self.scores.argmin()))):
             return Population(self.genes[row : row + 1].copy(), self.scores[row : row + 1])
         return self[best_first(self.scores)[:count]]
 

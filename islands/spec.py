@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -13,18 +14,24 @@ from islands.algorithms.hybrid.settings import LocalSearch, with_options
 from islands.algorithms.named import number_if_possible, split_options
 from islands.api import maximize, minimize
 from islands.errors import InputError, one_of
+from islands.evaluation.calls import Call
+from islands.evaluation.constraints import Constraint
+from islands.evaluation.program import Program
 from islands.models import MODELS
 from islands.models.base import Model
 from islands.operators.registry import OPERATORS
-from islands.problems.candidates_file import read_candidates
+from islands.problems.conditions import condition
 from islands.problems.problem import Problem
 from islands.problems.resolve import resolve
 from islands.problems.space_flags import SpaceFlags
 from islands.problems.user_code import load_function, split_reference
+from islands.problems.variables import from_flags
 from islands.runs.result import Result
+from islands.starting import starting_genes
 
 LIMITS = ("max_evals", "max_generations", "max_time", "stall")
-_PROBLEM_FLAGS = ("dim", "bounds", "space", "bits", "precision", "vectorized", "maximize")
+_PROBLEM_FLAGS = ("dim", "bounds", "space", "bits", "precision", "vectorized", "maximize", "var", "variables")
+_PROGRAM_FLAGS = ("template", "input", "output", "pattern", "timeout", "retries")
 _ISLAND_FLAGS = ("islands", "topology", "interval", "migrants", "emigrants", "move", "replace")
 _MODEL_FLAGS = (*_ISLAND_FLAGS, "sync", "shape", "neighborhood", "radius")
 _ALGORITHM_FLAGS = (*OPERATORS, "offspring", "crossover_rate", "mutation_rate")
@@ -35,7 +42,7 @@ _PARAMETERS = {"islands": "count"}  # where a flag's name is not its parameter's
 class RunSpec:
     """Each field is named after its flag. None leaves the choice to the library."""
 
-    problem: str
+    problem: str = ""
     dim: int | None = None
     bounds: str | None = None
     space: str | None = None
@@ -43,6 +50,25 @@ class RunSpec:
     precision: float | None = None
     vectorized: bool = False
     maximize: bool = False
+    var: list[str] | None = None
+    variables: dict[str, Any] | None = None  # the same, as an experiment file has them
+    constraint: list[str] | None = None
+    tolerance: float | None = None
+    repair: str | None = None
+    objectives: int | None = None
+    weights: str | None = None
+    reference: str | None = None
+    cache: bool | None = None
+    on_error: str | None = None
+    log_evaluations: bool | None = None
+
+    command: str | None = None
+    template: str | None = None
+    input: str | None = None
+    output: str | None = None
+    pattern: str | None = None
+    timeout: float | None = None
+    retries: int | None = None
 
     model: str = "islands"
     islands: int | None = None
@@ -79,20 +105,55 @@ class RunSpec:
     min_diversity: float | None = None
 
     def load_problem(self) -> Problem:
-        flags = SpaceFlags(self.space, self.dim, self.bounds, self.bits, self.precision)
+        named = (self.variables or {}) | from_flags(self.var or ())
+        flags = SpaceFlags(self.space, self.dim, self.bounds, self.bits, self.precision, named or None)
+        if bool(self.problem) == bool(self.command):
+            raise InputError(
+                "Give either a PROBLEM, such as rastrigin or model.py:cost, or a --command to run."
+            )
+        if self.command:
+            program, space = (
+                Program(self.command, **self._given(*_PROGRAM_FLAGS)),
+                flags.build("it", flags.variables(), []),
+            )
+            return Problem(
+                Path(shlex.split(self.command)[0]).name, program, space, self.vectorized, self.maximize
+            )
+        for flag in self._given(*_PROGRAM_FLAGS):
+            raise InputError(f"--{flag} is for an external program. Give a --command, or leave it out.")
         return resolve(self.problem, flags, vectorized=self.vectorized, maximize=self.maximize)
 
     def problem_only(self) -> "RunSpec":
-        return RunSpec(self.problem, **self._given(*_PROBLEM_FLAGS))
+        return RunSpec(self.problem, **self._given(*_PROBLEM_FLAGS, *_PROGRAM_FLAGS, "command"))
 
     def arguments(self, problem: Problem) -> dict[str, Any]:
         """The keyword arguments of `minimize`. Like the problem, they may load the user's code."""
         parts = {flag: _part(text) for flag, text in self._given(*_ALGORITHM_FLAGS).items()}
-        x0 = None if self.x0 is None else read_candidates(Path(self.x0).expanduser(), problem.space)
+        x0 = None if self.x0 is None else problem.space.together(starting_genes(self.x0, problem.space))
         algorithm = make_recipe(self.algorithm, **parts) if parts else self.algorithm
         given = self._given("population", "seed", "target", "min_diversity", *LIMITS)
         given["local_search"] = self.local_search and _local_search(self.local_search)
-        return {"model": self.parallel_model(), "algorithm": algorithm, "x0": x0, **given}
+        return {
+            "model": self.parallel_model(),
+            "algorithm": algorithm,
+            "x0": x0,
+            **given,
+            **self._scoring(problem),
+        }
+
+    def _scoring(self, problem: Problem) -> dict[str, Any]:
+        given = self._given("tolerance", "objectives", "cache", "on_error", "log_evaluations")
+        given |= {name: _numbers(name, text) for name, text in self._given("weights", "reference").items()}
+        conditions = (condition(text, problem.space, self.vectorized) for text in self.constraint or ())
+        given["constraints"] = [
+            Constraint(Call.checked("A constraint", fun, together), low, high)
+            for fun, together, low, high in conditions
+        ]
+        if self.repair is not None:
+            if not (reference := split_reference(self.repair)):
+                raise InputError(f"--repair is {self.repair!r}. Name a function, as in model.py:mend.")
+            given["repair"] = Call.checked("repair", load_function(*reference), self.vectorized)
+        return given
 
     def has_limit(self) -> bool:
         return bool(self._given(*LIMITS))
@@ -153,6 +214,13 @@ def _local_search(text: str) -> LocalSearch:
     """A name or a function in the user's file, and any options after it."""
     method, options = re.fullmatch(r"(.*?)((?::[^:=]*=[^:]*)*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
     return with_options(_part(method), split_options(options)[1])
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"--{flag} is {text!r}. Write a number for each objective, as in 1,0.5.") from None
 
 
 def _topology(text: str) -> str | list[tuple[int, int]]:

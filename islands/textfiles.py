@@ -6,6 +6,7 @@ from pathlib import Path
 from islands.errors import InputError
 
 MAX_BYTES = 256 * 2**20
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -17,22 +18,39 @@ _MARKS = {
 }
 
 
-def read_lines(path: Path) -> list[str]:
-    """The lines of a file whose meaningful text is ASCII, so that no code page need be guessed."""
-    try:
-        with path.open("rb") as file:
-            data = b"" if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
-            if max(len(data), path.stat().st_size) > MAX_BYTES:
-                raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB.")
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
-        raise InputError(f"{path} is compressed or is a workbook. Unpack it, or save it as plain text.")
-    text = data.decode(_encoding(data), errors="replace")
+def read_lines(path: Path, most: int = MAX_BYTES) -> list[str]:
+    """The lines of a file. No code page is guessed: what is not Unicode becomes U+FFFD."""
+    text = decode(_read(path, most))
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text.")
     # A DOS editor may end a file with Ctrl-Z.
     return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def read_template(path: Path) -> tuple[str, str]:
+    """The text, and the encoding that writes the same bytes again with "surrogateescape"."""
+    data = _read(path, MAX_BYTES)
+    try:
+        return data.decode(encoding := _encoding(data), "surrogateescape"), encoding
+    except UnicodeError:
+        raise InputError(f"{path} is not a text file. Save it as plain text.") from None
+
+
+def decode(data: bytes) -> str:
+    return data.decode(_encoding(data), errors="replace")
+
+
+def _read(path: Path, most: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = b"" if path.stat().st_size > most else file.read(most + 1)
+            if max(len(data), path.stat().st_size) > most:
+                raise InputError(f"{path} is larger than the limit of {most // 2**20} MiB.")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise InputError(f"{path} is compressed or is a workbook. Unpack it, or save it as plain text.")
+    return data
 
 
 def _encoding(data: bytes) -> str:
@@ -42,3 +60,12 @@ def _encoding(data: bytes) -> str:
     if b"\0" in data[:2]:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return "utf-8"
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if text.startswith(_FORMULA) else text
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA) else cell

@@ -14,6 +14,7 @@ from islands.algorithms.gaot import Gaot, GaotBinary
 from islands.algorithms.genesis import Genesis
 from islands.algorithms.haupt import HauptBinary, HauptContinuous
 from islands.algorithms.named import require_known, split_options
+from islands.algorithms.nsga2 import Nsga2
 from islands.errors import InputError, one_of
 from islands.spaces import Space
 
@@ -23,6 +24,7 @@ RECIPES: dict[str, tuple[Any, str]] = {
     "ga": (GA, "Tournaments, crossover and mutation to suit the space, and elitism"),
     "cma-es": (CmaEs, "Covariance matrix adaptation, restarted with ever larger samples"),
     "de": (De, "Differential evolution that tunes its own rates, with restarts"),
+    "nsga2": (Nsga2, "Non-dominated sorting and crowding, for several objectives"),
     "gaot": (Gaot, "Houck, Joines and Kay's toolbox, on floats"),
     "gaot-binary": (GaotBinary, "The same, on bits"),
     "genesis": (Genesis, "Grefenstette's GENESIS 5.0"),
@@ -45,15 +47,19 @@ def make_recipe(text: str, **settings: Any) -> Algorithm:
     return algorithm
 
 
-def choose_algorithm(choice: object, space: Space) -> Algorithm:
+def choose_algorithm(choice: object, space: Space, objectives: int = 1) -> Algorithm:
     if isinstance(choice, Algorithm):
         algorithm = choice
     elif isinstance(choice, str) and ":" in choice:
         algorithm = make_recipe(choice)
     else:
         name = one_of("algorithm", choice, ALGORITHMS)
-        algorithm = auto(space) if name == "auto" else make_recipe(name)
-    algorithm.describe(algorithm.encoding(space))
+        algorithm = auto(space, objectives) if name == "auto" else make_recipe(name)
+    name = algorithm.describe(algorithm.encoding(space))["name"]
+    if objectives > 1 and not isinstance(algorithm, Nsga2):
+        raise InputError(
+            f"{name} seeks one best value, and there are {objectives}. Use nsga2, or give weights."
+        )
     return algorithm
 
 
@@ -63,6 +69,11 @@ def require_ability(
     """What a model needs from the algorithm, or an error that names the algorithms that have it."""
     if (found := ability(algorithm)) is not None:
         return found
+    if isinstance(algorithm, Nsga2):
+        raise InputError(
+            f"nsga2 ranks a whole population at once, which the {model} model never does."
+            " Use another model, or give weights."
+        )
     able = [name for name, other in _fit_for(space) if ability(other) is not None]
     raise InputError(
         f"The algorithm {algorithm.describe(space)['name']!r}, as it is set, cannot run in the {model} model,"

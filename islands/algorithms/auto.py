@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.ga import GA
 from islands.algorithms.memetic import FEWEST_CITIES, Memetic
 from islands.algorithms.mixture import Mixture
+from islands.algorithms.nsga2 import Nsga2
 from islands.algorithms.restarts import Restarts
-from islands.spaces import Box, Encoded, Permutation, Real, Space, Tour
+from islands.spaces import Box, Encoded, Mixed, Permutation, Real, Space, Tour
 
 FEWEST_LEVELS = 16  # of an integer that is better treated as a quantity than as a choice
 
@@ -42,7 +45,14 @@ class Restarting(Algorithm):
         return self.plain
 
 
-def auto(space: Space) -> Algorithm:
+def auto(space: Space, objectives: int = 1) -> Algorithm:
+    if objectives > 1:
+        return Nsga2()
+    if isinstance(space, Mixed):
+        is_quantity = ~space.is_choice & (
+            space.high - space.low >= np.where(space.is_whole, FEWEST_LEVELS, 1e-300)
+        )
+        return Mixture() if is_quantity.any() else Restarting(GA(), GA())
     if isinstance(space, Real):
         return Mixture() if len(space.free) else GA()
     if isinstance(space, Box):

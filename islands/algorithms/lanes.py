@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from islands.algorithms.strategies.base import Board, Strategy
 from islands.arrays import Floats, lowest
+from islands.scoring import INFEASIBLE
 
 LEAD = 3  # times the weight, for the explorer that has come the farthest
 MEMORY = 10  # evaluations for each variable, over which rates of improvement are compared
@@ -78,7 +79,10 @@ class Lanes:
                 lane.effort + len(own),
                 lane.idle + len(own),
             )
-            if 1e-12 * abs(record) < record - best < math.inf:
+            if best <= INFEASIBLE < record:  # gains in violation do not compare with gains in value
+                for other in self.lanes:
+                    other.gain = 0.0
+            elif 1e-12 * abs(record) < record - best < math.inf:
                 lane.gain, lane.idle = min(lane.gain + (record - best), 1e300), 0
                 for other in self.lanes:
                     if lane.explores and not other.explores:  # it has been refining the wrong point

@@ -3,13 +3,19 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import closing
 from typing import Annotated, Any
 
 import typer
 
+from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.ranks import unmute
+from islands.experiment import is_experiment, with_experiment
 from islands.models.island_model import IslandModel
 from islands.spec import RunSpec
+from islands.transport.connect import connect
+from islands.transport.launcher import current_launch
+from islands.transport.together import together
 
 # For each panel of the help: the field of RunSpec, what stands for its value, and its help.
 _PANELS = {
@@ -21,6 +27,33 @@ _PANELS = {
         ("precision", "STEP", "Instead of --bits: the widest step that will do."),
         ("vectorized", "", "Your function takes a matrix, one candidate a row."),
         ("maximize", "", "Seek the greatest value."),
+        ("var", "NAME=RANGE", "A named variable: a=0:1, b=1:1e4:log, n=1:9:integer or metal=steel,brass."),
+    ],
+    "Constraints and objectives": [
+        (
+            "constraint",
+            "RULE",
+            'As in "x + y <= 3", "model.py:g" (0 or less) or "model.py:h = 0". Repeatable.',
+        ),
+        ("tolerance", "V", "By how much an equality may be missed. Default: 1e-4."),
+        ("repair", "FUNCTION", "Changes a candidate before it is scored."),
+        ("objectives", "M", "How many values the objective gives. With several, the result is a front."),
+        ("weights", "W,W", "Minimize the weighted sum of the objectives instead."),
+        ("reference", "V,V", "The point from which the hypervolume is measured."),
+    ],
+    "Costly or failing objectives": [
+        ("cache", "", "Do not evaluate a candidate again."),
+        ("on_error", "WHAT", "raise (default); or skip, to rank a candidate that raises last."),
+        ("log_evaluations", "", "Write every evaluation to the --out folder as it is made."),
+    ],
+    "An external program, in place of PROBLEM": [
+        ("command", "TEXT", 'As in "./simulate --width {width}". Its last number is the value.'),
+        ("template", "FILE", "A file with such placeholders, filled in for each candidate."),
+        ("input", "NAME", "What the filled file is called. Default: as the template."),
+        ("output", "NAME", "Read this file, and not what the program prints."),
+        ("pattern", "REGEX", "Its groups hold the value."),
+        ("timeout", "S", "Seconds for each evaluation."),
+        ("retries", "N", "Further tries after a failure."),
     ],
     "Stopping: the first rule met": [
         (
@@ -37,7 +70,7 @@ _PANELS = {
     "Search": [
         ("algorithm", "NAME", "See `islands list`."),
         ("population", "N", "Members of each island."),
-        ("x0", "FILE", "A CSV file of candidates to start from, one a row."),
+        ("x0", "FILE", "A CSV file of candidates to start from, or an earlier run's folder."),
         ("local_search", "NAME", "l-bfgs-b, slsqp, nelder-mead or file.py:function; as in slsqp:every=10."),
         ("seed", "S", "By default one is drawn, and reported."),
     ],
@@ -71,7 +104,8 @@ _PANELS = {
     ],
 }
 _PROBLEM_HELP = (
-    "A name from `islands list`, `file.py:function`, `module:function`, a TSPLIB file, or an expression."
+    "A name from `islands list`, `file.py:function`, `module:function`, a TSPLIB file, an expression,"
+    " or a .toml experiment file."
 )
 
 
@@ -95,11 +129,24 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
     _, *own = inspect.signature(command).parameters.values()
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in [*own, *shared]]
 
+    defaults = {parameter.name: parameter.default for parameter in [*own, *fields.values()]}
+
     @functools.wraps(command)
     def gathered(**values: Any) -> None:
         unmute()
-        command(RunSpec(**{name: values.pop(name) for name in markers}), **values)
+        with reported(BAD_INPUT):
+            values = _with_experiment(values, defaults)
+        command(RunSpec(**{name: values.pop(name) for name in fields if name in values}), **values)
 
     vars(gathered)["__signature__"] = inspect.Signature(parameters)
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathered
+
+
+def _with_experiment(values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    launch = current_launch()
+    # A process that may yet start mpiexec must not start MPI.
+    if not is_experiment(values["problem"]) or launch is None or launch.size == 1:
+        return with_experiment(values, defaults)
+    with closing(connect()) as transport:
+        return together(transport, lambda: with_experiment(values, defaults))

@@ -40,6 +40,10 @@ def run(
 
     `islands run berlin52.tsp -n 4 --max-time 10`
 
+    `islands run --command "./simulate {width}" --var width=0:1 -n 8`
+
+    `islands run experiment.toml`
+
     Exit status: 0 finished, 1 the run failed, 2 bad input.
     """
     with reported(BAD_INPUT):

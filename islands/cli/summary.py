@@ -2,38 +2,88 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from islands.cli.table import table
 from islands.models.stopwatch import ACTIVITIES
 from islands.problems.problem import Problem
 from islands.runs.result import Record, Result, counted
+from islands.spaces.categorical import label
 
 _MOST_VALUES = 120
 _MOST_ISLANDS = 8
+_MOST_OF_FRONT = 9
 
 
 def summary(problem: Problem, result: Result, out: str | None) -> str:
-    optimum = "" if problem.optimum is None else f"  (known optimum: {problem.optimum:.10g})"
+    is_plain = result.violation == 0 and "violation" not in (result.history.dtype.names or ())
+    optimum = f"  (known optimum: {problem.optimum:.10g})" if problem.optimum is not None and is_plain else ""
+    is_front = np.ndim(result.fun) > 0
     lines = {
         "problem": f"{problem.name}, {counted(problem.space.variables, 'variable')}",
-        "maximum" if problem.maximize else "minimum": f"{result.fun:.10g}{optimum}",
-        "at x": _values(result.x.tolist()),
+        **(
+            {"front": counted(len(result.fun), "candidate")}
+            if is_front
+            else {
+                "maximum" if problem.maximize else "minimum": f"{result.fun:.10g}{optimum}",
+                "at x": _candidate(result.x),
+            }
+        ),
         "stopped": result.message,
         "work": f"{counted(result.nfev, 'evaluation')} and {counted(result.nit, 'generation')}"
         f" in {result.elapsed:.2f} s, seed {result.seed}",
         "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
         "time": _time_shares(result.islands),
     }
+    if result.cache_hits:
+        lines["cache"] = f"saved {counted(result.cache_hits, 'evaluation')}"
+    if result.failures and result.failed < result.nfev:
+        lines["failed"] = f"first with {result.failures[0].error}"
     if out is not None:
         lines["saved"] = out
     text = "".join(
         textwrap.fill(
-            value, 80, initial_indent=f"{name:<9}", subsequent_indent=" " * 9, break_on_hyphens=False
+            value,
+            80,
+            initial_indent=f"{name:<9}",
+            subsequent_indent=" " * 9,
+            break_on_hyphens=False,
+            break_long_words=False,
         )
         + "\n"
         for name, value in lines.items()
     )
+    if is_front:
+        return f"{text}\n{_front(result)}"
     return text + ("\n" + _islands(result.islands) if 1 < len(result.islands) <= _MOST_ISLANDS else "")
+
+
+def _candidate(x: Any) -> str:
+    if not isinstance(x, dict):
+        return _values(x.tolist())
+    values = (value.tolist() if isinstance(value, np.ndarray) else [label(value)] for value in x.values())
+    return "  ".join(f"{name}={_values(value)}" for name, value in zip(x, values, strict=True))
+
+
+def _front(result: Result) -> str:
+    """Evenly spaced members of it."""
+    rows = []
+    for row in np.unique(np.linspace(0, len(result.fun) - 1, _MOST_OF_FRONT).round().astype(int)):
+        x = (
+            {name: column[row] for name, column in result.x.items()}
+            if isinstance(result.x, dict)
+            else result.x[row]
+        )
+        rows.append(
+            (
+                *(f"{value:.6g}" for value in result.fun[row]),
+                textwrap.shorten(_candidate(x), 55, placeholder=" ..."),
+            )
+        )
+    count = result.fun.shape[1]
+    return table([(*(f"fun[{at}]" for at in range(count)), "x"), *rows], left=(count,))
 
 
 def _values(values: Sequence[float]) -> str:

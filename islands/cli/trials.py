@@ -27,10 +27,12 @@ def run_trials(orders: Path, check: bool = False) -> None:
         # Only the root is sure to be on the host that has the file.
         content = share(transport, json.loads(orders.read_bytes()) if transport.rank == 0 else None)[0]
         trials = [Trial.from_dict(trial) for trial in content]
-        load = functools.cache(RunSpec.load_problem)
+        load = functools.cache(lambda text: RunSpec(**json.loads(text)).load_problem())
         for trial in trials:
             with reported(BAD_INPUT):
-                problem = together(transport, functools.partial(load, trial.spec.problem_only()))
+                problem = together(
+                    transport, functools.partial(load, json.dumps(trial.spec.problem_only().given()))
+                )
             with reported():
                 answer = _check(trial, problem) if check else asdict(measure(trial, problem, transport))
             if transport.rank == 0:

@@ -8,6 +8,7 @@ import numpy as np
 
 from islands.arrays import Floats, Genes
 from islands.evaluation.returns import many_scores, one_score
+from islands.scoring import Goals
 from islands.spaces import Space
 
 _MOST_VALUES_SHOWN = 200
@@ -20,21 +21,21 @@ class Objective:
     space: Space
     vectorized: bool
     sign: float  # -1 to maximize
+    goals: Goals
 
     def evaluate(self, genes: Genes, carry_on: Callable[[], bool]) -> tuple[Floats, BaseException | None]:
         """The scores so far, and what was raised. `carry_on` is asked between calls, and can stop them."""
         fun, args = self.fun, self.args
-        candidates = self.space.decode(genes)
         scores: list[float] = []
         error = None
         try:
             if self.vectorized:
-                values = fun(candidates, *args)
+                values = fun(self.space.together(genes), *args)
                 is_plain = (
                     type(values) is np.ndarray and values.shape == (len(genes),) and values.dtype == float
                 )
                 return self.sign * (values if is_plain else many_scores(values, len(genes))), None
-            for candidate in candidates:
+            for candidate in self.space.each(genes):
                 if scores and not carry_on():
                     break
                 value = fun(candidate, *args)
@@ -42,12 +43,20 @@ class Objective:
         except BaseException as raised:
             error = raised
             if isinstance(error, Exception):
-                name, culprit = ("X", genes) if self.vectorized else ("x", genes[len(scores)])
-                error.add_note(f"The objective was called with {name} = {self._show(culprit)}")
+                self.blame(error, genes if self.vectorized else genes[len(scores)])
         return self.sign * np.array(scores, np.float64), error
+
+    def blame(self, error: Exception, genes: Genes) -> None:
+        error.add_note(
+            f"The objective was called with {'X' if genes.ndim == 2 else 'x'} = {self._show(genes)}"
+        )
 
     def _show(self, genes: Genes) -> str:
         """Decoded anew, since the objective may have written into its argument."""
+        if self.space.names:
+            return str(self.space.together(genes) if genes.ndim == 2 else self.space.each(genes[None])[0])[
+                :2000
+            ]
         values = self.space.decode(np.atleast_2d(genes)).reshape(*genes.shape[:-1], -1)
         if values.ndim == 1 and values.size <= _MOST_VALUES_SHOWN:
             return str(values.tolist())

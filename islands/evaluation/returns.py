@@ -10,10 +10,12 @@ from islands.errors import ScoreError, brief
 
 
 def one_score(value: object) -> float:
-    numbers = _numbers(value)
+    numbers = as_numbers(value)
     if numbers is not None and numbers.size == 1:
         return float(numbers.item())
     hint = " Does it lack a `return`?" if value is None else ""
+    if numbers is not None and numbers.size > 1:
+        hint = f" If these are separate objectives, set objectives={numbers.size}."
     raise ScoreError(
         f"The objective returned {_describe(value, numbers)}, but one number was expected.{hint}"
     )
@@ -21,7 +23,7 @@ def one_score(value: object) -> float:
 
 def many_scores(value: object, count: int) -> Floats:
     """A new array, since an objective may return the same buffer each time."""
-    numbers = _numbers(value)
+    numbers = as_numbers(value)
     if numbers is not None and (numbers.shape in ((count,), (count, 1)) or numbers.size == count == 1):
         return numbers.reshape(count)
     raise ScoreError(
@@ -30,7 +32,19 @@ def many_scores(value: object, count: int) -> Floats:
     )
 
 
-def _numbers(value: object) -> Floats | None:
+def several_values(value: object, objectives: int, count: int | None) -> Floats:
+    """A row for each candidate. `count` is None if the objective was given one, and not a matrix."""
+    numbers = as_numbers(value)
+    if numbers is not None:
+        if count and isinstance(value, tuple | list) and numbers.shape == (objectives, count):
+            return numbers.T  # f1(X), f2(X)
+        if numbers.shape == (count, objectives) or (not count and numbers.size == objectives):
+            return numbers.reshape(-1, objectives)
+    expected = f"shape ({count}, {objectives}) was" if count else f"{objectives} numbers were"
+    raise ScoreError(f"The objective returned {_describe(value, numbers)}, but {expected} expected.")
+
+
+def as_numbers(value: object) -> Floats | None:
     try:
         array = np.asarray(value)
         if type(value) is not np.ndarray and np.ma.isMaskedArray(value):

@@ -21,15 +21,18 @@ class Batch:
         self._pieces[start] = scores
         self.scored += len(scores)
 
-    def first_gap(self) -> int:
+    def answer(self, evaluated: Population) -> Population:
+        """What the search is told, given what was evaluated: all that comes before the first gap."""
+        if self.scored == len(self.genes):
+            return evaluated
         rows = 0
         while len(self._pieces.get(rows, ())):
             rows += len(self._pieces[rows])
-        return rows
+        return evaluated[:rows]
 
     def evaluated(self) -> Population:
         if len(self._pieces) == 1 and self.scored == len(self.genes):
-            return Population(self.genes, self._pieces[0])
+            return Population.of(self.genes, self._pieces[0])
         pieces = sorted(self._pieces.items()) or [(0, np.empty(0))]
         genes = np.concatenate([self.genes[start : start + len(scores)] for start, scores in pieces])
-        return Population(genes, np.concatenate([scores for _, scores in pieces]))
+        return Population.of(genes, np.concatenate([scores for _, scores in pieces]))

@@ -62,7 +62,7 @@ class Exchange:
 
     def receive(self) -> None:
         for _, (source, target, genes, scores) in self._mailbox.take(Tag.MIGRANTS):
-            self._arrive(source, target, Population(genes, scores))
+            self._arrive(source, target, Population.of(genes, scores))
 
     def all_arrived(self) -> bool:
         """Whether every edge has brought a batch."""
@@ -74,6 +74,7 @@ class Exchange:
         if not arrived or self._trade is None:
             return
         for source in sorted(arrived):
+            island.screen.remember(arrived[source])
             accepted = self._trade.admit(island.search, source, arrived[source], self._rngs[island.number])
             island.migrants["accepted"] += len(accepted)
             island.note_best(accepted)
@@ -90,7 +91,7 @@ class Exchange:
         else:
             host, content = (
                 self._placement.host_of_island(target),
-                [source, target, batch.genes, batch.scores],
+                [source, target, batch.genes, batch.scored()],
             )
             self._in_flight[source, target] = self._mailbox.send(host, Tag.MIGRANTS, content)
 

@@ -7,6 +7,7 @@ link. Every host thus has a slightly stale view of the whole run, and any of the
 from collections.abc import Sequence
 from functools import reduce
 
+from islands.arrays import Floats
 from islands.models.budget import Budget, Side
 from islands.models.exchange import Exchange
 from islands.models.host import Host
@@ -74,8 +75,8 @@ class GossipHost(Host):
     def balance(self) -> float:
         return self._budget.balance
 
-    def count(self, evaluations: int) -> None:
-        super().count(evaluations)
+    def count(self, scores: Floats) -> None:
+        super().count(scores)
         self._budget.measure_rate(self._nfev)
 
     def _spent(self, island: Island) -> int:

@@ -4,6 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+import numpy as np
+
+from islands.arrays import Floats
 from islands.models.exchange import Exchange
 from islands.models.island import Island
 from islands.models.post import Post
@@ -19,7 +22,7 @@ class Host(ABC):
         self.team = Team(post, self)
         self.evaluator = self.team.evaluator
         self.reason: str | None = None
-        self._nfev = 0
+        self._nfev = self.failed = 0
         self._best = math.inf
         self._quiet = 0
         self._improved = False
@@ -47,8 +50,10 @@ class Host(ABC):
     def balance(self) -> float:
         return math.inf
 
-    def count(self, evaluations: int) -> None:
-        self._nfev += evaluations
+    def count(self, scores: Floats) -> None:
+        self._nfev += len(scores)
+        if scores.ndim == 2:
+            self.failed += int(np.isnan(scores[:, -1]).sum())
 
     def stop(self, reason: str | None) -> None:
         if reason and not self.post.mailbox.ended:
@@ -106,4 +111,5 @@ class Host(ABC):
             self._halted,
             self._active - len(self._converged),
             rate,
+            self.failed,
         )

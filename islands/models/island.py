@@ -9,9 +9,11 @@ from islands.arrays import Floats, Genes, lowest
 from islands.events import GenerationEvent, Observer
 from islands.models.batch import Batch
 from islands.models.performance import Performance
+from islands.models.screen import Screen
 from islands.models.stopping import StopRules
 from islands.models.stopwatch import ACTIVITIES
 from islands.population import Population
+from islands.scoring import feasible_values
 
 MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a row has converged
 
@@ -23,8 +25,10 @@ class Limits(NamedTuple):
 
 
 class Island:
-    def __init__(self, number: int, search: Search, observers: Sequence[Observer], limits: Limits) -> None:
-        self.number, self.search = number, search
+    def __init__(
+        self, number: int, search: Search, observers: Sequence[Observer], limits: Limits, screen: Screen
+    ) -> None:
+        self.number, self.search, self.screen = number, search, screen
         self.generations = 0
         self.nfev = 0
         self.best = search.space.nobody()
@@ -51,7 +55,7 @@ class Island:
             genes, limits = self.search.ask(self._progress), self._limits
             # A first population keeps to the share in any case, or it might leave nothing for another's x0.
             room = limits.share - self.nfev if limits.is_fixed or not self.nfev else math.inf
-            self._open(genes if len(genes) <= room else genes[: int(room)])
+            self._open(genes, room)
 
     def next_batch(self) -> Batch | None:
         """The batch that has candidates yet to be dealt out."""
@@ -91,14 +95,14 @@ class Island:
         elif self.best_score == math.inf:
             self.best = self.best.merged(best, 1)
 
-    def _open(self, genes: Genes) -> None:
-        self._batches.append(Batch(genes, self._opened))
+    def _open(self, genes: Genes, room: float = math.inf) -> None:
+        self._batches.append(batch := self.screen.batch(genes, self._opened, room))
         self._opened += 1
-        self._barren_asks = 0 if len(genes) else self._barren_asks + 1
+        self._barren_asks = 0 if len(batch.genes) else self._barren_asks + 1
         if self._barren_asks >= MOST_BARREN_ASKS:
             self.finished = "converged"
-        if not len(genes):
-            self._close(self._batches[-1])
+        if not len(batch.genes):
+            self._close(batch)
 
     def _close(self, batch: Batch) -> None:
         self._tell(batch)
@@ -115,9 +119,11 @@ class Island:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
         self.note_best(evaluated)
-        self._performance.add(evaluated.scores)
+        self._performance.add(
+            evaluated.scores if evaluated.values is None else feasible_values(evaluated.values)
+        )
         self._is_unreported = True
-        self._inform(batch, evaluated if batch.scored == len(batch.genes) else evaluated[: batch.first_gap()])
+        self._inform(batch, batch.answer(evaluated))
 
     def _inform(self, batch: Batch, evaluated: Population) -> None:
         self.search.tell(evaluated)

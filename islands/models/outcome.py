@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from islands.evaluation.detailed import FAILURES_KEPT
 from islands.models.run import Plan
-from islands.models.stopping import StopRules, foremost
+from islands.models.stopping import HOPELESS_FAILURES, StopRules, foremost
 from islands.population import Population
+from islands.runs.answer import answer, funs, shown_scores
 from islands.runs.history import as_table, columns_for
 from islands.runs.result import Record, Result, counted
 from islands.runs.trail import merge
@@ -22,37 +24,54 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     best = _joined(islands, "best").best()
     if not len(best):
         return None
-    score = float(best.scores[0])
     population = _joined(islands, "population")
     population = population.best(len(population))
+    goals, nfev = plan.objective.goals, sum(island["nfev"] for island in islands)
+    found = answer(population if goals.objectives > 1 and len(population) else best, space, sign)
+    failures = [
+        Record(rank=rank, x=space.each(each["genes"])[0], error=each["error"], traceback=each["traceback"])
+        for rank, report in enumerate(reports)
+        for each in report["failures"]
+    ][:FAILURES_KEPT]
+    score, skipped = float(best.scores[0]), sum(report["failed"] for report in reports)
     reasons = [report["reason"] for report in reports]
     # The last evaluations may reach the target after another rule has ended the run.
     reasons += ["error" if failed else None, "target" if plan.rules.reaches_target(score) else None]
     # Had the whole budget gone, and not only some islands' shares, a host would have said so.
     reason = foremost(reasons) or foremost({island["finished"] for island in islands} - {"max_evals"})
     assert reason is not None
+    fault = "The run failed. This is the best that it had found." if failed else None
+    fault = fault or _why_no_answer(found, sign, failures if skipped == nfev else [], nfev)
+    message = fault or _message(reason, plan.rules, sign)
     return Result(
-        x=space.decode(best.genes)[0],
-        fun=sign * score,
-        nfev=sum(island["nfev"] for island in islands),
+        **found,
+        nfev=nfev,
         nit=max(island["generations"] for island in islands) - 1,
-        success=score < math.inf and not failed,
-        message=_message(reason, score, plan.rules, sign),
+        success=not fault and reason != "error",
+        message=f"{message} {skipped:,} of the evaluations failed." if 0 < skipped < nfev else message,
         reason=reason,
+        failed=skipped,
+        failures=failures,
+        cache_hits=sum(report["cache_hits"] for report in reports),
         seed=plan.seed,
         elapsed=max(sum(report["seconds"].values()) for report in reports),
         ranks=len(reports),
         islands=_island_figures(reports, sign),
-        population=space.decode(population.genes),
-        population_fun=sign * population.scores,
+        population=space.together(population.genes),
+        population_fun=funs(population, sign),
         improvements=merge([report["trail"] for report in reports], space, sign),
-        history=as_table(np.concatenate([report["history"] for report in reports]), columns_for(space)),
+        history=as_table(
+            np.concatenate([report["history"] for report in reports]), columns_for(space, goals)
+        ),
     )
 
 
 def _joined(islands: Sequence[dict[str, Any]], key: str) -> Population:
-    genes, scores = zip(*(island[key] for island in islands), strict=True)
-    return Population(np.concatenate(genes), np.concatenate(scores))
+    parts = [Population.of(*island[key]) for island in islands]
+    parts = [part for part in parts if len(part)] or parts  # nobody has no values
+    return Population.of(
+        np.concatenate([part.genes for part in parts]), np.concatenate([part.scored() for part in parts])
+    )
 
 
 def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Record]:
@@ -67,7 +86,7 @@ def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Reco
                 activity: sum(seconds[activity] for seconds in teams[report["team"]]) / len(report["islands"])
                 for activity in ("communicating", "waiting")
             }
-            _, best_scores = island["best"]
+            best_scores = shown_scores(Population.of(*island["best"]))
             figures.append(
                 Record(
                     island=island["island"],
@@ -82,13 +101,25 @@ def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Reco
     return figures
 
 
-def _message(reason: str, score: float, rules: StopRules, sign: float) -> str:
-    if reason == "error":
-        return "The run failed. This is the best that it had found."
-    if math.isnan(score):
+def _why_no_answer(found: Record, sign: float, failures: Sequence[Record], nfev: int) -> str | None:
+    """`failures` are given if every evaluation was one."""
+    if failures:
+        return (
+            f"All {counted(nfev, 'evaluation')} failed, so there is no answer. The first: {failures[0].error}"
+        )
+    if found.violation > 0:
+        return f"No feasible candidate was found. The least violation was {found.violation:.6g}."
+    worst = float(np.max(sign * found.fun))
+    if math.isnan(worst):
         return "The objective returned NaN for every candidate, so there is no answer."
-    if score == math.inf:
-        return f"The objective returned {sign * score} or NaN for every candidate, so there is no answer."
+    if worst == math.inf:
+        return f"The objective returned {sign * worst} or NaN for every candidate, so there is no answer."
+    return None
+
+
+def _message(reason: str, rules: StopRules, sign: float) -> str:
+    if reason == "error":
+        return f"Stopped because the first {HOPELESS_FAILURES} evaluations to be counted had all failed."
     if rules.target is None:
         return _stop_message(reason, rules)
     if reason == "target":

@@ -12,6 +12,8 @@ from numpy.random import Generator
 
 from islands.algorithms.base import Setup
 from islands.arrays import Genes
+from islands.evaluation.cache import Cache
+from islands.evaluation.calls import Call
 from islands.evaluation.objective import Objective
 from islands.events import Observer
 from islands.models.base import Arrangement
@@ -24,6 +26,7 @@ from islands.models.lockstep import LockstepHost
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
 from islands.models.post import Post
+from islands.models.screen import Screen
 from islands.models.stopping import StopRules
 from islands.models.stopwatch import Stopwatch
 from islands.transport.base import Transport
@@ -47,6 +50,8 @@ class Plan:
     rules: StopRules
     x0: Genes
     seed: int
+    repair: Call | None = None
+    cache: bool = False
 
 
 class RankRun:
@@ -55,7 +60,11 @@ class RankRun:
     ) -> None:
         placement = Placement(plan.arrangement.count, transport.size)
         self._post = post = Post(transport, Mailbox(transport), placement, plan.objective, plan.rules, watch)
-        self._role = _host(plan, post, observers) if transport.rank == post.host else Worker(post)
+        space = plan.objective.space
+        self._screen = Screen(space, plan.repair, Cache(space) if plan.cache else None)
+        self._role = (
+            _host(plan, post, observers, self._screen) if transport.rank == post.host else Worker(post)
+        )
 
     def run(self) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
@@ -80,6 +89,9 @@ class RankRun:
             "team": self._post.team,
             "reason": host and host.reason,
             "seconds": self._post.watch.seconds,
+            "failed": host.failed if host else 0,
+            "failures": getattr(self._post.objective, "failures", []),
+            "cache_hits": self._screen.cache.hits if self._screen.cache else 0,
             "islands": [
                 {
                     "island": island.number,
@@ -88,8 +100,8 @@ class RankRun:
                     "nfev": island.nfev,
                     "migrants": island.migrants,
                     "seconds": island.seconds,
-                    "best": [island.best.genes, island.best.scores],
-                    "population": [island.search.population.genes, island.search.population.scores],
+                    "best": [island.best.genes, island.best.scored()],
+                    "population": [island.search.population.genes, island.search.population.scored()],
                 }
                 for island in (host.islands if host else ())
             ],
@@ -110,7 +122,7 @@ class RankRun:
         self._post.watch.lap("waiting")
 
 
-def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
+def _host(plan: Plan, post: Post, observers: Sequence[Observer], screen: Screen) -> Host:
     arrangement, rules = plan.arrangement, plan.rules
     _keep_freed_memory(arrangement.size * plan.objective.space.size)
     numbers = post.placement.islands_of(post.team)
@@ -123,7 +135,7 @@ def _host(plan: Plan, post: Post, observers: Sequence[Observer]) -> Host:
         setup = Setup(space, arrangement.size, rng, x0, number, sign, arrangement.count, share, rules.stall)
         # Islands in step cannot trade budget by speed, so each has a fixed share.
         limits = Limits(share, is_fixed=arrangement.sync, rules=rules)
-        islands.append(arrangement.island_class(number, arrangement.start(setup), observers, limits))
+        islands.append(arrangement.island_class(number, arrangement.start(setup), observers, limits, screen))
     rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
     exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)
     return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange)

@@ -36,7 +36,7 @@ class SteadyIsland(Island):
 
     def _inform(self, batch: Batch, evaluated: Population) -> None:
         self.search.tell_some(batch.number, evaluated)
-        self._told += batch.scored
+        self._told += max(batch.scored, len(evaluated))
         while self._told >= self.search.size * (self.generations + 1):
             self._end_generation()
         self._is_unreported = self._told > self.search.size * self.generations

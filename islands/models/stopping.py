@@ -17,6 +17,7 @@ _PRECEDENCE = (
     "converged",
 )
 
+HOPELESS_FAILURES = 100  # with not one success
 ALL_FINISHED = "finished"  # stands for the islands' own reasons
 
 
@@ -30,6 +31,7 @@ class Tally(NamedTuple):
     halted: bool = False  # a callback has asked to stop
     diverse: int = 0  # active islands that have not converged
     rate: float = 0.0  # evaluations a second
+    failed: int = 0  # evaluations that raised
 
     def merge(self, other: "Tally") -> "Tally":
         if other == _NOBODY:
@@ -42,6 +44,7 @@ class Tally(NamedTuple):
             self.halted or other.halted,
             self.diverse + other.diverse,
             self.rate + other.rate,
+            self.failed + other.failed,
         )
 
 
@@ -66,6 +69,8 @@ class StopRules:
         """Why a run with this tally must stop, if it must."""
         if self.reaches_target(tally.best):
             return "target"
+        if tally.failed == tally.nfev >= HOPELESS_FAILURES:
+            return "error"
         if tally.halted:
             return "callback"
         if tally.nfev >= self.max_evals:

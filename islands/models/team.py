@@ -26,7 +26,7 @@ class Overseer(Protocol):
     def balance(self) -> float:
         """How many evaluations the budget still allows."""
 
-    def count(self, evaluations: int) -> None:
+    def count(self, scores: Floats) -> None:
         """Note evaluations that have been made."""
 
 
@@ -128,7 +128,7 @@ class Team:
         return Chunk(island, batch, start, batch.genes[start : batch.dealt]) if count else None
 
     def _deliver(self, chunk: Chunk, scores: Floats, seconds: float) -> None:
-        self._overseer.count(len(scores))
+        self._overseer.count(scores)
         self._post.watch.lap("communicating")
         chunk.island.seconds["evaluating"] += seconds
         chunk.island.deliver(chunk.batch, chunk.start, scores)

@@ -9,12 +9,14 @@ import numpy as np
 from islands.arrays import Floats
 from islands.errors import InputError, brief
 from islands.spaces import Space
-from islands.textfiles import read_lines
+from islands.textfiles import from_cell, read_lines
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _REMARK = re.compile(r"\s*(#(\s|$)|```)")  # but not a spreadsheet's #REF!
 _TRUTH = {"true": 1.0, "false": 0.0}
+
+_MOST_HEADER_LINES = 20
 
 Row = tuple[int, list[str]]  # with its line's number
 
@@ -22,6 +24,8 @@ Row = tuple[int, list[str]]  # with its line's number
 def read_candidates(path: Path, space: Space) -> Floats:
     """The rows that follow any title and header. Each is checked against `space`."""
     rows = _split(path)
+    if (found := _by_headings(path, rows, space)) is not None:
+        return found
     headers = next((at for at, row in enumerate(rows) if _is_data(row[1])), len(rows))
     if headers == len(rows):
         raise InputError(
@@ -41,8 +45,51 @@ def read_candidates(path: Path, space: Space) -> Floats:
             raise InputError(
                 f"{path}, line {line}: there are {len(values)} values, but a candidate has {space.variables}."
             )
-        space.encode(values, f"{path}, line {line}: x")
+        space.encode_rows(np.array([values]), f"{path}, line {line}: x")
     return np.array([values for _, values in numbers])
+
+
+def _by_headings(path: Path, rows: list[Row], space: Space) -> Floats | None:
+    """If a line names every variable, the columns go by it, and any others are passed over."""
+    wanted, choices = space.headings(), space.names.choices() if space.names else {}
+    fold = str.casefold if len(set(map(str.casefold, wanted))) == len(wanted) else str
+    lines = [
+        [fold(" ".join(from_cell(cell).split())) for cell in cells] for _, cells in rows[:_MOST_HEADER_LINES]
+    ]
+    missing = [[name for name in wanted if fold(name) not in cells] for cells in map(set, lines)]
+    if [] not in missing:
+        if space.names:
+            name = min(missing, key=len, default=wanted)[0]
+            raise InputError(
+                f"{path} has no column {name!r}. Its header must name: {', '.join(wanted[:20])}."
+            )
+        return None
+    header = lines[at := missing.index([])]
+    for name in wanted:
+        if header.count(fold(name)) > 1:
+            raise InputError(f"{path} has two columns named {name!r}. Remove one.")
+    columns = [header.index(fold(name)) for name in wanted]
+    for line, cells in rows[at + 1 :]:
+        if len(cells) > len(header) or len(cells) <= max(columns):
+            raise InputError(
+                f"{path}, line {line}: there are {len(cells)} values, but the header has {len(header)}."
+            )
+    picked = [(line, [cells[column] for column in columns]) for line, cells in rows[at + 1 :]]
+    if not picked:
+        raise InputError(f"{path} has no row below its header. Write one candidate a line.")
+    numeric = [(line, [cell for at, cell in enumerate(cells) if at not in choices]) for line, cells in picked]
+    decimal_comma, candidates = _has_decimal_commas(path, numeric), []
+    for line, cells in picked:
+        place = f"{path}, line {line}: "
+        values = [
+            choices[at].number_of(from_cell(cell), place + wanted[at])
+            if at in choices
+            else _number(path, line, cell, decimal_comma)
+            for at, cell in enumerate(cells)
+        ]
+        candidates.append(values)
+        space.encode_rows(np.array([values]), f"{path}, line {line}" if space.names else place + "x")
+    return np.array(candidates)
 
 
 def _split(path: Path) -> list[Row]:
@@ -54,7 +101,7 @@ def _split(path: Path) -> list[Row]:
     # The last line is data, where the first may be a title.
     last = re.sub(r'"[^"]*"', "", lines[-1][1]).strip() if lines else ""
     delimiter = next((mark for mark in ";\t|," if mark in last), " ")
-    if delimiter == "," and re.search(r"\d\s+[-+\d]", last):
+    if delimiter == "," and re.fullmatch(r"[-+\d.,eE\s]*", last) and re.search(r"\d\s+[-+\d]", last):
         delimiter = " "
     rows = []
     for number, line in lines:

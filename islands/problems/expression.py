@@ -4,7 +4,7 @@ import ast
 import functools
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,8 +47,9 @@ _NUMBERED = re.compile(r"x(\d{1,7})")
 class Expression:
     """Its variables are x, y and z; or x1, x2, ...; or x[0], x[1], ...; and x alone is all of them."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, headings: Sequence[str] | None = None) -> None:
+        """With `headings`, the variables go by those."""
+        self._text, self._headings = text, headings
         tree = self._parse()
         names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
         self._is_xyz = bool(names & {"y", "z"})
@@ -97,6 +98,8 @@ class Expression:
                 not isinstance(value, bool) and value < 1e308
             ):
                 return lambda x: float(value)
+            case ast.Name() | ast.Subscript(value=ast.Name()) if self._headings is not None:
+                return self._headed(ast.unparse(node), self._headings)
             case ast.Name(id=name):
                 return self._name(name)
             case ast.Subscript(value=ast.Name(id="x"), slice=ast.Constant(value=int() as index)):
@@ -110,6 +113,17 @@ class Expression:
         raise self._error(
             f"{type(node).__name__} is not allowed."
             " A formula has numbers, variables, + - * / ** and functions."
+        )
+
+    def _headed(self, name: str, headings: Sequence[str]) -> Term:
+        if columns := [
+            at for at, heading in enumerate(headings) if name in (heading, heading.partition("[")[0])
+        ]:
+            return lambda x: x[:, columns]
+        if name in _CONSTANTS:
+            return lambda x: _CONSTANTS[name]
+        raise self._error(
+            f"{name!r} is not known.{suggestion(name, headings)} The variables are: {', '.join(headings[:20])}."
         )
 
     def _name(self, name: str) -> Term:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from islands.errors import InputError, suggestion
 from islands.problems.builtin import BUILTINS
+from islands.problems.conditions import Formula
 from islands.problems.expression import Expression
 from islands.problems.problem import Problem
 from islands.problems.space_flags import SpaceFlags
@@ -28,6 +29,9 @@ def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize:
     elif reference := split_reference(text):
         space = flags.build(text, flags.variables(), [])
         problem = Problem(text, load_function(*reference), space, vectorized)
+    elif flags.var is not None:
+        space = flags.build(text, None, [])
+        problem = Problem(text, Formula(text, space), space, vectorized=True)
     else:
         problem = _expression(text, flags)
     if problem.maximize or not maximize:
@@ -39,6 +43,7 @@ def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize:
 
 def _builtin(name: str, flags: SpaceFlags) -> Problem:
     builtin = BUILTINS[name]
+    flags.refuse(name, "var")
     dim = builtin.checked_dim(name, flags.variables() or builtin.dim)
     if not builtin.bounds:
         flags.refuse(name, "space", "bounds", "bits", "precision")

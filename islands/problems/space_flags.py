@@ -1,8 +1,10 @@
 """The space that a command line describes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from islands.errors import InputError, one_of, whole_number
+from islands.problems.variables import named_spaces
 from islands.spaces import Bits, Encoded, Integer, Permutation, Space, as_space
 from islands.spaces.base import MAX_GENES
 from islands.spaces.bounds import split_bounds
@@ -19,6 +21,7 @@ class SpaceFlags:
     bounds: str | None = None
     bits: int | None = None
     precision: float | None = None
+    var: dict[str, Any] | None = None
 
     def ranges(self) -> Bounds:
         if self.bounds is None:
@@ -41,6 +44,9 @@ class SpaceFlags:
     def build(
         self, subject: str, variables: int | None, default_ranges: Bounds, default_kind: str = "real"
     ) -> Space:
+        if self.var is not None:
+            self.refuse("named variables", "space", "dim", "bounds", "bits", "precision")
+            return as_space(named_spaces(self.var))
         is_encoded = self.bits is not None or self.precision is not None
         kind = one_of("--space", self.space or ("gray" if is_encoded else default_kind), KINDS)
         if kind not in ("gray", "binary"):
@@ -54,7 +60,7 @@ class SpaceFlags:
         if not ranges:
             raise InputError(
                 f"Say where to search for {subject}: --bounds=-5:5 --dim 10, or --bounds=0:1,0:10 for a range"
-                " each, or --space permutation --dim 20."
+                " each, or --var width=0:1 for each by name, or --space permutation --dim 20."
             )
         if len(ranges) not in (1, variables := variables or len(ranges)):
             raise InputError(

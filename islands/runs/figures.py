@@ -9,9 +9,14 @@ import numpy as np
 
 from islands.arrays import Floats, Genes, highest, lowest
 from islands.events import GenerationEvent
+from islands.operators.pareto import first_front
 from islands.population import summary
+from islands.runs.answer import shown_scores
+from islands.scoring import Goals
 from islands.spaces import Bits, Space
 from islands.spaces.base import representatives
+
+MOST_OBJECTIVES_MEASURED = 5  # the time for a hypervolume grows exponentially with them
 
 Row: TypeAlias = tuple[Any, ...]
 
@@ -23,22 +28,64 @@ class Snapshot(NamedTuple):
     marks: tuple[float, float, float]  # best, online, offline
     scores: Floats
     genes: Genes
+    extras: Row
 
 
-def take_snapshot(event: GenerationEvent, time: float, space: Space) -> Snapshot:
+class Extras:
+    """The figures of a run with constraints, or with several objectives."""
+
+    def __init__(self, goals: Goals) -> None:
+        self._goals = goals
+        self._references: dict[int, Floats] = {}
+        self.columns = ("violation", "feasible") * goals.is_constrained + ("front", "hypervolume") * (
+            goals.objectives > 1
+        )
+
+    def of(self, event: GenerationEvent) -> Row:
+        values = (event.population if len(event.population) else event.best).values
+        assert values is not None
+        figures: Row = ()
+        if self._goals.is_constrained:
+            least = np.fmin.reduce((event.best + event.population).scored()[:, -1])
+            figures += least, np.mean(values[:, -1] == 0)
+        if self._goals.objectives > 1:
+            sound = values[(values[:, -1] == 0) & np.isfinite(values).all(axis=1)]
+            front = sound[first_front(sound), :-1]
+            figures += len(front), self._hypervolume(event.island, front, sound[:, :-1])
+        return tuple(np.asarray(figure).item() for figure in figures)
+
+    def _hypervolume(self, island: int, front: Floats, everyone: Floats) -> float:
+        import moocore
+
+        if self._goals.objectives > MOST_OBJECTIVES_MEASURED:
+            return math.nan
+        if not len(front):
+            return 0.0
+        with np.errstate(over="ignore"):
+            own = self._references.setdefault(island, everyone.max(axis=0) + np.ptp(everyone, axis=0) / 10)
+        return float(moocore.hypervolume(front, ref=self._goals.reference or own))
+
+
+def take_snapshot(event: GenerationEvent, time: float, space: Space, extras: Extras) -> Snapshot:
     island, generation, nfev, best, population, online, offline = event
     # A run may end before the search has been told of anybody.
     genes = population.genes if population.scores.size else best.genes
-    marks = best.scores.item() if best.scores.size else math.nan, online, offline
+    marks = shown_scores(best).item() if best.scores.size else math.nan, online, offline
     if not isinstance(space, Bits):  # whose agreement is counted exactly
         genes = representatives(genes).copy()
-    return Snapshot((island, generation, nfev, time), marks, population.scores, genes)
+    return Snapshot(
+        (island, generation, nfev, time),
+        marks,
+        shown_scores(population),
+        genes,
+        extras.of(event) if extras.columns else (),
+    )
 
 
 def rows_of(snapshots: Sequence[Snapshot], space: Space, sign: float) -> list[Row]:
     rows: list[Row] = []
     for _, alike in groupby(snapshots, lambda each: (len(each.scores), len(each.genes))):
-        counts, marks, scores, genes = zip(*alike, strict=True)
+        counts, marks, scores, genes, extras = zip(*alike, strict=True)
         *counters, times = zip(*counts, strict=True)
         (best, online, offline), stack = np.array(marks).T, np.array(genes)
         values = sign * np.array([best, *_means_and_worsts(np.array(scores)), online, offline])
@@ -47,7 +94,7 @@ def rows_of(snapshots: Sequence[Snapshot], space: Space, sign: float) -> list[Ro
             columns += [[space.diversity(each) for each in genes], *_agreement(stack)]
         else:
             columns.append(space.diversities(stack).tolist())
-        rows += zip(*columns, strict=True)
+        rows += zip(*columns, *zip(*extras, strict=True), strict=True)
     return rows
 
 

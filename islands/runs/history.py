@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from islands.arrays import Floats
 from islands.events import GenerationEvent
-from islands.runs.figures import Row, Snapshot, rows_of, take_snapshot
+from islands.runs.figures import Extras, Row, Snapshot, rows_of, take_snapshot
+from islands.scoring import Goals
 from islands.spaces import Bits, Space
 
 _COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
 _BIT_COLUMNS = ("lost", "converged", "bias")
-_COUNTS = {"island", "generation", "nfev", "lost", "converged"}
+_COUNTS = {"island", "generation", "nfev", "lost", "converged", "front"}
 
 ROWS_IN_MEMORY = 10_000
 FEWEST_ROWS_PER_ISLAND = 16
@@ -21,8 +22,8 @@ _FLUSH_SECONDS = 1.0
 _MOST_PENDING_GENES, _ROW_COST = 2**15, 200
 
 
-def columns_for(space: Space) -> tuple[str, ...]:
-    return _COLUMNS + _BIT_COLUMNS * isinstance(space, Bits)
+def columns_for(space: Space, goals: Goals) -> tuple[str, ...]:
+    return _COLUMNS + _BIT_COLUMNS * isinstance(space, Bits) + Extras(goals).columns
 
 
 class History:
@@ -31,9 +32,10 @@ class History:
     Rows are worked out many at a time, which costs a quick generation far less.
     """
 
-    def __init__(self, islands: int, space: Space, sign: float, file: TextIO | None) -> None:
+    def __init__(self, islands: int, space: Space, goals: Goals, sign: float, file: TextIO | None) -> None:
         self._room = max(ROWS_IN_MEMORY // islands, FEWEST_ROWS_PER_ISLAND)
         self._space, self._sign, self._file = space, sign, file
+        self._columns, self._extras = columns_for(space, goals), Extras(goals)
         self._kept: dict[int, list[Row]] = {}
         self._strides: dict[int, int] = {}
         self._latest: dict[int, tuple[GenerationEvent, float]] = {}
@@ -41,12 +43,12 @@ class History:
         self._pending_genes = 0
         self._next_flush = 0.0
         if file:
-            file.write(",".join(columns_for(space)) + "\n")
+            file.write(",".join(self._columns) + "\n")
 
     def record(self, event: GenerationEvent, time: float) -> None:
         self._latest[event.island] = event, time
         if self._file or event.generation % self._strides.get(event.island, 1) == 0:
-            self._pending.append(snapshot := take_snapshot(event, time, self._space))
+            self._pending.append(snapshot := take_snapshot(event, time, self._space, self._extras))
             self._pending_genes += snapshot.genes.size + _ROW_COST
         if time >= self._next_flush:
             self.flush()
@@ -64,8 +66,8 @@ class History:
         rows = []
         for island, (event, time) in self._latest.items():
             rows += [row for row in self._kept.get(island, ()) if row[1] != event.generation]
-            rows += rows_of([take_snapshot(event, time, self._space)], self._space, self._sign)
-        return np.array(rows, np.float64).reshape(-1, len(columns_for(self._space)))
+            rows += rows_of([take_snapshot(event, time, self._space, self._extras)], self._space, self._sign)
+        return np.array(rows, np.float64).reshape(-1, len(self._columns))
 
     def _work_out(self) -> None:
         rows = rows_of(self._pending, self._space, self._sign)

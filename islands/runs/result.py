@@ -1,7 +1,7 @@
 """What a run returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,12 @@ class Result:
     """The outcome of a run, the same on every rank, in the user's own sign and units."""
 
     x: Any
-    fun: float
+    fun: Any  # a float; or with several objectives, a row for each candidate on the front
+    violation: float = 0.0
     nfev: int
     nit: int
+    failed: int = 0
+    cache_hits: int = 0
     success: bool
     message: str
     reason: str
@@ -35,7 +38,8 @@ class Result:
     elapsed: float
     ranks: int
     islands: list[Record]
-    population: NDArray[Any]
+    failures: list[Record] = field(default_factory=list)
+    population: Any
     population_fun: Floats
     improvements: list[Record]
     history: NDArray[np.void]
@@ -47,23 +51,38 @@ class Result:
         return iter(as_dict(self))
 
     def __repr__(self) -> str:
-        x = np.array2string(np.asarray(self.x), max_line_width=70, threshold=120, separator=", ")
+        extras = {"violation": self.violation, "failed": self.failed, "cache_hits": self.cache_hits}
         lines = {
             "message": self.message,
             "success": self.success,
-            "fun": f"{self.fun:.10g}",
-            "x": x.replace("\n", "\n" + " " * 9),
+            "fun": _shown(self.fun) if np.ndim(self.fun) else f"{self.fun:.10g}",
+            "x": _shown(self.x),
+            **{name: f"{figure:.10g}" for name, figure in extras.items() if figure},
             "nfev": self.nfev,
             "nit": self.nit,
             "islands": f"{len(self.islands)} on {counted(self.ranks, 'rank')}",
             "elapsed": f"{self.elapsed:.2f} s",
             "seed": self.seed,
         }
-        return "\n".join(f"{name:>7}: {value}" for name, value in lines.items())
+        width = max(map(len, lines))
+        indent = "\n" + " " * (width + 2)
+        return "\n".join(
+            f"{name:>{width}}: " + str(value).replace("\n", indent) for name, value in lines.items()
+        )
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return "\n".join(f"{name} = {_shown(part)}" for name, part in value.items())
+    if isinstance(value, np.ndarray):
+        return np.array2string(
+            value, max_line_width=70, threshold=120 if value.ndim == 1 else 20, separator=", "
+        )
+    return f"{value:.10g}" if isinstance(value, float) else repr(value)
 
 
 def as_dict(result: Result) -> dict[str, Any]:
-    return {field.name: getattr(result, field.name) for field in fields(result)}
+    return {each.name: getattr(result, each.name) for each in fields(result)}
 
 
 def counted(count: int, noun: str) -> str:

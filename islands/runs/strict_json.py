@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from islands.spaces.categorical import label
+
 
 def plain(value: Any) -> Any:
     """`value` as lists, dicts, strings and finite numbers."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         return [plain(dict(zip(value.dtype.names, row, strict=True))) for row in value.tolist()]
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
+        is_plain = value.dtype.kind in "biuf" and np.isfinite(value).all()
+        return value.tolist() if is_plain else plain(value.tolist())
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else json.dumps(value)
-    return value
+    return label(value)
 
 
 def dumps(content: dict[str, Any]) -> str:
@@ -30,6 +33,8 @@ def dumps(content: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def number(value: float | str | None) -> float:
-    """The float that `plain` wrote."""
+def number(value: Any) -> Any:
+    """The float, or the array of them, that `plain` wrote."""
+    if isinstance(value, list):
+        return np.array([number(item) for item in value])
     return math.nan if value is None else float(value)

@@ -8,6 +8,7 @@ import numpy as np
 
 from islands.arrays import Floats, Genes
 from islands.events import GenerationEvent
+from islands.runs.answer import shown_scores
 from islands.runs.result import Record
 from islands.spaces import Space
 
@@ -28,7 +29,7 @@ class Trail:
 
     def record(self, event: GenerationEvent) -> None:
         steps, best = self._steps.setdefault(event.island, []), event.best
-        if best.scores.size and (score := best.scores.item()) < (steps[-1][1] if steps else math.inf):
+        if best.scores.size and (score := shown_scores(best).item()) < (steps[-1][1] if steps else math.inf):
             if len(steps) >= self._room:
                 del steps[1::2]
             steps.append((event.generation, score, event.island, event.nfev, best.genes))
@@ -49,6 +50,6 @@ def merge(trails: Iterable[tuple[Floats, Genes]], space: Space, sign: float) -> 
     return [
         Record(generation=int(generation), island=int(island), nfev=int(nfev), fun=sign * score, x=x)
         for (generation, score, island, nfev), x in zip(
-            figures[order].tolist(), space.decode(genes[order]), strict=True
+            figures[order].tolist(), space.each(genes[order]), strict=True
         )
     ]

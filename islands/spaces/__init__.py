@@ -3,10 +3,25 @@
 from islands.spaces.base import Space
 from islands.spaces.bits import Bits
 from islands.spaces.box import Box
+from islands.spaces.categorical import Categorical
 from islands.spaces.encoded import Encoded
 from islands.spaces.integer import Integer
+from islands.spaces.mixed import Mixed
+from islands.spaces.named import as_space
 from islands.spaces.permutation import Permutation
-from islands.spaces.real import Real, as_space
+from islands.spaces.real import Real
 from islands.spaces.tour import Tour
 
-__all__ = ["Bits", "Box", "Encoded", "Integer", "Permutation", "Real", "Space", "Tour", "as_space"]
+__all__ = [
+    "Bits",
+    "Box",
+    "Categorical",
+    "Encoded",
+    "Integer",
+    "Mixed",
+    "Permutation",
+    "Real",
+    "Space",
+    "Tour",
+    "as_space",
+]

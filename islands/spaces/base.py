@@ -9,11 +9,41 @@ from numpy.random import Generator
 from islands.arrays import Floats, Genes, Mask
 from islands.errors import InputError, brief
 from islands.population import Population
+from islands.spaces.categorical import Categorical
 
 MAX_GENES = 10_000_000
 
 
+class Naming(ABC):
+    """Turns rows of values into dicts by name, and back."""
+
+    @abstractmethod
+    def columns(self, values: Genes) -> dict[str, Genes]: ...
+
+    @abstractmethod
+    def each(self, values: Genes) -> list[dict[str, Any]]: ...
+
+    @abstractmethod
+    def rows(self, candidates: object, name: str) -> Floats: ...
+
+    @abstractmethod
+    def require_inside(self, values: Floats, place: str) -> None:
+        """Refuse a value that is not in the space, by its variable's name."""
+
+    @abstractmethod
+    def headings(self) -> list[str]:
+        """One for each value in a row."""
+
+    @abstractmethod
+    def choices(self) -> dict[int, Categorical]:
+        """By their places in a row, which holds the number of the choice."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]: ...
+
+
 class Space(ABC):
+    names: Naming | None = None
     size: int  # genes in a candidate
     dtype: type[np.generic]
 
@@ -46,6 +76,24 @@ class Space(ABC):
         """The user's values, in a new array that the objective is free to overwrite."""
         return genes.copy()
 
+    def together(self, genes: Genes) -> Any:
+        """Candidates as the user sees them: a matrix, or a dict of columns."""
+        return self.names.columns(self.decode(genes)) if self.names else self.decode(genes)
+
+    def each(self, genes: Genes) -> Any:
+        """The same, one by one: rows, or dicts."""
+        return self.names.each(self.decode(genes)) if self.names else self.decode(genes)
+
+    def headings(self) -> list[str]:
+        return self.names.headings() if self.names else [f"x{at + 1}" for at in range(self.variables)]
+
+    def nearest(self, values: Floats) -> Floats:
+        """The user's values, clipped and rounded into the space, where that has a meaning."""
+        return values
+
+    def value_bounds(self) -> list[tuple[float, float]] | None:
+        return None
+
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """Plain data that tells this space from any other."""
@@ -56,9 +104,16 @@ class Space(ABC):
 
     def encode(self, candidates: object, name: str = "x0") -> Genes:
         """The genes of one candidate or several, as the user wrote them."""
-        return self._encode(self.as_rows(candidates, name), name)
+        return self.encode_rows(self.as_rows(candidates, name), name)
+
+    def encode_rows(self, values: Floats, name: str) -> Genes:
+        if self.names:
+            self.names.require_inside(values, f"{name}: ")
+        return self._encode(values, name)
 
     def as_rows(self, candidates: object, name: str) -> Floats:
+        if self.names:
+            return self.names.rows(candidates, name)
         try:
             values = np.atleast_2d(np.asarray(candidates, dtype=np.float64))
         except (TypeError, ValueError):

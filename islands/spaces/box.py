@@ -13,7 +13,8 @@ from islands.spaces.bounds import checked_bounds, require_inside
 class Box(Space):
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low, self.high = checked_bounds(low, high)
-        self.size = len(self.low)
+        self.size, self.is_scalar = len(self.low), np.ndim(low) == np.ndim(high) == 0
+        self.ends = self.low, self.high  # in the user's values, where `low` and `high` are in genes
         self.free = np.flatnonzero(self.high > self.low)
         self._highest_low, self._lowest_high = highest(self.low), lowest(self.high)
         self._units = np.where(self.high > self.low, self.high - self.low, 1.0)
@@ -56,6 +57,13 @@ class Box(Space):
             return genes.astype(np.float64, copy=False)
         inside: Genes = genes.clip(*self.bounds_of(slice(None)))
         return inside
+
+    def nearest(self, values: Floats) -> Floats:
+        inside: Floats = values.clip(*self.ends)
+        return inside if self.dtype is np.float64 else np.rint(inside)
+
+    def value_bounds(self) -> list[tuple[float, float]] | None:
+        return list(zip(self.ends[0].tolist(), self.ends[1].tolist(), strict=True))
 
     def moved(self, values: Genes, steps: Floats, variables: Indices) -> Genes:
         """Single genes of `variables` after `steps`, kept inside."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from islands.arrays import Floats, Genes
 from islands.errors import InputError, brief, flag, real_number, whole_number
+from islands.spaces.base import Space
 from islands.spaces.bits import Bits
-from islands.spaces.real import Real, as_space
+from islands.spaces.bounds import split_bounds
+from islands.spaces.real import Real
 
 T = TypeVar("T")
 
@@ -33,12 +35,12 @@ class Encoded(Bits):
         *,
         precision: float | Sequence[float] | None = None,
     ) -> None:
-        box = as_space(bounds)
+        box = bounds if isinstance(bounds, Space) else Real(*split_bounds(bounds))
         if not isinstance(box, Real):
             raise InputError(
                 f"bounds is {brief(bounds)}. Only real variables can be encoded: give their bounds."
             )
-        self.box, self.gray = box, flag("gray", gray)
+        self.box, self.names, self.gray = box, box.names, flag("gray", gray)
         self.bits = _bits(box, bits, precision)
         super().__init__(int(self.bits.sum()))
         self._starts = np.cumsum(self.bits) - self.bits
@@ -63,14 +65,20 @@ class Encoded(Bits):
         if self.gray:
             for shift in (1, 2, 4, 8, 16, 32):
                 levels ^= levels >> shift
-        return self.box.from_unit(levels / self._last_levels)
+        return self.box.decode(self.box.from_unit(levels / self._last_levels))
+
+    def nearest(self, values: Floats) -> Floats:
+        return self.box.nearest(values)
+
+    def value_bounds(self) -> list[tuple[float, float]] | None:
+        return self.box.value_bounds()
 
     def describe(self) -> dict[str, Any]:
         return self.box.describe() | {"kind": "encoded", "bits": self.bits.tolist(), "gray": self.gray}
 
     def _encode(self, values: Floats, name: str) -> Genes:
         """Of the nearest values that the code can spell."""
-        offsets, widths = self.box.encode(values, name) - self.box.low, self.box.high - self.box.low
+        offsets, widths = self.box.encode_rows(values, name) - self.box.low, self.box.high - self.box.low
         return self._spell(np.rint(offsets / np.where(widths > 0, widths, 1) * self._last_levels))
 
     def _spell(self, levels: Floats) -> Genes:

@@ -3,21 +3,65 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from islands.spaces.base import Space
-from islands.spaces.bounds import describe_bounds, split_bounds
+from islands.arrays import Floats, Genes
+from islands.errors import InputError, brief
+from islands.spaces.bounds import checked_bounds, describe_bounds, require_inside
 from islands.spaces.box import Box
 
 
 class Real(Box):
-    """Real variables from `low` to `high`, both included: two numbers, or a list of each."""
+    """Real variables from `low` to `high`, both included: two numbers, or a list of each.
+
+    log: search the logarithm, so that each decade gets the same attention. One flag, or a list.
+    """
 
     dtype = np.float64
 
+    def __init__(self, low: ArrayLike, high: ArrayLike, log: ArrayLike = False) -> None:
+        lows, highs = checked_bounds(low, high)
+        flags = np.asarray(log)
+        if flags.dtype != np.bool_ or flags.shape not in ((), lows.shape):
+            raise InputError(
+                f"log is {brief(log)}: it must be True or False, or one of them for each variable."
+            )
+        self.logs = np.flatnonzero(np.broadcast_to(flags, lows.shape))
+        for variable in self.logs[lows[self.logs] <= 0]:
+            raise InputError(
+                f"bounds[{variable}] is {(float(lows[variable]), float(highs[variable]))}: on a log scale"
+                " both ends must be above 0."
+            )
+        super().__init__(self._genes(lows), self._genes(highs))
+        self.ends, self.is_scalar = (lows, highs), np.ndim(low) == np.ndim(high) == 0
+
+    def __repr__(self) -> str:
+        log = f", log={self.log_flags()}" if len(self.logs) else ""
+        return f"Real({self.ends[0].tolist()}, {self.ends[1].tolist()}{log})"
+
+    def log_flags(self) -> list[bool]:
+        flags: list[bool] = np.isin(np.arange(self.size), self.logs).tolist()
+        return flags
+
+    def decode(self, genes: Genes) -> Genes:
+        values = genes.copy()
+        if len(logs := self.logs):
+            low, high, exponents = self.ends[0][logs], self.ends[1][logs], genes[:, logs]
+            inside = np.exp(exponents).clip(low, high)  # which rounding might leave, or fall short of
+            values[:, logs] = np.where(
+                exponents <= self.low[logs], low, np.where(exponents >= self.high[logs], high, inside)
+            )
+        return values
+
     def describe(self) -> dict[str, Any]:
-        return {"kind": "real", "bounds": describe_bounds(self.low, self.high)}
+        log = {"log": self.log_flags()} if len(self.logs) else {}
+        return {"kind": "real", "bounds": describe_bounds(*self.ends), **log}
 
+    def _encode(self, values: Floats, name: str) -> Genes:
+        require_inside(values, *self.ends, name)
+        return self.repair(self._genes(values))
 
-def as_space(space: object) -> Space:
-    """A space as it is, and bounds as a Real space."""
-    return space if isinstance(space, Space) else Real(*split_bounds(space))
+    def _genes(self, values: Floats) -> Floats:
+        genes = values.copy()
+        genes[..., self.logs] = np.log(values[..., self.logs])
+        return genes

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from islands.errors import InputError, one_of
@@ -29,7 +30,11 @@ class Cost:
 
         def costly(x: Any) -> Any:
             spend(self.least + (self.most - self.least) * rng.random())
-            return problem.fun(x[None]) if problem.vectorized else problem.fun(x)
+            if not problem.vectorized:
+                return problem.fun(x)
+            return problem.fun(
+                {name: np.array([part]) for name, part in x.items()} if isinstance(x, dict) else x[None]
+            )
 
         return replace(problem, fun=costly, vectorized=False)
 

@@ -10,9 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from islands.arguments import Options
+from islands.errors import InputError
+from islands.evaluation.program import Program
 from islands.models.steady_island import SteadyIsland
 from islands.models.stopwatch import ACTIVITIES
-from islands.options import Options, make_plan
+from islands.objectives import count_objectives
+from islands.options import make_plan
 from islands.problems.problem import Problem
 from islands.runs.result import Record
 from islands.spec import solve
@@ -29,6 +33,8 @@ def layout_of(trial: Trial, problem: Problem) -> Layout:
     options = Options(
         fun=problem.fun, space=problem.space, maximize=problem.maximize, **trial.spec.arguments(problem)
     )
+    if count_objectives(options) > 1:
+        raise InputError("A study compares runs by one value, and a front has none. Give --weights.")
     arranged = make_plan(options, trial.ranks, spare_seed=0)[0].arrangement
     return Layout(
         problem.name,
@@ -44,18 +50,22 @@ def layout_of(trial: Trial, problem: Problem) -> Layout:
 
 
 def measure(trial: Trial, problem: Problem, transport: Transport) -> Outcome:
+    arguments = trial.spec.arguments(problem)
+    if isinstance(problem.fun, Program):  # the run will only see what wraps it
+        layout_of(trial, problem)
+        arguments["on_error"] = "skip"
     if trial.cost:
         problem = trial.cost.added_to(problem, np.random.default_rng([trial.spec.seed or 0, transport.rank]))
     timer, finish_line = _Timer(problem), _FinishLine(trial.goal, problem.maximize)
     callback = None if trial.goal is None else finish_line
-    result = solve(replace(problem, fun=timer), callback=callback, **trial.spec.arguments(problem))
+    result = solve(replace(problem, fun=timer), callback=callback, **arguments)
     reached = min(share(transport, finish_line.reached))
     nfev_by_then = sum(share(transport, finish_line.nfev_at(reached)))
     count, total, squares = np.sum(
         share(transport, [timer.count, timer.total, timer.squares]), axis=0
     ).tolist()
     return Outcome(
-        fun=result.fun,
+        fun=result.fun if result.violation == 0 else math.nan,
         nfev=result.nfev,
         elapsed=result.elapsed,
         nfev_to_target=nfev_by_then if reached < math.inf else math.nan,
@@ -75,12 +85,14 @@ class _Timer:
 
     def __call__(self, x: Any) -> Any:
         began = time.perf_counter()
-        value = self._fun(x)
-        seconds, candidates = time.perf_counter() - began, len(x) if self._vectorized else 1
-        self.count += candidates
-        self.total += seconds
-        self.squares += seconds**2 / candidates
-        return value
+        try:
+            return self._fun(x)
+        finally:
+            seconds = time.perf_counter() - began
+            candidates = len(next(iter(x.values())) if isinstance(x, dict) else x) if self._vectorized else 1
+            self.count += candidates
+            self.total += seconds
+            self.squares += seconds**2 / candidates
 
 
 class _FinishLine:
@@ -98,7 +110,7 @@ class _FinishLine:
             self._times.append(progress.elapsed)
             self._totals.append(self._totals[-1] + progress.nfev - self._nfev.get(progress.island, 0))
             self._nfev[progress.island] = progress.nfev
-            if self._sign * progress.fun <= self._goal:
+            if progress.violation == 0 and self._sign * progress.fun <= self._goal:
                 self.reached = progress.elapsed
 
     def nfev_at(self, moment: float) -> int:

@@ -14,6 +14,17 @@ from islands.studies.study import require_few_enough
 # Varying these would make the runs' values or budgets incomparable.
 _FIXED = {"problem", "dim", "bounds", "vectorized", "maximize", "seed", "target"}
 _FIXED |= {"max_evals", "max_generations", "max_time", "stall", "min_diversity"}
+_FIXED |= {
+    "var",
+    "variables",
+    "constraint",
+    "tolerance",
+    "objectives",
+    "weights",
+    "reference",
+    "log_evaluations",
+}
+_FIXED |= {"command", "template", "input", "output", "pattern", "timeout", "retries"}
 _TYPES = {
     name.replace("_", "-"): (typing.get_args(hint) or [hint])[0]
     for name, hint in typing.get_type_hints(RunSpec).items()

@@ -9,7 +9,7 @@ import numpy as np
 
 from islands.arrays import Floats, Genes
 from islands.population import Population
-from islands.spaces import Box, Encoded, Space
+from islands.spaces import Box, Space
 
 Scorer: TypeAlias = Callable[[Genes], Floats]
 Method: TypeAlias = Callable[[Scorer, Population, Space], None]
@@ -20,6 +20,7 @@ SCIPY_METHODS: dict[str, dict[str, Any]] = {
     "slsqp": {"ftol": 1e-24, "maxiter": _ENDLESS},
     "nelder-mead": {"xatol": 1e-12, "fatol": math.inf, "maxfev": _ENDLESS, "maxiter": _ENDLESS},
 }
+SLOPE_METHODS = ("l-bfgs-b", "slsqp")
 _PROBE = 1.5e-8  # the square root of a float's precision
 _SIMPLEX = 0.02
 
@@ -100,17 +101,16 @@ def _run_scipy(name: str, score: Scorer, start: Population, space: Space) -> Non
 
 
 def _run_own(function: Callable[..., Any], score: Scorer, start: Population, space: Space) -> None:
-    box = space.box if isinstance(space, Encoded) else space if isinstance(space, Box) else None
     seen = {start.genes.tobytes(): start.scores}
 
     def fun(x: Any) -> Any:
         name = "The local search's candidate"
         values = space.as_rows(x, name)
-        genes = space.encode(box.repair(values) if box and not np.isnan(values).any() else values, name)
+        genes = space.encode_rows(space.nearest(values), name)
         scores = seen[key] if (key := genes.tobytes()) in seen else seen.setdefault(key, score(genes))
-        return scores.copy() if np.ndim(x) == 2 else float(scores[0])
+        is_one = len(values) == 1 and (isinstance(x, dict) if space.names else np.ndim(x) < 2)
+        return float(scores[0]) if is_one else scores.copy()
 
-    bounds = box and list(zip(box.low.tolist(), box.high.tolist(), strict=True))
-    answer = function(fun, space.decode(start.genes)[0], bounds)
+    answer = function(fun, space.each(start.genes)[0], space.value_bounds())
     if answer is not None:
         fun(getattr(answer, "x", answer))

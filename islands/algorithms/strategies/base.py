@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.arrays import Floats
+from islands.scoring import INFEASIBLE
 
 RESOLUTION = 1e-14  # of the cube's side: finer differences are rounding
 HOPELESS = 10  # times the spread of its recent scores behind the record
@@ -106,5 +107,7 @@ class Outlook:
             return False
         low = min(self.bests)
         spread = max(median, *self.bests) - low
+        if low > INFEASIBLE:  # how far that is from the record says nothing
+            record = math.inf
         is_flat = not spread > 1e-13 * abs(low)
         return is_flat or low - record > HOPELESS * spread or self.quiet > 8 * self.window

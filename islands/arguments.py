@@ -1,0 +1,37 @@
+"""The arguments of `minimize` and `maximize`, as the user gave them, so of any type."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    fun: Any
+    space: Any
+    maximize: bool
+    args: Any = ()
+    vectorized: Any = False
+    algorithm: Any
+    model: Any
+    population: Any = None
+    x0: Any = None
+    constraints: Any = None
+    tolerance: Any = 1e-4
+    repair: Any = None
+    objectives: Any = 1
+    weights: Any = None
+    reference: Any = None
+    local_search: Any = None
+    cache: Any = False
+    on_error: Any = "raise"
+    max_evals: Any = None
+    max_generations: Any = None
+    max_time: Any = None
+    target: Any = None
+    stall: Any = None
+    min_diversity: Any = None
+    seed: Any = None
+    out: Any = None
+    log_evaluations: Any = False
+    callback: Any = None
+    comm: Any = None

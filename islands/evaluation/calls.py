@@ -1,0 +1,51 @@
+"""A function of the user's, and how it likes its candidates."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from islands.arrays import Genes
+from islands.errors import InputError, brief
+from islands.spaces import Space
+
+
+@dataclass(frozen=True)
+class Call:
+    function: Callable[..., Any]
+    vectorized: bool
+    args: tuple[Any, ...] = ()
+
+    @staticmethod
+    def checked(name: str, function: Any, vectorized: bool, args: tuple[Any, ...] = ()) -> "Call":
+        if isinstance(function, Call):
+            return function
+        require_callable(name, function, 1 + len(args), "the candidate")
+        return Call(function, vectorized, args)
+
+    @property
+    def name(self) -> str:
+        return str(getattr(self.function, "__qualname__", type(self.function).__qualname__))
+
+    def on(self, genes: Genes, space: Space) -> Iterator[tuple[Any, int | None]]:
+        """What each call returns, and how many rows it was given, if it was given a matrix."""
+        if self.vectorized:
+            yield self.function(space.together(genes), *self.args), len(genes)
+        else:
+            for candidate in space.each(genes):
+                yield self.function(candidate, *self.args), None
+
+
+def require_callable(name: str, function: Callable[..., Any], arguments: int, meaning: str) -> None:
+    if not callable(function):
+        raise InputError(f"{name} is {brief(function)}: it must be a function. Pass it without calling it.")
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled functions may have none
+        return
+    try:
+        signature.bind(*range(arguments))
+    except TypeError as error:
+        raise InputError(
+            f"{name} takes {signature}, but it will be called with {arguments}: {meaning} ({error})."
+        ) from None

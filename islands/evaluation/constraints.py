@@ -1,0 +1,111 @@
+"""Constraints, in whatever form the user gave them, as functions that measure violation."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from islands.arrays import Floats, Genes
+from islands.errors import InputError, ScoreError, brief
+from islands.evaluation.calls import Call
+from islands.evaluation.returns import as_numbers
+from islands.spaces import Space
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """low <= measure <= high, where `measure` is a function, or the matrix of a linear one."""
+
+    measure: Call | Floats
+    low: Any = -np.inf
+    high: Any = 0.0
+
+    def violations(self, genes: Genes, space: Space, tolerance: float) -> Floats:
+        """For each candidate, the sum of the amounts by which it is outside. NaN is infinitely far."""
+        if isinstance(self.measure, Call):
+            measured = np.vstack([self._rows(*each) for each in self.measure.on(genes, space)])
+        else:
+            measured = np.einsum("ij,kj->ik", space.decode(genes), self.measure)
+        if np.size(self.low) > 1 and np.size(self.low) != measured.shape[1]:
+            raise ScoreError(
+                f"A constraint returned {measured.shape[1]} values, but has {np.size(self.low)} bounds."
+            )
+        slack = tolerance * np.equal(self.low, self.high)
+        with np.errstate(invalid="ignore", over="ignore"):
+            excess = np.fmax(np.fmax(self.low - slack - measured, measured - self.high - slack), 0)
+            return np.asarray(np.where(np.isnan(measured), np.inf, excess).sum(axis=1))
+
+    def _rows(self, answer: Any, count: int | None) -> Floats:
+        numbers = as_numbers(answer)
+        if numbers is None or np.asarray(answer).dtype == np.bool_:
+            raise ScoreError(
+                f"A constraint returned {brief(answer)}, but numbers were expected: 0 or less where it is met."
+            )
+        if count is None:
+            return numbers.reshape(1, -1)
+        if isinstance(answer, list | tuple) and numbers.shape[1:] == (count,):
+            return numbers.T  # [g1(X), g2(X)]
+        if numbers.shape[:1] != (count,):
+            raise ScoreError(
+                f"A constraint returned shape {numbers.shape} for {count} candidates. With vectorized=True it"
+                " gets one candidate a row, and returns one number or one row for each."
+            )
+        return numbers.reshape(count, -1)
+
+    def describe(self) -> dict[str, Any]:
+        measure = self.measure.name if isinstance(self.measure, Call) else self.measure.tolist()
+        return {
+            "measure": measure,
+            "low": np.asarray(self.low).tolist(),
+            "high": np.asarray(self.high).tolist(),
+        }
+
+
+def read_constraints(given: Any, space: Space, vectorized: bool) -> list[Constraint]:
+    if given is None:
+        return []
+    if isinstance(given, list | tuple):
+        return [_read(each, f"constraints[{at}]", space, vectorized) for at, each in enumerate(given)]
+    return [_read(given, "constraints", space, vectorized)]
+
+
+def _read(given: Any, name: str, space: Space, vectorized: bool) -> Constraint:
+    if isinstance(given, Constraint):
+        return given
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        return _of_scipy_class(given, name, space)
+    if isinstance(given, Mapping) and given.get("type") in ("eq", "ineq") and callable(given.get("fun")):
+        function: Callable[..., Any] = given["fun"]
+        call = Call.checked(name, function, False, tuple(given.get("args", ())))
+        return Constraint(call, 0.0, 0.0 if given["type"] == "eq" else np.inf)
+    if not callable(given):
+        raise InputError(
+            f"{name} is {brief(given)}. Give a function that is 0 or less where it is met,"
+            " or SciPy's LinearConstraint or NonlinearConstraint."
+        )
+    return Constraint(Call.checked(name, given, vectorized))
+
+
+def _of_scipy_class(given: Any, name: str, space: Space) -> Constraint:
+    try:
+        low, high = np.broadcast_arrays(np.asarray(given.lb, float), np.asarray(given.ub, float))
+    except (TypeError, ValueError):
+        low = high = np.array(np.nan)
+    if not (low <= high).all():
+        raise InputError(
+            f"{name} has lb {brief(given.lb)} and ub {brief(given.ub)}: each lb must be at most its ub."
+        )
+    if np.any(getattr(given, "keep_feasible", False)):
+        raise InputError(
+            f"{name} has keep_feasible, but infeasible candidates are evaluated. Use repair= instead."
+        )
+    if hasattr(given, "fun"):
+        return Constraint(Call.checked(name, given.fun, False), low, high)
+    matrix = given.A if hasattr(given, "A") else np.eye(space.variables)  # Bounds have none
+    matrix = np.atleast_2d(np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float))
+    if space.names and space.names.choices():
+        raise InputError(f"{name} is linear, which has no meaning for a Categorical. Write it as a function.")
+    if matrix.shape[1] != space.variables:
+        raise InputError(f"{name} has {matrix.shape[1]} columns, but there are {space.variables} variables.")
+    return Constraint(matrix, low, high)

@@ -1,0 +1,24 @@
+"""The user's repair function, which may change a candidate before it is scored."""
+
+import numpy as np
+
+from islands.arrays import Genes
+from islands.errors import InputError
+from islands.evaluation.calls import Call
+from islands.spaces import Space
+
+_NAME = "What repair returned"
+
+
+def repaired(repair: Call, space: Space, genes: Genes) -> Genes:
+    """Values that it leaves outside the bounds are moved back in."""
+    rows = []
+    for answer, count in repair.on(genes, space):
+        if answer is None:
+            raise InputError("repair returned None. It must return the candidate, changed or not.")
+        rows.append(space.as_rows(answer, _NAME))
+        if len(rows[-1]) != (count or 1):
+            raise InputError(f"repair was given {count or 1} candidates, and returned {len(rows[-1])}.")
+    values = np.vstack(rows)
+    is_unchanged = (values == space.decode(genes)).all(axis=1)  # and so keeps its very genes
+    return np.where(is_unchanged[:, None], genes, space.encode_rows(space.nearest(values), _NAME))

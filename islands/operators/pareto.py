@@ -1,0 +1,71 @@
+"""Standing among candidates with several values, all to be minimized."""
+
+import heapq
+import math
+
+import numpy as np
+
+from islands.arrays import Floats, Indices
+
+
+def fronts(values: Floats) -> Indices:
+    """0 for those that nobody beats, 1 for the next, and so on.
+
+    The last column is the violation. The infeasible follow in its order, and after them whatever is NaN.
+    """
+    import moocore
+
+    goals, violations = values[:, :-1], values[:, -1]
+    is_sound = (violations == 0) & (goals < math.inf).all(axis=1)
+    numbers = np.zeros(len(values), np.intp)
+    if is_sound.any():
+        ranks = moocore.pareto_rank(np.maximum(goals[is_sound], -1e308))
+        numbers[is_sound] = ranks - ranks.min() + 1
+    trouble = np.where(violations > 0, np.minimum(violations, 1e308), math.inf)[~is_sound]
+    numbers[~is_sound] = numbers.max(initial=0) + 1 + np.unique(trouble, return_inverse=True)[1]
+    return numbers - 1
+
+
+def thinned(goals: Floats, count: int) -> Indices:
+    """The `count` least crowded of a front, loneliest first.
+
+    The most crowded leave one at a time (Kukkonen and Deb, 2006), or whole clusters would.
+    """
+    finite = np.nan_to_num(goals, posinf=1e300, neginf=-1e300).clip(-1e300, 1e300)
+    scaled = (finite / np.maximum(np.ptp(finite, axis=0), 1e-8 * np.abs(finite).max(axis=0) + 1e-300)).T
+    orders, axes = scaled.argsort(axis=1, kind="stable"), np.arange(len(scaled))[:, None]
+    links = np.full((2, *orders.shape), -1)
+    links[0][axes, orders[:, 1:]], links[1][axes, orders[:, :-1]] = orders[:, :-1], orders[:, 1:]
+    lines = list(zip(scaled.tolist(), *links.tolist(), strict=True))
+
+    def room(row: int) -> float:
+        gaps = (
+            math.inf if min(low[row], high[row]) < 0 else at[high[row]] - at[low[row]]
+            for at, low, high in lines
+        )
+        return sum(gaps)
+
+    rooms = {row: room(row) for row in range(len(goals))}
+    queue = sorted((space, row) for row, space in rooms.items())
+    while len(rooms) > count:
+        space, row = heapq.heappop(queue)
+        if rooms.get(row) != space:
+            continue
+        del rooms[row]
+        neighbors = set()
+        for _, low, high in lines:
+            if low[row] >= 0:
+                high[low[row]] = high[row]
+            if high[row] >= 0:
+                low[high[row]] = low[row]
+            neighbors |= {low[row], high[row]}
+        for neighbor in neighbors - {-1}:
+            rooms[neighbor] = room(neighbor)
+            heapq.heappush(queue, (rooms[neighbor], neighbor))
+    return np.array(sorted(rooms, key=lambda row: -rooms[row]), np.intp)
+
+
+def first_front(values: Floats) -> Indices:
+    """Those that nobody beats, once each, in order of their first value."""
+    rows = np.flatnonzero(fronts(values) == 0)
+    return rows[np.unique(np.nan_to_num(values[rows]), axis=0, return_index=True)[1]]

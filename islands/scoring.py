@@ -1,0 +1,33 @@
+"""One number that ranks a candidate, whatever constraints it breaks.
+
+A feasible candidate's score is its value. An infeasible one's lies in a band above every value, and grows
+with its violation. So whatever compares scores prefers the feasible, with no weight to tune (Deb, 2000).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands.arrays import Floats
+
+INFEASIBLE = 1e300  # scores above this
+
+
+@dataclass(frozen=True)
+class Goals:
+    """What a run's values are."""
+
+    objectives: int = 1
+    is_constrained: bool = False
+    reference: tuple[float, ...] | None = None  # for the hypervolume, as values to minimize
+
+
+def feasible_values(values: Floats) -> Floats:
+    """From rows of values and a violation: the one objective's value, or NaN if that is not what counts."""
+    return np.where((values[:, -1] == 0) & (values.shape[1] == 2), values[:, 0], np.nan)
+
+
+def ranked(values: Floats, violations: Floats) -> Floats:
+    """Where the violation is NaN, the evaluation failed."""
+    band = INFEASIBLE * (800 + np.log(violations.clip(5e-324, 1e308)))
+    return np.where(violations == 0, np.where(values < np.inf, np.minimum(values, INFEASIBLE), values), band)

@@ -1,0 +1,180 @@
+"""Variables with names. The search sees one flat space, and the user sees dicts."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from islands.arrays import Floats, Genes
+from islands.errors import InputError, brief, suggestion
+from islands.spaces.base import Naming, Space
+from islands.spaces.bits import Bits
+from islands.spaces.bounds import split_bounds
+from islands.spaces.box import Box
+from islands.spaces.categorical import Categorical, label
+from islands.spaces.encoded import Encoded
+from islands.spaces.integer import Integer
+from islands.spaces.mixed import Mixed
+from islands.spaces.real import Real
+
+
+class Variable(NamedTuple):
+    space: Any  # a Box, Bits or Permutation
+    columns: slice
+    choices: Categorical | None
+
+    @property
+    def is_scalar(self) -> bool:
+        return isinstance(self.space, Box) and self.space.is_scalar
+
+
+class Names(Naming):
+    def __init__(self, variables: dict[str, Variable]) -> None:
+        self.variables = variables
+
+    def columns(self, values: Genes) -> dict[str, Genes]:
+        found = {}
+        for name, variable in self.variables.items():
+            kind = np.float64 if isinstance(variable.space, Real | Encoded) else np.int64
+            own = values[:, variable.columns].astype(kind)
+            own = own[:, 0] if variable.is_scalar else own
+            found[name] = variable.choices.column(own) if variable.choices else own
+        return found
+
+    def each(self, values: Genes) -> list[dict[str, Any]]:
+        cells = [own.tolist() if own.ndim == 1 else list(own) for own in self.columns(values).values()]
+        return [dict(zip(self.variables, row, strict=True)) for row in zip(*cells, strict=True)]
+
+    def headings(self) -> list[str]:
+        return [
+            name if variable.is_scalar else f"{name}[{index}]"
+            for name, variable in self.variables.items()
+            for index in range(variable.space.variables)
+        ]
+
+    def choices(self) -> dict[int, Categorical]:
+        return {each.columns.start: each.choices for each in self.variables.values() if each.choices}
+
+    def rows(self, candidates: object, name: str) -> Floats:
+        if isinstance(candidates, Mapping):
+            return self._rows_of_dict(candidates, name)
+        if (
+            isinstance(candidates, Sequence)
+            and candidates
+            and all(isinstance(x, Mapping) for x in candidates)
+        ):
+            return np.vstack([self._rows_of_dict(x, f"{name}[{at}]") for at, x in enumerate(candidates)])
+        raise InputError(
+            f"{name} is {brief(candidates)}. Give a dict with {', '.join(self.variables)}, or a list of such dicts."
+        )
+
+    def require_inside(self, values: Floats, place: str) -> None:
+        for name, variable in self.variables.items():
+            try:
+                variable.space.encode_rows(values[:, variable.columns], name)
+            except InputError as error:
+                raise InputError(place + str(error).replace("[0] is", " is", variable.is_scalar)) from None
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            name: {"kind": "categorical", "choices": label(each.choices.choices)}
+            if each.choices
+            else each.space.describe()
+            for name, each in self.variables.items()
+        }
+
+    def _rows_of_dict(self, given: Mapping[Any, Any], name: str) -> Floats:
+        """One candidate, or a column for each name."""
+        for key in given.keys() - self.variables.keys():
+            hint = suggestion(str(key), self.variables) or f" It has: {', '.join(self.variables)}."
+            raise InputError(f"{name} has {key!r}, which the space does not.{hint}")
+        for key in sorted(self.variables.keys() - given.keys()):
+            raise InputError(f"{name} has no {key!r}. Give a value for every variable.")
+        blocks = [_block(each, given[key], f"{name}[{key!r}]") for key, each in self.variables.items()]
+        if len({len(block) for block in blocks}) > 1:
+            raise InputError(
+                f"{name} has columns of different lengths. Give one value, or as many, for each name."
+            )
+        return np.hstack(blocks)
+
+
+def _block(variable: Variable, value: Any, name: str) -> Floats:
+    if choices := variable.choices:
+        try:
+            return np.array([[choices.number_of(value, name)]], np.float64)
+        except InputError:
+            if not isinstance(value, list | np.ndarray) or not len(value):
+                raise
+        return np.array([[choices.number_of(each, name)] for each in value], np.float64)
+    if variable.is_scalar and np.ndim(value) == 1:
+        value = [[each] for each in value]
+    rows: Floats = variable.space.as_rows(value, name)
+    return rows
+
+
+def as_space(space: object) -> Space:
+    """A space as it is, a dict as named variables, and bounds as a Real space."""
+    if isinstance(space, Categorical):
+        raise InputError("A Categorical needs a name. Give a dict, as in {'material': Categorical([...])}.")
+    if isinstance(space, Mapping):
+        return _named(space)
+    return space if isinstance(space, Space) else Real(*split_bounds(space))
+
+
+def _named(given: Mapping[Any, Any]) -> Space:
+    if not given:
+        raise InputError("The dict of variables is empty. Name each, as in {'width': Real(0, 1)}.")
+    variables, start = {}, 0
+    for name, part in given.items():
+        if not isinstance(name, str) or not name:
+            raise InputError(f"A variable is named {brief(name)}: names must be text.")
+        try:
+            space = (
+                Integer(0, len(part.choices) - 1)
+                if isinstance(part, Categorical)
+                else _part(part, len(given))
+            )
+        except InputError as error:
+            raise InputError(f"The variable {name!r}: {error}") from None
+        choices = part if isinstance(part, Categorical) else None
+        variables[name], start = (
+            Variable(space, slice(start, start + space.variables), choices),
+            start + space.variables,
+        )
+    flat = _flat(
+        [each.space for each in variables.values()], [bool(each.choices) for each in variables.values()]
+    )
+    flat.names = Names(variables)
+    return flat
+
+
+def _part(part: Any, parts: int) -> Space:
+    if isinstance(part, Encoded) and parts > 1:
+        raise InputError("an Encoded space cannot stand beside other variables. Use Real.")
+    if isinstance(part, Space):
+        return part
+    if isinstance(part, Mapping):
+        raise InputError("dicts cannot be nested. Give each variable a name of its own.")
+    is_sequence = isinstance(part, tuple | list)
+    if is_sequence and len(part) == 2 and all(isinstance(end, int | float | np.number) for end in part):
+        return Real(*part)
+    if is_sequence and not all(isinstance(pair, tuple | list | np.ndarray) for pair in part):
+        raise InputError(f"{brief(part)} is not (low, high). For a choice among values, use Categorical.")
+    return as_space(part)
+
+
+def _flat(parts: list[Any], are_choices: list[bool]) -> Space:
+    """Parts of one kind make a space of that kind, which has its own operators."""
+    kinds = set() if any(are_choices) else set(map(type, parts))
+    if len(parts) == 1 and kinds:
+        only: Space = copy.copy(parts[0])
+        return only
+    if kinds == {Bits}:
+        return Bits(sum(part.size for part in parts))
+    if kinds in ({Real}, {Integer}):
+        low, high = np.hstack([part.ends for part in parts])
+        if kinds == {Integer}:
+            return Integer(low, high)
+        return Real(low, high, [flag for part in parts for flag in part.log_flags()])
+    return Mixed(parts, are_choices)
