@@ -44,16 +44,25 @@ def score(error):
     return float(np.mean(error <= TARGETS))
 
 
-def solve(name, variables, budget, function, instance):
+def solve(name, variables, budget, function, instance, seed):
     problem = cocoex.BareProblem("bbob", function, variables, instance)
     optimum = problem.best_value()
     meter = peers.Meter(problem, variables, 5, budget, optimum + TARGETS[-1] / 2)
     with threadpool_limits(1):
-        return score(peers.spend(ENTRANTS[name][0], meter, 100 * instance + function).best - optimum)
+        return score(peers.spend(ENTRANTS[name][0], meter, seed).best - optimum)
 
 
 def by_function(pool, name, case):
-    runs = [[pool.submit(solve, name, *case, each, instance) for instance in INSTANCES] for each in FUNCTIONS]
+    # The two differ by less than one seed's luck.
+    repeats = range(3 if name in (FOUR, ISOLATED) else 1)
+    runs = [
+        [
+            pool.submit(solve, name, *case, function, instance, 1000 * repeat + 100 * instance + function)
+            for instance in INSTANCES
+            for repeat in repeats
+        ]
+        for function in FUNCTIONS
+    ]
     return np.array([[run.result() for run in instances] for instances in runs]).mean(axis=1)
 
 

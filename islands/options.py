@@ -19,7 +19,7 @@ from islands.models import choose_model
 from islands.models.base import Request
 from islands.models.run import TOPOLOGY_STREAM, Plan, random_stream
 from islands.models.stopping import StopRules
-from islands.spaces import as_space
+from islands.spaces import Permutation, Tour, as_space
 
 TARGET_ALLOWANCE = 10  # times the default budget
 MAX_GENES_PER_RANK = 2**28
@@ -58,6 +58,8 @@ def draw_seed() -> int:
 def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
     space = as_space(options.space)
+    if options.maximize and isinstance(space, Tour) and options.fun == space.length:
+        space = Permutation(space.size)  # the moves that know the distances only shorten a tour
     sign = -1.0 if options.maximize else 1.0
     algorithm, model = choose_algorithm(options.algorithm, space), choose_model(options.model)
     space = algorithm.encoding(space)
@@ -78,6 +80,7 @@ def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict
             f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
             " Use a smaller population, fewer islands or more ranks."
         )
+    rules = _stop_rules(options, sign, arrangement.algorithm.default_evals(space))  # the model's form of it
     x0 = space.nobody().genes if options.x0 is None else space.encode(options.x0)
     settings = {
         "maximize": options.maximize,

@@ -11,7 +11,7 @@ from islands.algorithms.mixture import Mixture
 from islands.algorithms.restarts import Restarts
 from islands.spaces import Box, Encoded, Permutation, Real, Space, Tour
 
-FEWEST_LEVELS = 16  # of an integer that is better treated as a quantity than as a choice
+SHORTEST_RANGE = 16  # of an integer that is better treated as a quantity than as a choice
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def auto(space: Space) -> Algorithm:
     if isinstance(space, Real):
         return Mixture() if len(space.free) else GA()
     if isinstance(space, Box):
-        is_wide = (space.high - space.low).max() >= FEWEST_LEVELS
+        is_wide = (space.high - space.low).max() >= SHORTEST_RANGE
         return Mixture() if is_wide else Restarting(GA(), GA())
     if isinstance(space, Encoded):
         return Restarting(GA(), GA())

@@ -46,8 +46,8 @@ def _layout(board: Board, setup: Setup) -> list[Lane]:
         Lane(_opening, 30 * on(0)),
         Lane(_wide, 5 * on(0, 2)),
         Lane(_differential, 1.5 * on(1)),
-        Lane(_coordinates, 0.7 * on(1), bonus=10, explores=False),
-        Lane(_nearby, 0.7 * on(3), bonus=10, explores=False),
+        Lane(_coordinates, 0.7 * on(1), bonus=10 * on(1), explores=False),
+        Lane(_nearby, 0.7 * on(3), bonus=10 * on(3), explores=False),
     ]
     if board.grains.any() or board.budget < 6 * board.variables:  # no slope to find, or no time to
         return lanes
@@ -63,8 +63,10 @@ def _opening(board: Board, attempt: int) -> Strategy | None:
 
 
 def _wide(board: Board, attempt: int) -> Strategy:
-    """Large samples see the trend beneath many small minima."""
+    """Large samples see the trend beneath many small minima. Two in three look round the best so far."""
     count = max(_narrow(board), board.doubled(1 + attempt // 2, most=board.budget / 150))
+    if attempt % 3:
+        return Cma(board, board.best, 0.07, count)
     return Cma(board, board.rng.uniform(0.1, 0.9, board.variables), 0.1, count)
 
 

@@ -10,6 +10,7 @@ from islands.algorithms.base import Search, Setup
 from islands.algorithms.lanes import Lane, Lanes, Order
 from islands.algorithms.parts import Part
 from islands.algorithms.strategies.base import Board
+from islands.algorithms.variation import as_strings
 from islands.arrays import Floats, Genes, Indices, lowest
 from islands.population import Population
 from islands.spaces import Box
@@ -28,7 +29,9 @@ class Portfolio(Search):
         self._free = self.space.free if len(self.space.free) else np.arange(1)
         grains, anywhere = self.space.grains()[self._free], self._points(self.founders[:1])[0]
         self.board = Board(self.rng, len(self._free), self.size, setup.budget, grains, anywhere)
-        self.board.has_x0 = bool(len(setup.x0))
+        ends = np.maximum(np.abs(self.space.low), np.abs(self.space.high))
+        self.board.spacing = float(self._points(self.space.low[None] + np.spacing(ends)).max())
+        self._x0 = setup.x0
         self.lanes = Lanes(self.board, layout(self.board, setup))
         self.orders: dict[int, list[Order]] = {}  # what is out for evaluation, by the number of its ask
         self.asks = 0
@@ -45,6 +48,8 @@ class Portfolio(Search):
             return self.space.sample(count, self.rng)
         if self.board.founders is None:
             self.board.founders = self._points(self.population.genes), _finite(self.population.scores)
+            given = np.isin(as_strings(self.population.genes), as_strings(self._x0))
+            self.board.x0 = self.board.founders[0][given.argmax()] if given.any() else None
         # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
         with np.errstate(all="ignore"):
             orders = self.orders[self.asks - 1] = self.lanes.ask(count)
@@ -70,6 +75,8 @@ class Portfolio(Search):
 
     def immigrate(self, migrants: Population, displaced: Indices) -> None:
         super().immigrate(migrants, displaced)
+        # Their senders polish them.
+        self.board.polished = np.fmin.reduce(migrants.scores, initial=self.board.polished)
         self._take_note(migrants)
 
     def upgrade(self, members: Indices, improved: Population) -> None:

@@ -32,7 +32,7 @@ class Tour(Permutation):
 
     def length(self, order: ArrayLike) -> Any:
         """Of one round trip, or of each row of a matrix of them."""
-        cities = np.asarray(order)
+        cities = np.asarray(order, np.intp)
         return self.between(cities, np.roll(cities, -1, axis=-1)).sum(axis=-1)
 
     def between(self, starts: Genes, ends: Genes) -> Floats:

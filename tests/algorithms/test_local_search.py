@@ -133,6 +133,22 @@ def test_it_backs_away_from_nan(method):
     assert 1 <= result.fun < 3
 
 
+def test_a_function_that_never_stops_is_stopped():
+    def endless(fun, x0, bounds):
+        while True:
+            fun(x0)
+
+    plain = run(max_generations=2).nfev
+    assert run(local_search=LocalSearch(endless, every=2, max_evals=30), max_generations=2).nfev == plain + 30
+
+
+@pytest.mark.parametrize(
+    "settings", [{"algorithm": "auto"}, {"local_search": "slsqp"}, {"local_search": "l-bfgs-b"}]
+)
+def test_slopes_are_found_far_from_zero(settings):
+    assert run(lambda x: rosenbrock(x - 1e7), [(1e7 - 2, 1e7 + 2)] * 3, max_evals=2000, **settings).fun < 1e-6
+
+
 def test_an_error_in_either_function_reaches_the_user():
     def broken(fun, x0, bounds):
         fun(x0 / 2)
@@ -143,7 +159,7 @@ def test_an_error_in_either_function_reaches_the_user():
     with pytest.raises(ZeroDivisionError):
         run(lambda x: sphere(x) + 1 / (len(x) - 4), local_search="slsqp:every=1")
     with pytest.raises(
-        ValueError, match=r"local search's candidate is \[1, 2\], but a candidate has length 4"
+        ValueError, match=r"local search returned.* is \[1, 2\], but a candidate has length 4"
     ):
         run(local_search=LocalSearch(lambda fun, x0, bounds: [1, 2], every=1))
 
@@ -156,6 +172,8 @@ def test_an_error_in_either_function_reaches_the_user():
         ({"local_search": "slsqp:every=0"}, "every is 0"),
         ({"local_search": "slsqp:every=often"}, "a number of generations, or 'child'"),
         ({"local_search": "slsqp:every=child:starts=2"}, "starts has no meaning"),
+        ({"local_search": "slsqp:max_evals=4"}, "max_evals is 4.*5 or more"),
+        ({"local_search": scipy.optimize.minimize}, "call it from a function"),
         ({"local_search": True}, r"a function of \(fun, x0, bounds\)"),
         ({"local_search": lambda x: x}, r"a function of \(fun, x0, bounds\)"),
         ({"local_search": "slsqp", "algorithm": "genesis"}, "searches Encoded genes"),

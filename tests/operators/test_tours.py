@@ -114,6 +114,16 @@ def test_the_objective_and_not_the_length_decides():
     assert tour.length(shortest) < islands.minimize(cost, tour, max_evals=600, seed=1).fun < 10
 
 
+@pytest.mark.parametrize("dtype", [np.uint8, float])
+def test_a_tour_may_be_of_any_type(dtype):
+    assert Tour(distances=np.arange(400).reshape(20, 20)).length(np.arange(20, dtype=dtype)) == 3990
+
+
+def test_maximizing_the_length_does_not_use_moves_that_shorten():
+    tour = KINDS["points"](40, np.random.default_rng(0))
+    assert islands.maximize(tour.length, tour, max_evals=600, seed=1).fun > tour.length(np.arange(40))
+
+
 def test_compiled_loops_give_the_same_run(monkeypatch):
     pytest.importorskip("numba")
     for kind in KINDS:

@@ -65,8 +65,10 @@ class _Scaled:
         if self._last_slopes is None:
             space, free = self._space, self._space.free
             x, high, widths = self._last_genes[0, free], space.high[free], (space.high - space.low)[free]
-            steps = np.minimum(_PROBE * np.maximum(np.abs(x), np.minimum(widths, 1)), widths / 2)
-            steps = np.where(x + steps <= high, steps, -steps)
+            steps = np.maximum(
+                _PROBE * np.minimum(np.maximum(np.abs(x), 1), widths), 4 * np.spacing(np.abs(x))
+            )
+            steps = np.where(x + steps <= high, x + steps, x - steps) - x  # as they are after rounding
             probes = np.tile(self._last_genes, (len(free), 1))
             probes[np.arange(len(free)), free] += steps
             slopes = (self._score(space.repair(probes)) - self._last_score) / steps * widths
@@ -101,16 +103,17 @@ def _run_scipy(name: str, score: Scorer, start: Population, space: Space) -> Non
 
 def _run_own(function: Callable[..., Any], score: Scorer, start: Population, space: Space) -> None:
     box = space.box if isinstance(space, Encoded) else space if isinstance(space, Box) else None
-    seen = {start.genes.tobytes(): start.scores}
 
-    def fun(x: Any) -> Any:
-        name = "The local search's candidate"
+    def fun(x: Any, name: str = "The local search's candidate") -> Any:
         values = space.as_rows(x, name)
         genes = space.encode(box.repair(values) if box and not np.isnan(values).any() else values, name)
-        scores = seen[key] if (key := genes.tobytes()) in seen else seen.setdefault(key, score(genes))
-        return scores.copy() if np.ndim(x) == 2 else float(scores[0])
+        scores = score(genes)
+        return scores if np.ndim(x) == 2 else float(scores[0])
 
     bounds = box and list(zip(box.low.tolist(), box.high.tolist(), strict=True))
-    answer = function(fun, space.decode(start.genes)[0], bounds)
+    answer = function(lambda x: fun(x), space.decode(start.genes)[0], bounds)
     if answer is not None:
-        fun(getattr(answer, "x", answer))
+        fun(
+            getattr(answer, "x", answer),
+            "What the local search returned, which should be a candidate or None,",
+        )

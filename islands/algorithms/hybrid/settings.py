@@ -1,6 +1,7 @@
 """Which local optimizer runs, and when."""
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -41,11 +42,12 @@ class LocalSearch:
         elif every is not None:
             every = whole_number("every", every, 1)
         most = 200 * space.variables if self.max_evals is None else self.max_evals
+        least = space.variables + 1 if isinstance(self.method, str) else 1  # for a first gradient or simplex
         return LocalSearch(
             _checked_method(self.method, space),
             every=every,
-            starts=whole_number("starts", self.starts, 1),
-            max_evals=whole_number("The local search's max_evals", most, 1),
+            starts=whole_number("starts", self.starts, 1, 1_000_000),
+            max_evals=most if most == math.inf else whole_number("The local search's max_evals", most, least),
         )
 
     def bound_method(self) -> Method:
@@ -79,6 +81,11 @@ def _checked_method(method: Any, space: Space) -> Any:
                 " Use an algorithm for real variables, or give a local search function of your own."
             )
         return name
+    if getattr(method, "__module__", "").startswith("scipy.optimize"):
+        raise InputError(
+            f"local_search is SciPy's {method.__name__}. Give one of {', '.join(SCIPY_METHODS)},"
+            " or call it from a function of (fun, x0, bounds)."
+        )
     try:
         inspect.signature(method).bind("fun", "x0", "bounds")
     except (TypeError, ValueError):

@@ -29,12 +29,14 @@ class Board:
     record: float = math.inf  # the score of `best`
     polished: float = math.inf  # the best score that a descent has stood on
     founders: tuple[Floats, Floats] | None = None  # the first population's points and scores, best first
-    has_x0: bool = False
+    x0: Floats | None = None  # the best of the user's
+    spacing: float = 0.0  # of floats, at its coarsest
 
     def first_guess(self) -> Floats:
-        """The user's best; or else the middle of the better founders, which with many variables beats any."""
-        if self.has_x0 or not self.founders:
-            return self.best
+        """`x0`; or else the middle of the better founders, which with many variables beats any."""
+        if self.x0 is not None:
+            return self.x0
+        assert self.founders
         points = self.founders[0]
         return np.asarray(points[: max(len(points) // 2, 1)].mean(axis=0))
 

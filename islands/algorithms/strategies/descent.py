@@ -31,7 +31,8 @@ class Descent(Stepwise):
         if self.line:
             return len(self.line.lengths)
         self.board.polished = min(self.board.polished, self.score)
-        size = FINE_PROBE if self.curvature else WIDE_PROBE
+        # Far from zero, a probe must be long enough for its rounding not to matter.
+        size = min(max(FINE_PROBE if self.curvature else WIDE_PROBE, 1e4 * self.board.spacing), 0.1)
         self.offsets = first = np.where(self.x <= 1 - size, size, -size)[None]
         if not self.curvature:  # next to a bound, both probes go inward
             has_room = (self.x >= size) & (first > 0)
