@@ -20,7 +20,7 @@ from islands.models.run import TOPOLOGY_STREAM, Plan, random_stream
 from islands.models.stopping import StopRules
 from islands.objectives import count_objectives, make_objective
 from islands.runs.strict_json import plain
-from islands.spaces import as_space
+from islands.spaces import Permutation, Tour, as_space
 from islands.starting import starting_genes
 
 TARGET_ALLOWANCE = 10  # times the default budget
@@ -34,6 +34,8 @@ def draw_seed() -> int:
 def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
     """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
     space = as_space(options.space)
+    if options.maximize and isinstance(space, Tour) and options.fun == space.length:
+        space = Permutation(space.size)  # the moves that know the distances only shorten a tour
     objectives = count_objectives(options)
     algorithm, model = choose_algorithm(options.algorithm, space, objectives), choose_model(options.model)
     space = algorithm.encoding(space)
@@ -64,6 +66,7 @@ def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict
             f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
             " Use a smaller population, fewer islands or more ranks."
         )
+    rules = _stop_rules(options, sign, arrangement.algorithm.default_evals(space))  # the model's form of it
     x0 = starting_genes(options.x0, space)
     settings = {
         "maximize": options.maximize,

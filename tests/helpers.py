@@ -12,6 +12,7 @@ import textwrap
 import numpy as np
 
 import islands
+from islands.runs.strict_json import plain
 from islands.transport.launcher import mpiexec_command
 
 BOX = [(-5.0, 5.0)] * 4
@@ -30,6 +31,11 @@ SPACES = {
     "real": (islands.Real([-5, 0, 2, -1], [5, 1, 2, 9]), islands.Real(-1, 1), sphere),
     "permutation": (islands.Permutation(12), islands.Permutation(1), displacement),
     "integer": (islands.Integer([-500, 0, 2, -99], [500, 1, 2, 900]), islands.Integer(0, 1), sphere),
+    "log": (
+        islands.Real([1e-3, -1, 2, 1], [10, 1, 2, 1e6], [True, False, True, True]),
+        islands.Real(1, 2, True),
+        sphere,
+    ),
     "bits": (islands.Bits(24), islands.Bits(1), sphere),
     "encoded": (
         islands.Encoded([(-5, 5), (2, 2), (-1, 9), (0, 3)], 12),
@@ -67,9 +73,8 @@ def fingerprint(result):
     columns = [name for name in result.history.dtype.names if name != "time"]
     figures = ("nfev", "nit", "best", "sent", "received", "accepted")
     return (
-        result.x.tobytes(),
-        repr((result.fun, result.nfev, result.nit, result.reason)),
-        result.population.tobytes(),
+        repr(plain([result.x, result.fun, result.population])),
+        repr((result.failed, result.violation, result.nfev, result.nit, result.reason)),
         repr(result.improvements),
         [result.history[name].tobytes() for name in columns],
         repr([[island[name] for name in figures] for island in result.islands]),

@@ -14,7 +14,7 @@ from islands.algorithms.nsga2 import Nsga2
 from islands.algorithms.restarts import Restarts
 from islands.spaces import Box, Encoded, Mixed, Permutation, Real, Space, Tour
 
-FEWEST_LEVELS = 16  # of an integer that is better treated as a quantity than as a choice
+SHORTEST_RANGE = 16  # of an integer that is better treated as a quantity than as a choice
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,13 @@ def auto(space: Space, objectives: int = 1) -> Algorithm:
         return Nsga2()
     if isinstance(space, Mixed):
         is_quantity = ~space.is_choice & (
-            space.high - space.low >= np.where(space.is_whole, FEWEST_LEVELS, 1e-300)
+            space.high - space.low >= np.where(space.is_whole, SHORTEST_RANGE, 1e-300)
         )
         return Mixture() if is_quantity.any() else Restarting(GA(), GA())
     if isinstance(space, Real):
         return Mixture() if len(space.free) else GA()
     if isinstance(space, Box):
-        is_wide = (space.high - space.low).max() >= FEWEST_LEVELS
+        is_wide = (space.high - space.low).max() >= SHORTEST_RANGE
         return Mixture() if is_wide else Restarting(GA(), GA())
     if isinstance(space, Encoded):
         return Restarting(GA(), GA())

@@ -40,7 +40,7 @@ def test_a_sample_of_every_format_opens_whole(version):
     assert result.nfev == sum(each.nfev for each in result.islands)
     assert result.population.tolist() == stored["population"]
     assert len(result.history) == len((sample / "history.csv").read_text().splitlines()) - 1
-    assert result.history["best"].min() == result.fun
+    assert np.nanmin(result.history["best"]) == result.fun
 
 
 @pytest.mark.parametrize(

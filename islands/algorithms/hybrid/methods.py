@@ -66,8 +66,10 @@ class _Scaled:
         if self._last_slopes is None:
             space, free = self._space, self._space.free
             x, high, widths = self._last_genes[0, free], space.high[free], (space.high - space.low)[free]
-            steps = np.minimum(_PROBE * np.maximum(np.abs(x), np.minimum(widths, 1)), widths / 2)
-            steps = np.where(x + steps <= high, steps, -steps)
+            steps = np.maximum(
+                _PROBE * np.minimum(np.maximum(np.abs(x), 1), widths), 4 * np.spacing(np.abs(x))
+            )
+            steps = np.where(x + steps <= high, x + steps, x - steps) - x  # as they are after rounding
             probes = np.tile(self._last_genes, (len(free), 1))
             probes[np.arange(len(free)), free] += steps
             slopes = (self._score(space.repair(probes)) - self._last_score) / steps * widths
@@ -101,16 +103,15 @@ def _run_scipy(name: str, score: Scorer, start: Population, space: Space) -> Non
 
 
 def _run_own(function: Callable[..., Any], score: Scorer, start: Population, space: Space) -> None:
-    seen = {start.genes.tobytes(): start.scores}
-
-    def fun(x: Any) -> Any:
-        name = "The local search's candidate"
+    def fun(x: Any, name: str = "The local search's candidate") -> Any:
         values = space.as_rows(x, name)
-        genes = space.encode_rows(space.nearest(values), name)
-        scores = seen[key] if (key := genes.tobytes()) in seen else seen.setdefault(key, score(genes))
+        scores = score(space.encode_rows(space.nearest(values), name))
         is_one = len(values) == 1 and (isinstance(x, dict) if space.names else np.ndim(x) < 2)
-        return float(scores[0]) if is_one else scores.copy()
+        return float(scores[0]) if is_one else scores
 
-    answer = function(fun, space.each(start.genes)[0], space.value_bounds())
+    answer = function(lambda x: fun(x), space.each(start.genes)[0], space.value_bounds())
     if answer is not None:
-        fun(getattr(answer, "x", answer))
+        fun(
+            getattr(answer, "x", answer),
+            "What the local search returned, which should be a candidate or None,",
+        )

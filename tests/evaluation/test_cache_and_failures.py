@@ -1,0 +1,114 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import islands
+from islands.evaluation import cache
+from islands.models import MODELS
+from tests.helpers import BOX, Recorder, fingerprint, rows, sphere
+
+
+def rugged(bits):
+    return np.sin(bits @ np.arange(1.0, bits.shape[-1] + 1) ** 2)
+
+
+@pytest.mark.parametrize(
+    "model", [*MODELS, islands.IslandModel(3, interval=2), islands.IslandModel(3, sync=True)]
+)
+@pytest.mark.parametrize(
+    "space", [islands.Bits(9), islands.Integer([0, 0], [30, 30])], ids=["ga", "portfolio"]
+)
+def test_no_candidate_is_evaluated_twice_and_the_budget_goes_to_new_ones(model, space):
+    recorder = Recorder(rugged)
+    result = islands.minimize(recorder, space, model=model, population=12, cache=True, max_evals=120, seed=1)
+    assert (
+        result.nfev == len(recorder.seen) == len(np.unique(recorder.seen, axis=0)) and result.cache_hits > 0
+    )
+    assert result.nfev == 120 or result.reason == "converged"
+    assert result.fun == min(recorder.values) and np.array_equal(
+        result.population_fun, [rugged(x) for x in result.population]
+    )
+
+
+def test_the_cache_changes_only_the_count():
+    settings = {"max_generations": 40, "seed": 1, "constraints": lambda x: x.sum() - 4}
+    plain, cached = (
+        islands.minimize(rugged, islands.Bits(9), cache=each, **settings) for each in (False, True)
+    )
+    assert np.array_equal(plain.population, cached.population) and plain.cache_hits == 0
+    assert cached.nfev + cached.cache_hits == plain.nfev
+
+
+def test_a_space_that_has_been_used_up_ends_the_run():
+    result = islands.minimize(rugged, islands.Bits(3), cache=True, population=4, seed=1)
+    assert (result.reason, result.nfev) == ("converged", 8)
+
+
+def test_the_cache_forgets_what_was_used_longest_ago(monkeypatch):
+    monkeypatch.setattr(cache, "MOST_ENTRIES", 2)
+    store = cache.Cache(islands.Bits(1))
+    for key in (b"a", b"b", b"c"):
+        store.put(key, np.ones(1))
+        store.get(b"a")
+    assert [store.get(key) is not None for key in (b"a", b"b", b"c")] == [True, False, True]
+
+
+def fragile(x):
+    if np.any(x[..., 0] < 1):
+        raise FloatingPointError("the mesh is tangled")
+    return sphere(x)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_candidate_that_raises_ranks_last_and_the_first_few_are_kept(vectorized, tmp_path):
+    settings = {"on_error": "skip", "vectorized": vectorized, "out": tmp_path, "log_evaluations": True}
+    result = islands.minimize(fragile, BOX, max_evals=1000, seed=1, **settings)
+    log = rows(tmp_path / "evaluations.csv")
+    assert result.success and 1 <= result.fun < 1.1 and len(log) == 1000
+    assert (
+        result.failed
+        == sum(float(row["x1"]) < 1 for row in log)
+        == sum("tangled" in row["error"] for row in log)
+    )
+    assert f"{result.failed} of the evaluations failed" in result.message
+    assert len(result.failures) == 5 and all(
+        each.x[0] < 1 and "in fragile" in each.traceback for each in result.failures
+    )
+    loaded = islands.load(tmp_path)
+    assert fingerprint(loaded) == fingerprint(result) and repr(loaded.failures) == repr(result.failures)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, SystemExit])
+def test_an_interruption_is_not_skipped(error):
+    def interrupted(x):
+        raise error
+
+    with pytest.raises(error):
+        islands.minimize(interrupted, BOX, on_error="skip")
+
+
+def test_each_evaluation_is_on_disk_before_the_next_and_a_killed_run_can_be_started_from(tmp_path):
+    run, killed, recorder = tmp_path / "run", tmp_path / "killed", Recorder()
+
+    def fun(x):
+        assert len(rows(run / "evaluations-parts" / "rank-0.csv")) == len(recorder.seen)
+        if len(recorder.seen) == 30:
+            shutil.copytree(run, killed)
+        return recorder(x)
+
+    islands.maximize(
+        fun, BOX, constraints=lambda x: x[0], max_evals=40, out=run, log_evaluations=True, seed=1
+    )
+    assert [float(row["fun"]) for row in rows(run / "evaluations.csv")] == recorder.values
+    with (killed / "evaluations-parts" / "rank-0.csv").open("a") as file:
+        file.write("-5,5,5,5,10")
+    best = max(value for x, value in zip(recorder.seen[:30], recorder.values, strict=False) if x[0] <= 0)
+    assert islands.maximize(sphere, BOX, x0=killed, max_evals=1).fun == best
+    with pytest.raises(ValueError, match="had other variables"):
+        islands.maximize(sphere, BOX[:3], x0=killed)
+
+
+def test_a_log_needs_a_folder():
+    with pytest.raises(ValueError, match="Name one with out"):
+        islands.minimize(sphere, BOX, log_evaluations=True)
