@@ -42,11 +42,13 @@ def _layout(board: Board, setup: Setup) -> list[Lane]:
         kinds = min(setup.islands, KINDS_OF_ISLAND)
         return 1 if setup.island % kinds in {home % kinds for home in homes} else AWAY
 
+    # A normal distribution makes little of variables that have only a few values.
+    coarse = float((board.grains >= 1 / 16).mean())
     lanes = [
         Lane(_opening, 30 * on(0)),
         Lane(_wide, 5 * on(0, 2)),
-        Lane(_differential, 1.5 * on(1)),
-        Lane(_coordinates, 0.7 * on(1), bonus=10 * on(1), explores=False),
+        Lane(_differential, 1.5 * on(1) + 40 * coarse),
+        Lane(_coordinates, 0.7 * on(1) + 60 * coarse, bonus=10 * on(1), explores=False),
         Lane(_nearby, 0.7 * on(3), bonus=10 * on(3), explores=False),
     ]
     if board.grains.any() or board.budget < 6 * board.variables:  # no slope to find, or no time to

@@ -143,6 +143,6 @@ def test_a_bad_file_is_reported_once_under_a_launcher(tmp_path):
 
 def test_a_study_takes_an_experiment_with_a_program(tmp_path):
     shutil.copytree(EXAMPLES / "simulator", tmp_path / "simulator")
-    words = "simulator/experiment.toml", "--algorithm", "ga,de", "--max-evals", "4", "--runs", "2"
+    words = "simulator/experiment.toml", "--algorithm", "ga,de", "--max-evals", "4", "--seeds", "2"
     done = islands_command("compare", *words, cwd=tmp_path, env={"TMPDIR": str(tmp_path)})
     assert done.returncode == 0, done.stderr
