@@ -19,6 +19,5 @@ def response_minutes(site):
 
 result = islands.minimize(response_minutes, {"east": (0, 10), "north": (0, 10)}, max_evals=1000, seed=1)
 if islands.is_root():
-    print(
-        f"Mean response: {result.fun:.1f} minutes, from {result.x['east']:.2f} east, {result.x['north']:.2f} north"
-    )
+    print(f"Site: {result.x['east']:.2f} km east, {result.x['north']:.2f} km north")
+    print(f"Mean response: {result.fun:.1f} minutes")

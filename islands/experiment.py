@@ -11,7 +11,7 @@ from islands.errors import InputError, brief, flag, real_number, suggestion, who
 from islands.evaluation.program import anchored
 from islands.operators.registry import OPERATORS
 from islands.spec import RunSpec
-from islands.textfiles import read_lines
+from islands.textfiles import OLD_ENCODING, read_lines
 
 MAX_BYTES = 2**20
 
@@ -66,13 +66,15 @@ def _table(path: Path) -> dict[str, Any]:
         ) from None
     except ValueError as error:
         hint = ""
-        if any(mark in text for mark in "\u201c\u201d\u2018\u2019\u201e"):
+        if "\N{REPLACEMENT CHARACTER}" in text:
+            hint = f" {OLD_ENCODING}"
+        elif any(mark in text for mark in "\u201c\u201d\u2018\u2019\u201e"):
             hint = ' It has curly quotes: write them as ".'
         elif "\\" in text:
             hint = " Write a path with / or in 'single quotes'."
         raise InputError(f"this is not TOML: {error}.{hint}") from None
     if "\N{REPLACEMENT CHARACTER}" in repr(table):
-        raise InputError("it has letters in an old Windows encoding. Save it as UTF-8.")
+        raise InputError(OLD_ENCODING)
     return table
 
 

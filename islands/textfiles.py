@@ -6,6 +6,7 @@ from pathlib import Path
 from islands.errors import InputError
 
 MAX_BYTES = 256 * 2**20
+OLD_ENCODING = "The file has letters in an old Windows encoding. Save it as UTF-8."
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.

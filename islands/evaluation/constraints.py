@@ -29,7 +29,7 @@ class Constraint:
             measured = np.einsum("ij,kj->ik", space.decode(genes), self.measure)
         if np.size(self.low) > 1 and np.size(self.low) != measured.shape[1]:
             raise ScoreError(
-                f"A constraint returned {measured.shape[1]} values, but has {np.size(self.low)} bounds."
+                f"A constraint returned {measured.shape[1]} values for {np.size(self.low)} bounds."
             )
         slack = tolerance * np.equal(self.low, self.high)
         with np.errstate(invalid="ignore", over="ignore"):

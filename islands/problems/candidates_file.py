@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from islands.arrays import Floats
 from islands.errors import InputError, brief
 from islands.spaces import Space
-from islands.textfiles import from_cell, read_lines
+from islands.textfiles import OLD_ENCODING, from_cell, read_lines
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -24,8 +25,13 @@ Row = tuple[int, list[str]]  # with its line's number
 def read_candidates(path: Path, space: Space) -> Floats:
     """The rows that follow any title and header. Each is checked against `space`."""
     rows = _split(path)
-    if (found := _by_headings(path, rows, space)) is not None:
-        return found
+    try:
+        if (found := _by_headings(path, rows, space)) is not None:
+            return found
+    except InputError as error:
+        if any("\N{REPLACEMENT CHARACTER}" in cell for _, cells in rows for cell in cells):
+            raise InputError(f"{error} {OLD_ENCODING}") from None
+        raise
     headers = next((at for at, row in enumerate(rows) if _is_data(row[1])), len(rows))
     if headers == len(rows):
         raise InputError(
@@ -52,7 +58,11 @@ def read_candidates(path: Path, space: Space) -> Floats:
 def _by_headings(path: Path, rows: list[Row], space: Space) -> Floats | None:
     """If a line names every variable, the columns go by it, and any others are passed over."""
     wanted, choices = space.headings(), space.names.choices() if space.names else {}
-    fold = str.casefold if len(set(map(str.casefold, wanted))) == len(wanted) else str
+    has_twins = len(set(map(str.casefold, wanted))) < len(wanted)
+
+    def fold(text: str) -> str:
+        return unicodedata.normalize("NFC", text if has_twins else text.casefold())
+
     lines = [
         [fold(" ".join(from_cell(cell).split())) for cell in cells] for _, cells in rows[:_MOST_HEADER_LINES]
     ]

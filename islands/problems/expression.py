@@ -123,7 +123,7 @@ class Expression:
         if name in _CONSTANTS:
             return lambda x: _CONSTANTS[name]
         raise self._error(
-            f"{name!r} is not known.{suggestion(name, headings)} The variables are: {', '.join(headings[:20])}."
+            f"{name!r} is not known.{suggestion(name, headings)} There are: {', '.join(headings[:20])}."
         )
 
     def _name(self, name: str) -> Term:

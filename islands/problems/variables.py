@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from islands.errors import InputError, brief, flag, one_of, suggestion
+from islands.errors import InputError, brief, flag, one_of, suggestion, whole_number
 from islands.spaces import Bits, Categorical, Integer, Permutation, Real
+from islands.spaces.base import MAX_GENES
 
 _KEYS = ("low", "high", "log", "type", "choices", "bits", "permutation", "size")
 _FORMS = (
@@ -79,7 +80,11 @@ def _space(entry: Any) -> Any:
             f"{brief(entry)} is not a variable. Give low and high, with any size, and log or type;"
             " or just one of choices, bits and permutation."
         )
-    low = [entry["low"]] * Bits(entry["size"]).size if "size" in entry else entry["low"]
+    low = (
+        [entry["low"]] * whole_number("size", entry["size"], 1, MAX_GENES)
+        if "size" in entry
+        else entry["low"]
+    )
     if is_integer:
         return Integer(low, entry["high"])
     return Real(low, entry["high"], flag("log", entry.get("log", False)))

@@ -1,6 +1,7 @@
 """A choice among things that have no order."""
 
 import math
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -72,4 +73,4 @@ def _loosely(text: str) -> str | float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return text.casefold()
+        return unicodedata.normalize("NFC", text).casefold()

@@ -66,7 +66,7 @@ class Names(Naming):
         ):
             return np.vstack([self._rows_of_dict(x, f"{name}[{at}]") for at, x in enumerate(candidates)])
         raise InputError(
-            f"{name} is {brief(candidates)}. Give a dict with {', '.join(self.variables)}, or a list of such dicts."
+            f"{name} is {brief(candidates)}. Give a dict with {', '.join(self.variables)}, or a list of them."
         )
 
     def require_inside(self, values: Floats, place: str) -> None:

@@ -1,6 +1,7 @@
 import inspect
 import shutil
 import sys
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -69,7 +70,8 @@ def test_every_flag_is_a_key(tmp_path):
 
 
 def test_lists_stand_for_what_flags_join(tmp_path):
-    text = "bounds = [[0, 1], [-2, 2.5]]\nweights = [1, 0.5]\nshape = [4, 5]\ntopology = [[0, 1]]\nout = 'runs\\a'"
+    text = "bounds = [[0, 1], [-2, 2.5]]\nweights = [1, 0.5]\n"
+    text += "shape = [4, 5]\ntopology = [[0, 1]]\nout = 'runs\\a'"
     (tmp_path / "a.toml").write_text(text)
     assert list(read_experiment(tmp_path / "a.toml").values()) == [
         "0:1,-2:2.5",
@@ -96,6 +98,7 @@ def test_files_as_windows_saves_them(folder, encoding):
     "content",
     [
         START.replace("\n", "\r\n").encode("utf-16"),
+        unicodedata.normalize("NFD", START).encode(),
         START.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         ("My starts\n\n" + START.upper().replace(",", "\t") + "\n\n").encode(),
         ',notes,métal,count,width\n0,"a, b",acier,2,1.75\n1,,étain,3.0,2.5\n'.encode(),
@@ -146,3 +149,9 @@ def test_a_study_takes_an_experiment_with_a_program(tmp_path):
     words = "simulator/experiment.toml", "--algorithm", "ga,de", "--max-evals", "4", "--seeds", "2"
     done = islands_command("compare", *words, cwd=tmp_path, env={"TMPDIR": str(tmp_path)})
     assert done.returncode == 0, done.stderr
+
+
+def test_a_csv_file_in_a_code_page_is_refused_for_that(tmp_path):
+    (tmp_path / "a.csv").write_bytes(START.encode("cp1252"))
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        read_candidates(tmp_path / "a.csv", as_space({"métal": islands.Categorical(["acier"])}))

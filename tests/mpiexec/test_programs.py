@@ -97,7 +97,8 @@ def test_no_program_outlives_a_rank_that_is_killed(tmp_path, ranks):
 
 @ranks
 def test_a_failure_costs_one_candidate_and_its_output_is_kept(tmp_path, ranks):
-    source = "print({'silent': 'see file2', 'good': '1.5D+01'}.get(kind, 0))\nif kind == 'exits': sys.exit('diverged')"
+    source = "print({'silent': 'see file2', 'good': '1.5D+01'}.get(kind, 0))\n"
+    source += "if kind == 'exits': sys.exit('diverged')"
     result = run(tmp_path, ranks, source, ["exits", "silent", "good"])
     exits, silent = (each["error"] for each in result["failures"])
     assert result["success"] and result["fun"] == 15
