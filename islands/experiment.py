@@ -1,9 +1,10 @@
 """An experiment file: the flags of a run, in TOML."""
 
+import json
 import shlex
 import tomllib
 import typing
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +89,10 @@ def _as_flag(name: str, value: Any) -> Any:
                 raise InputError(
                     f"{key} stands under [variables], and so is taken for one. Move it above that line."
                 )
+        try:
+            json.dumps(value)
+        except TypeError:
+            raise InputError("a variable has a date or a time. Put it in quotes.") from None
         return value
     if typing.get_origin(kind) is list:
         return [_text(name, item) for item in (value if isinstance(value, list) else [value])]
@@ -132,10 +137,12 @@ def _exists(path: Path) -> bool:
         return False
 
 
-def with_experiment(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """A command's values, those that were left at their defaults being taken from its experiment file."""
+def with_experiment(values: Mapping[str, Any], given: Collection[str]) -> dict[str, Any]:
+    """A command's values, those that were not `given` being taken from its experiment file."""
     if not is_experiment(values["problem"]):
         return dict(values)
-    stored = read_experiment(Path(values["problem"]).expanduser())
-    given = {name: value for name, value in values.items() if value != defaults[name] and name != "problem"}
-    return {**defaults, **{name: value for name, value in stored.items() if name in defaults}, **given}
+    stored = {"problem": ""} | read_experiment(Path(values["problem"]).expanduser())
+    taken = ({*values, "variables"} - set(given)) | {"problem"}
+    if "json" not in values:  # a study has rank counts and a folder of its own
+        taken -= {*_OF_THE_COMMAND, "log_evaluations"}
+    return {**values, **{name: value for name, value in stored.items() if name in taken}}

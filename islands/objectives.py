@@ -33,12 +33,13 @@ def make_objective(options: Options, space: Space, out: Path | None) -> tuple[Ob
     objectives, returns = count_objectives(options), int(options.objectives)
     constraints = read_constraints(options.constraints, space, vectorized)
     tolerance = real_number("tolerance", options.tolerance, low=0)
-    skips = one_of("on_error", options.on_error, ("raise", "skip")) == "skip"
+    on_error = one_of("on_error", options.on_error, ("raise", "skip"))
+    skips: tuple[type[Exception], ...] = (Exception,) * (on_error == "skip")
     if isinstance(options.fun, program.Program):
         if vectorized:
             raise InputError("A Program takes one candidate at a time. Leave vectorized out.")
         program.prepare(options.fun, space.each(space.sample(1, np.random.default_rng(0)))[0], returns, out)
-        skips = True
+        skips += (program.ProgramError,)
     if (logs := flag("log_evaluations", options.log_evaluations)) and out is None:
         raise InputError("log_evaluations writes to the run folder. Name one with out.")
     weights = _one_each("weights", options.weights, returns)
@@ -50,7 +51,7 @@ def make_objective(options: Options, space: Space, out: Path | None) -> tuple[Ob
         "reference": reference is not None and reference.tolist(),
         "constraints": [constraint.describe() for constraint in constraints],
         "tolerance": bool(constraints) and tolerance,
-        "on_error": skips and "skip",
+        "on_error": bool(skips) and on_error,
         "log_evaluations": logs,
     }
     in_use = {name: value for name, value in settings.items() if value is not False and value != []}

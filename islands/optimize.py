@@ -57,7 +57,7 @@ def optimize(options: Options) -> Result:
             result, failure = _evolve(plan, transport, options.callback, file)
         try:
             if result and folder:
-                on_root(transport, lambda: folder.finish(result))
+                on_root(transport, lambda: folder.finish(result, plan.objective.space.names))
         except OSError as error:
             failure = failure or error
         if failure:

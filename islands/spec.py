@@ -20,7 +20,7 @@ from islands.evaluation.program import Program
 from islands.models import MODELS
 from islands.models.base import Model
 from islands.operators.registry import OPERATORS
-from islands.problems.conditions import condition
+from islands.problems.conditions import condition, shared_names
 from islands.problems.problem import Problem
 from islands.problems.resolve import resolve
 from islands.problems.space_flags import SpaceFlags
@@ -144,7 +144,10 @@ class RunSpec:
     def _scoring(self, problem: Problem) -> dict[str, Any]:
         given = self._given("tolerance", "objectives", "cache", "on_error", "log_evaluations")
         given |= {name: _numbers(name, text) for name, text in self._given("weights", "reference").items()}
-        conditions = (condition(text, problem.space, self.vectorized) for text in self.constraint or ())
+        context = shared_names(problem, self.constraint or ())
+        conditions = (
+            condition(text, problem.space, self.vectorized, context) for text in self.constraint or ()
+        )
         given["constraints"] = [
             Constraint(Call.checked("A constraint", fun, together), low, high)
             for fun, together, low, high in conditions

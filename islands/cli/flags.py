@@ -129,13 +129,15 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
     _, *own = inspect.signature(command).parameters.values()
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in [*own, *shared]]
 
-    defaults = {parameter.name: parameter.default for parameter in [*own, *fields.values()]}
+    parameters.append(inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context))
 
     @functools.wraps(command)
-    def gathered(**values: Any) -> None:
+    def gathered(context: typer.Context, **values: Any) -> None:
         unmute()
+        sources = {name: context.get_parameter_source(name) for name in values}
+        given = [name for name, source in sources.items() if source and source.name == "COMMANDLINE"]
         with reported(BAD_INPUT):
-            values = _with_experiment(values, defaults)
+            values = _with_experiment(values, given)
         command(RunSpec(**{name: values.pop(name) for name in fields if name in values}), **values)
 
     vars(gathered)["__signature__"] = inspect.Signature(parameters)
@@ -143,10 +145,10 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-def _with_experiment(values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+def _with_experiment(values: dict[str, Any], given: list[str]) -> dict[str, Any]:
     launch = current_launch()
     # A process that may yet start mpiexec must not start MPI.
     if not is_experiment(values["problem"]) or launch is None or launch.size == 1:
-        return with_experiment(values, defaults)
+        return with_experiment(values, given)
     with closing(connect()) as transport:
-        return together(transport, lambda: with_experiment(values, defaults))
+        return together(transport, lambda: with_experiment(values, given))

@@ -71,7 +71,10 @@ def conduct(kind: str, trials: Sequence[Trial], out: Path | None, report: Callab
                 file=sys.stderr,
             )
     if undefined := sum(math.isnan(run.outcome.fun) for run in study.finished):
-        print(f"In {undefined} of {len(trials)} runs the objective returned only NaN.", file=sys.stderr)
+        print(
+            f"In {undefined} of {len(trials)} runs the objective returned only NaN, or nothing was feasible.",
+            file=sys.stderr,
+        )
         raise typer.Exit(FAILED if undefined == len(trials) else 0)
 
 

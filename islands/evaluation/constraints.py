@@ -24,7 +24,7 @@ class Constraint:
     def violations(self, genes: Genes, space: Space, tolerance: float) -> Floats:
         """For each candidate, the sum of the amounts by which it is outside. NaN is infinitely far."""
         if isinstance(self.measure, Call):
-            measured = np.vstack([self._rows(*each) for each in self.measure.on(genes, space)])
+            measured = self._measured(self.measure, genes, space)
         else:
             measured = np.einsum("ij,kj->ik", space.decode(genes), self.measure)
         if np.size(self.low) > 1 and np.size(self.low) != measured.shape[1]:
@@ -36,22 +36,28 @@ class Constraint:
             excess = np.fmax(np.fmax(self.low - slack - measured, measured - self.high - slack), 0)
             return np.asarray(np.where(np.isnan(measured), np.inf, excess).sum(axis=1))
 
-    def _rows(self, answer: Any, count: int | None) -> Floats:
-        numbers = as_numbers(answer)
-        if numbers is None or np.asarray(answer).dtype == np.bool_:
-            raise ScoreError(
-                f"A constraint returned {brief(answer)}, but numbers were expected: 0 or less where it is met."
-            )
-        if count is None:
-            return numbers.reshape(1, -1)
-        if isinstance(answer, list | tuple) and numbers.shape[1:] == (count,):
-            return numbers.T  # [g1(X), g2(X)]
-        if numbers.shape[:1] != (count,):
-            raise ScoreError(
-                f"A constraint returned shape {numbers.shape} for {count} candidates. With vectorized=True it"
-                " gets one candidate a row, and returns one number or one row for each."
-            )
-        return numbers.reshape(count, -1)
+    def _measured(self, call: Call, genes: Genes, space: Space) -> Floats:
+        blocks = []
+        for answer, count in call.on(genes, space):
+            numbers = as_numbers(answer)
+            if numbers is None or np.asarray(answer).dtype == np.bool_:
+                raise ScoreError(
+                    f"A constraint returned {brief(answer)}, and not numbers: 0 or less where it is met."
+                )
+            if len(genes) == 1 or count is None:
+                blocks.append(numbers.reshape(1, -1))
+            elif numbers.shape == (count, count):  # whose rows could not be told from its columns
+                blocks += [self._measured(call, row[None], space) for row in genes]
+            elif numbers.shape[:1] == (count,):
+                blocks.append(numbers.reshape(count, -1))
+            elif numbers.shape[1:] == (count,):  # g1(X), g2(X)
+                blocks.append(numbers.T)
+            else:
+                raise ScoreError(
+                    f"A constraint returned shape {numbers.shape} for {count} candidates. If vectorized,"
+                    " it gets one candidate a row, and returns one number or one row for each."
+                )
+        return np.vstack(blocks)
 
     def describe(self) -> dict[str, Any]:
         measure = self.measure.name if isinstance(self.measure, Call) else self.measure.tolist()

@@ -28,7 +28,7 @@ class DetailedObjective(Objective):
     weights: Floats | None = None
     constraints: Sequence[Constraint] = ()
     tolerance: float = 0.0
-    skips: bool = False
+    skips: tuple[type[Exception], ...] = ()
     listeners: list[Listener] = field(default_factory=list)
     failures: list[dict[str, Any]] = field(default_factory=list)  # this rank's first few
 
@@ -36,7 +36,9 @@ class DetailedObjective(Objective):
         blocks = [np.empty((0, self.goals.objectives + 1))]
         error = None
         try:
-            together = self._attempt(genes) if self.vectorized and len(genes) > 1 else None
+            # The rows of a square answer could not be told from its columns.
+            is_batch = self.vectorized and len(genes) not in (1, self.returns)
+            together = self._attempt(genes) if is_batch else None
             if together is not None:
                 blocks.append(together)
             for row in range(len(genes) if together is None else 0):
@@ -55,7 +57,7 @@ class DetailedObjective(Objective):
         try:
             values, fault = self._measure(genes), ""
         except Exception as error:
-            if not self.skips or isinstance(error, ScoreError):
+            if not isinstance(error, self.skips) or isinstance(error, ScoreError):
                 self.blame(error, genes if self.vectorized else genes[0])
                 raise
             if len(genes) > 1:

@@ -46,7 +46,13 @@ def require_all_used(texts: Iterable[str], candidate: Any) -> None:
     used = {name for text in texts for name in _PLACEHOLDER.findall(text)}
     words = words_of(candidate)
     if isinstance(candidate, Mapping):
-        missing = [name for name in candidate if not {name, f"{name}[0]"} & used]
+        missing = [
+            item
+            for name in candidate
+            if name not in used
+            for item in [key for key in words if key.startswith(f"{name}[")] or [name]
+            if item not in used
+        ]
     else:
         missing = [f"x{at + 1}" for at in range(len(candidate)) if not {"x", f"x[{at}]", f"x{at + 1}"} & used]
     for name in missing:

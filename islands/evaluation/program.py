@@ -102,10 +102,14 @@ class Program:
             if not fault and not (folder / self._output).is_file():
                 fault = f"wrote no {self._output}"
             if not fault:
-                numbers = last_numbers(tail(folder / self._output), self._returns, self._pattern)
-                if len(numbers) == self._returns:
-                    return numbers if self._returns > 1 else numbers[0]
-                fault = f"gave {len(numbers)} of {self._returns} numbers" if numbers else "gave no number"
+                try:
+                    numbers = last_numbers(tail(folder / self._output), self._returns, self._pattern)
+                except ValueError as error:
+                    fault = f"{error}; a pattern can say what to read"
+                else:
+                    if len(numbers) == self._returns:
+                        return numbers if self._returns > 1 else numbers[0]
+                    fault = f"gave {len(numbers)} of {self._returns} numbers" if numbers else "gave no number"
             is_kept, self._kept = keep, self._kept + keep
             said = "\n".join(
                 tail(folder / name, 1000).strip() for name in (STDOUT, STDERR) if (folder / name).is_file()

@@ -7,7 +7,10 @@ from islands.textfiles import decode
 
 MOST_BYTES = 2**20  # of the end of the output
 
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
+# Fortran writes 1D+05, and 1-100 for an exponent of three digits. A unit may follow.
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?(?:[^\W\d][\w/^]*|%)?")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
+_SEPARATORS = re.compile(r"[\s,;:=()\[\]{}\"']+")
 
 
 def tail(path: Path, size: int = MOST_BYTES) -> str:
@@ -21,5 +24,20 @@ def last_numbers(text: str, count: int, pattern: re.Pattern[str] | None) -> list
     if pattern:
         matches = list(pattern.finditer(text))
         text = " ".join(filter(None, matches[-1].groups() or [matches[-1][0]])) if matches else ""
-    words = (word.rstrip(".") for word in re.split(r"[\s,;:=()\[\]{}\"']+", text))
-    return [float(word.lower().replace("d", "e")) for word in words if _NUMBER.fullmatch(word)][-count:]
+    words = (word.rstrip(".") for word in _SEPARATORS.split(text.lower().replace("\N{MINUS SIGN}", "-")))
+    last = [word for word in words if re.match(r"[-+]?\.?\d", word) or _NOT_FINITE.fullmatch(word)][-count:]
+    if (
+        count == 1
+        and last
+        and (joined := re.search(rf"(?<![\w.])\d+,{re.escape(last[0])}\D*$", text[-1000:].lower()))
+    ):
+        raise ValueError(f"gave {joined[0].split()[0]}, whose comma may mark decimals, thousands or a list")
+    return [_number(word) for word in last]
+
+
+def _number(word: str) -> float:
+    if _NOT_FINITE.fullmatch(word):
+        return float(word)
+    if match := _NUMBER.fullmatch(word):
+        return float(f"{match[1]}e{match[2] or match[3] or 0}")
+    raise ValueError(f"gave {word[:40]} last, which is not a number")

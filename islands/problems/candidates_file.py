@@ -76,7 +76,7 @@ def _by_headings(path: Path, rows: list[Row], space: Space) -> Floats | None:
         return None
     header = lines[at := missing.index([])]
     for name in wanted:
-        if header.count(fold(name)) > 1:
+        if header.count(fold(name)) > 1 + (name in ("fun", "violation", "error")):  # a log has its own
             raise InputError(f"{path} has two columns named {name!r}. Remove one.")
     columns = [header.index(fold(name)) for name in wanted]
     for line, cells in rows[at + 1 :]:

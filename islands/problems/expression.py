@@ -47,11 +47,12 @@ _NUMBERED = re.compile(r"x(\d{1,7})")
 class Expression:
     """Its variables are x, y and z; or x1, x2, ...; or x[0], x[1], ...; and x alone is all of them."""
 
-    def __init__(self, text: str, headings: Sequence[str] | None = None) -> None:
-        """With `headings`, the variables go by those."""
+    def __init__(self, text: str, headings: Sequence[str] | None = None, context: str = "") -> None:
+        """With `headings`, the variables go by those. `context` has formulas that it must agree with."""
         self._text, self._headings = text, headings
         tree = self._parse()
         names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        names |= set(re.findall(r"\w+", context))
         self._is_xyz = bool(names & {"y", "z"})
         self._first_number = 0 if "x0" in names else 1
         self.variables = 1  # the fewest that it needs

@@ -11,7 +11,6 @@ import numpy as np
 from islands.arrays import Floats, Genes
 from islands.errors import InputError
 from islands.spaces import Space
-from islands.spaces.categorical import label
 from islands.textfiles import as_cell, from_cell
 
 LOG, PARTS = "evaluations.csv", "evaluations-parts"
@@ -36,7 +35,7 @@ class EvaluationLog:
 
     def _cell(self, at: int, value: float) -> Any:
         if at in self._choices:
-            choice = label(self._choices[at].choices[int(value)])
+            choice = self._choices[at].labels[int(value)]
             return choice if isinstance(choice, int | float) else as_cell(str(choice))
         return int(value) if float(value).is_integer() and abs(value) < 2**53 else value
 

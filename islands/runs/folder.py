@@ -12,6 +12,7 @@ import numpy as np
 from islands.errors import InputError
 from islands.runs import evaluations, history, strict_json
 from islands.runs.result import Record, Result, as_dict
+from islands.spaces.base import Naming
 
 FORMAT = 2
 
@@ -56,10 +57,17 @@ class RunFolder:
                 " Name a folder on a file system that all the hosts share."
             ) from None
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: Result, names: Naming | None) -> None:
         """Write the result, and join the ranks' histories. Each file appears whole or not at all."""
         content = {"format": FORMAT, **as_dict(result)}
         del content["history"]
+        if names:
+            content["x"] = names.labelled(result.x, is_columns=np.ndim(result.fun) > 0)
+            content["population"] = names.labelled(result.population, is_columns=True)
+            for key in ("improvements", "failures"):
+                content[key] = [
+                    each | {"x": names.labelled(each.x, is_columns=False)} for each in content[key]
+                ]
         draft = self.path / "draft.tmp"
         draft.write_text(strict_json.dumps(content), encoding="utf-8")
         draft.replace(self.path / RESULT)

@@ -31,6 +31,10 @@ class Naming(ABC):
         """Refuse a value that is not in the space, by its variable's name."""
 
     @abstractmethod
+    def labelled(self, x: dict[str, Any], *, is_columns: bool) -> dict[str, Any]:
+        """With plain data in place of the choices."""
+
+    @abstractmethod
     def headings(self) -> list[str]:
         """One for each value in a row."""
 

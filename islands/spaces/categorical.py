@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,6 +21,10 @@ class Categorical:
         self.choices = [_unboxed(choice) for choice in choices] if is_list else []
         if not self.choices:
             raise InputError(f"choices is {brief(choices)}. Give a list, as in ['steel', 'oak'].")
+        labels = [label(choice) for choice in self.choices]
+        counts = Counter(map(repr, labels))
+        # Lambdas, for one, all have the same name.
+        self.labels = [each if counts[repr(each)] == 1 else f"{each} {at}" for at, each in enumerate(labels)]
         self._column: Genes = np.fromiter(self.choices, object)
         if len(kinds := set(map(type, self.choices))) == 1 and kinds <= {str, int, float, bool}:
             self._column = np.array(self.choices)
@@ -33,7 +38,7 @@ class Categorical:
     def number_of(self, value: Any, name: str) -> int:
         """Of a choice, or of its label, as a run folder or a CSV file gives it."""
         value = _unboxed(value)
-        texts, text = [str(label(choice)) for choice in self.choices], str(label(value))
+        texts, text = [str(each) for each in self.labels], str(label(value))
         for matches in (
             [choice is value for choice in self.choices],
             [

@@ -12,7 +12,7 @@ from islands.spaces.base import Naming, Space
 from islands.spaces.bits import Bits
 from islands.spaces.bounds import split_bounds
 from islands.spaces.box import Box
-from islands.spaces.categorical import Categorical, label
+from islands.spaces.categorical import Categorical
 from islands.spaces.encoded import Encoded
 from islands.spaces.integer import Integer
 from islands.spaces.mixed import Mixed
@@ -46,6 +46,17 @@ class Names(Naming):
         cells = [own.tolist() if own.ndim == 1 else list(own) for own in self.columns(values).values()]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*cells, strict=True)]
 
+    def labelled(self, x: dict[str, Any], *, is_columns: bool) -> dict[str, Any]:
+        plain = dict(x)
+        for name, variable in self.variables.items():
+            if choices := variable.choices:
+                found = [
+                    choices.labels[choices.number_of(each, name)]
+                    for each in (x[name] if is_columns else [x[name]])
+                ]
+                plain[name] = found if is_columns else found[0]
+        return plain
+
     def headings(self) -> list[str]:
         return [
             name if variable.is_scalar else f"{name}[{index}]"
@@ -78,7 +89,7 @@ class Names(Naming):
 
     def describe(self) -> dict[str, Any]:
         return {
-            name: {"kind": "categorical", "choices": label(each.choices.choices)}
+            name: {"kind": "categorical", "choices": each.choices.labels}
             if each.choices
             else each.space.describe()
             for name, each in self.variables.items()

@@ -47,7 +47,9 @@ class Real(Box):
         values = genes.copy()
         if len(logs := self.logs):
             low, high, exponents = self.ends[0][logs], self.ends[1][logs], genes[:, logs]
-            inside = np.exp(exponents).clip(low, high)  # which rounding might leave, or fall short of
+            inside = _rounded(np.exp(exponents)).clip(
+                low, high
+            )  # which rounding might leave, or fall short of
             values[:, logs] = np.where(
                 exponents <= self.low[logs], low, np.where(exponents >= self.high[logs], high, inside)
             )
@@ -65,3 +67,12 @@ class Real(Box):
         genes = values.copy()
         genes[..., self.logs] = np.log(values[..., self.logs])
         return genes
+
+
+def _rounded(values: Floats) -> Floats:
+    """To 13 digits, so that a value such as 0.003 comes back from its logarithm as itself."""
+    places = 12 - np.floor(np.log10(values))
+    power = 10.0 ** np.minimum(np.abs(places), 22)  # which is exact
+    with np.errstate(over="ignore"):
+        rounded = np.where(places >= 0, np.rint(values * power) / power, np.rint(values / power) * power)
+    return np.where(np.abs(places) <= 22, rounded, values)

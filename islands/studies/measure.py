@@ -33,6 +33,8 @@ def layout_of(trial: Trial, problem: Problem) -> Layout:
     options = Options(
         fun=problem.fun, space=problem.space, maximize=problem.maximize, **trial.spec.arguments(problem)
     )
+    if options.log_evaluations:
+        raise InputError("A study keeps only the outcome of each run. Leave --log-evaluations out.")
     if count_objectives(options) > 1:
         raise InputError("A study compares runs by one value, and a front has none. Give --weights.")
     arranged = make_plan(options, trial.ranks, spare_seed=0)[0].arrangement

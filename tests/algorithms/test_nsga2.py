@@ -111,3 +111,16 @@ def test_weights_make_it_one_objective_for_any_algorithm():
 def test_what_cannot_work_is_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         run(**settings)
+
+
+@pytest.mark.parametrize("form", [zdt1, lambda x: [zdt1(row) for row in x], lambda x: list(zdt1(x))])
+def test_rows_are_not_taken_for_columns_when_there_are_as_many(form):
+    result = run(
+        form,
+        vectorized=True,
+        constraints=lambda x: np.subtract(form(x), 4).tolist(),
+        population=2,
+        max_evals=60,
+    )
+    assert np.array_equal(result.population_fun, np.transpose(zdt1(result.population)))
+    assert result.violation == np.maximum(result.fun[0] - 4, 0).sum()

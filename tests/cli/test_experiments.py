@@ -59,11 +59,25 @@ def test_a_file_gives_the_run_of_its_flags_from_any_folder_and_on_ranks(folder):
     expected = answer("code/model.py:cost", *flags.split(), cwd=folder)
     assert expected["x"]["métal"] == "étain" and 3 <= expected["fun"] < 3.1
     assert answer("study/design.toml", "-n", "2", cwd=folder.parent) == expected
-    assert answer("design.toml", "--max-evals", "20", cwd=folder)["nfev"] == 20
+
+
+def test_a_flag_overrides_the_file_even_at_its_default(tmp_path):
+    (tmp_path / "a.toml").write_text("problem = 'sphere'\nmax_evals = 50\nalgorithm = 'no such'")
+    assert answer("a.toml", "--algorithm", "auto", "--max-evals", "20", cwd=tmp_path)["nfev"] == 20
+
+
+@pytest.mark.parametrize(("objective", "rule"), [("x0^2 + x1^2", "x1 >= 1"), ("y^2 + x^2", "x - 1 >= 0")])
+def test_a_constraint_names_variables_as_the_objective_does(tmp_path, objective, rule):
+    found = answer(
+        objective, "--bounds=-2:2", "--constraint", rule, "--max-evals", "1500", "--seed", "1", cwd=tmp_path
+    )
+    assert found["x"] == pytest.approx([0, 1] if "x1" in rule else [1, 0], abs=0.05)
 
 
 def test_every_flag_is_a_key(tmp_path):
     for name, parameter in inspect.signature(run_command).parameters.items():
+        if name == "context":
+            continue
         kind = str(parameter.annotation).partition("[")[2].partition(",")[0]
         (tmp_path / "a.toml").write_text(f"{name} = {'true' if 'bool' in kind else 1}")
         assert list(read_experiment(tmp_path / "a.toml")) == [name]
@@ -116,6 +130,7 @@ def test_named_candidates_as_spreadsheets_save_them(tmp_path, content):
     ("content", "message"),
     [
         (b"max_eval = 5", "'max_eval' is not known. Did you mean 'max_evals'"),
+        (b"[variables]\nday = {choices = [2020-01-01]}", "Put it in quotes"),
         (b"seed = 'one'", "seed is 'one'"),
         (b"problem = ['a']", "problem has"),
         (b"[variables]\na = [0, 1]\nseed = 1", "Move it above that line"),
@@ -126,7 +141,7 @@ def test_named_candidates_as_spreadsheets_save_them(tmp_path, content):
         (b"a = " + b"[" * 100_000, "nested too deeply"),
         (b"#" * 2**21, "limit of 1 MiB"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_wrong_with_a_file_is_named(tmp_path, content, message):
     (tmp_path / "a.toml").write_bytes(content)

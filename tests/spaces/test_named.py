@@ -139,3 +139,14 @@ def test_bad_parts_are_refused():
     for choices in ([], "abc", {"a", "b"}):
         with pytest.raises(ValueError, match="Give a list"):
             Categorical(choices)
+
+
+def test_choices_of_one_name_are_told_apart_in_the_folder(tmp_path):
+    space = {"f": Categorical([lambda: 3, lambda: 1])}
+    islands.minimize(lambda x: x["f"](), space, out=tmp_path, max_evals=30, seed=1)
+    assert islands.minimize(lambda x: x["f"](), space, x0=tmp_path, max_evals=1).fun == 1
+
+
+def test_a_value_on_a_log_scale_is_evaluated_as_it_was_written():
+    for value in (0.003, 1e-5, 0.1, 7.25, 123456.789, 3e20):
+        assert islands.minimize(sum, Real(1e-9, 1e25, log=True), x0=[value], max_evals=1).fun == value
