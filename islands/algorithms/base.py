@@ -50,6 +50,7 @@ class Search(ABC):
     def __init__(self, setup: Setup) -> None:
         self.space, self.size, self.rng = setup.space, setup.size, setup.rng
         self.population = setup.space.nobody()
+        self.founders = self.population.genes  # those of the first population that are yet to be asked for
 
     @abstractmethod
     def ask(self, progress: float) -> Genes:
@@ -58,6 +59,14 @@ class Search(ABC):
     def ask_some(self, count: int, progress: float) -> Genes:
         """In a steady state: up to `count` more candidates, while earlier ones are still out."""
         raise NotImplementedError
+
+    def founding(self, count: int) -> Genes | None:
+        """Up to `count` candidates, for as long as there is nobody to breed from."""
+        if len(self.founders):
+            genes, self.founders = self.founders[:count], self.founders[count:]
+            return genes
+        # More ranks may want work than the first population has members.
+        return None if len(self.population) else self.space.sample(count, self.rng)
 
     @abstractmethod
     def tell(self, evaluated: Population) -> None:

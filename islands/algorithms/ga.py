@@ -149,11 +149,8 @@ class GeneticSearch(Breeder):
         return (self.population + children)[rows]
 
     def ask_some(self, count: int, progress: float) -> Genes:
-        if len(self.founders):
-            genes, self.founders = self.founders[:count], self.founders[count:]
+        if (genes := self.founding(count)) is not None:
             return genes
-        if not len(self.population):  # more ranks want work than the first population has members
-            return self.space.sample(count, self.rng)
         brood = self.breed(progress, count)
         return brood.genes[brood.is_new]
 

@@ -57,11 +57,8 @@ class Nsga2Search(Search):
         return self.ask_some(len(self.founders) or self.size, progress)
 
     def ask_some(self, count: int, progress: float) -> Genes:
-        if len(self.founders):
-            genes, self.founders = self.founders[:count], self.founders[count:]
+        if (genes := self.founding(count)) is not None:
             return genes
-        if not len(self.population):  # more ranks want work than the first population has members
-            return self.space.sample(count, self.rng)
         mates = tournament_places(count + count % 2, len(self.population), self.rng).reshape(2, -1)
         brood = self._variation.breed(self.population, mates, count, self.rng, progress)
         return brood.genes[brood.is_new]

@@ -41,11 +41,8 @@ class Portfolio(Search):
 
     def ask_some(self, count: int, progress: float) -> Genes:
         self.asks += 1
-        if len(self.founders):
-            genes, self.founders = self.founders[:count], self.founders[count:]
+        if (genes := self.founding(count)) is not None:
             return genes
-        if not len(self.population):  # more ranks want work than the first population has members
-            return self.space.sample(count, self.rng)
         if self.board.founders is None:
             self.board.founders = self._points(self.population.genes), _finite(self.population.scores)
             given = np.isin(as_strings(self.population.genes), as_strings(self._x0))

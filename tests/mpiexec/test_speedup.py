@@ -13,7 +13,7 @@ def speedup(tmp_path, flags):
 
 
 def test_strong_scaling_compares_the_same_islands_on_both_measures(tmp_path):
-    flags = "-n 2 --repeats 2 --cost 1ms --max-evals 200 --target 2 --sync --message-time 1ms"
+    flags = "-n 2 --repeats 2 --cost 1ms --max-evals 200 --target 2 --sync --message-time 1ms --algorithm ga"
     text, trials = speedup(tmp_path, flags)
     assert {(trial["ranks"], trial["spec"]["islands"]) for trial in trials} == {(1, 2), (2, 2)}
     runs, summary = rows(tmp_path / "runs.csv"), rows(tmp_path / "summary.csv")
