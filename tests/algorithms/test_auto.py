@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import islands
 from islands.problems.classic import corana, rastrigin
@@ -158,6 +159,17 @@ def test_scores_that_come_back_out_of_order_reach_their_own_candidates(algorithm
         return islands.minimize(fun, BOX, algorithm=algorithm, comm=rank, **settings)
 
     assert Cluster(4).run(main)[0].fun < 1e-4
+
+
+def test_its_matrices_take_one_thread_and_the_objective_keeps_its_own(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
+
+    inside, outside, decompose = set(), set(), np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: inside.update(threads()) or decompose(matrix))
+    with threadpool_limits(2):
+        least(lambda x: outside.update(threads()) or sphere(x), algorithm="cma-es", max_evals=80)
+        assert outside == threads() and inside == {1 for _ in outside}
 
 
 def test_wide_integers_are_searched_as_quantities():

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from islands.algorithms.strategies.threads import one_thread
 from islands.arrays import Floats
 from islands.scoring import INFEASIBLE
 
@@ -83,7 +84,8 @@ class Stepwise(Strategy):
 
     def ask(self, room: int) -> tuple[Floats, int]:
         if self.scored == len(self.scores):
-            self.scores, self.dealt, self.scored = np.empty(self.plan()), 0, 0
+            with one_thread():
+                self.scores, self.dealt, self.scored = np.empty(self.plan()), 0, 0
         start, self.dealt = self.dealt, min(self.dealt + room, len(self.scores))
         return self.points(start, self.dealt), start
 
@@ -91,7 +93,8 @@ class Stepwise(Strategy):
         self.scores[memo : memo + len(scores)] = scores
         self.scored += len(scores)
         if self.scored == len(self.scores):
-            self.learn(self.scores)
+            with one_thread():
+                self.learn(self.scores)
 
 
 class Outlook:
