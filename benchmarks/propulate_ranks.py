@@ -25,8 +25,7 @@ def solve(function, variables, budget, folder):
         get_default_propagator(20, limits, rng=rng),
         rng,
         generations=budget // comm.size,
-        num_islands=comm.size,
-        migration_probability=0.1,
+        num_islands=1,  # under MPICH, an island of one rank hangs at its first checkpoint
         checkpoint_path=f"{folder}/{function}",  # it would resume from an old one
     ).propulate(debug=0)
     return comm.allreduce(min(values), MPI.MIN) - problem.best_value(), time.perf_counter() - began

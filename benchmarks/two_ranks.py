@@ -1,4 +1,4 @@
-"""Beside Propulate, the other asynchronous island package for MPI: 2 islands on 2 ranks."""
+"""Beside Propulate, the other asynchronous island package for MPI, on 2 ranks."""
 
 import importlib.metadata
 import json
@@ -17,7 +17,7 @@ import islands
 
 HERE = Path(__file__).resolve().parent
 VARIABLES = 10
-BUDGET = 1000  # Propulate rewrites its whole history after each evaluation, so long runs are slow
+BUDGET = 400  # Propulate rewrites its whole history after each evaluation, so long runs are slow
 
 
 def ours():
