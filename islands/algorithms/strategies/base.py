@@ -84,7 +84,7 @@ class Stepwise(Strategy):
 
     def ask(self, room: int) -> tuple[Floats, int]:
         if self.scored == len(self.scores):
-            with one_thread():
+            with one_thread(self._largest_matrix()):
                 self.scores, self.dealt, self.scored = np.empty(self.plan()), 0, 0
         start, self.dealt = self.dealt, min(self.dealt + room, len(self.scores))
         return self.points(start, self.dealt), start
@@ -93,8 +93,11 @@ class Stepwise(Strategy):
         self.scores[memo : memo + len(scores)] = scores
         self.scored += len(scores)
         if self.scored == len(self.scores):
-            with one_thread():
+            with one_thread(self._largest_matrix()):
                 self.learn(self.scores)
+
+    def _largest_matrix(self) -> int:
+        return self.board.variables * max(self.board.variables, len(self.scores))
 
 
 class Outlook:

@@ -2,8 +2,10 @@
 
 import functools
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
+
+FEWEST_NUMBERS_THREADED = 400  # no library starts threads for a smaller matrix
 
 
 @functools.cache
@@ -13,9 +15,13 @@ def _libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
+def one_thread(numbers: int) -> AbstractContextManager[None]:
+    """For matrices of up to so many numbers; and for a moment only, as the objective may want its threads."""
+    return nullcontext() if numbers < FEWEST_NUMBERS_THREADED else _limited()
+
+
 @contextmanager
-def one_thread() -> Iterator[None]:
-    """For a moment only, since the objective may want its threads."""
+def _limited() -> Iterator[None]:
     threaded = [(library, count) for library in _libraries() if (count := library.get_num_threads()) != 1]
     for library, _ in threaded:
         library.set_num_threads(1)
