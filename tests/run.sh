@@ -5,4 +5,5 @@ set -euo pipefail
 source "$(dirname "$0")/../launch/venv.sh"
 enter_venv test
 cd "$project"
+unset PYTHONDONTWRITEBYTECODE  # or each of the hundreds of processes compiles the package anew
 exec python -m pytest "$@"
