@@ -8,7 +8,7 @@ from islands.models.cellular import Cellular
 from islands.models.island_model import IslandModel
 from islands.models.master_slave import MasterSlave
 from islands.optimizer import Optimizer
-from islands.runs.folder import load
+from islands.runs.loading import load
 from islands.runs.result import Result
 from islands.spaces import Bits, Categorical, Encoded, Integer, Permutation, Real, Tour
 from islands.transport.connect import is_root

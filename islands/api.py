@@ -47,6 +47,8 @@ def minimize(
     min_diversity: float | None = None,
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    checkpoint_every: float = 60.0,
     log_evaluations: bool = False,
     callback: Callable[[Record], object] | None = None,
     comm: object = None,
@@ -82,7 +84,9 @@ def minimize(
         The first of these six to be met stops the run. With no limit given, `max_evals` is
         10,000 for each variable (far fewer for a `Tour`), or ten times that if there is a target.
     seed: None draws one, which the result records.
-    out: a folder for the result, the history and the settings. A run in it is never overwritten.
+    out: a folder for the result, history, settings and checkpoints. A run in it is never overwritten.
+    resume: if `out` holds a run, go on from its checkpoint. The limits above count the whole run.
+    checkpoint_every: seconds. SIGUSR1, SIGTERM and Ctrl-C also save, and return the best so far.
     log_evaluations: write every evaluation to that folder as it is made.
     callback: called after each generation of each island, on its rank, with that island's `island`,
         `x`, `fun`, `nit`, `nfev` and `elapsed`. Return True to stop the run.

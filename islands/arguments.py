@@ -11,8 +11,8 @@ class Options:
     maximize: bool
     args: Any = ()
     vectorized: Any = False
-    algorithm: Any
-    model: Any
+    algorithm: Any = "auto"
+    model: Any = "islands"
     population: Any = None
     x0: Any = None
     constraints: Any = None
@@ -32,6 +32,9 @@ class Options:
     min_diversity: Any = None
     seed: Any = None
     out: Any = None
+    resume: Any = False
+    checkpoint_every: Any = 60.0
     log_evaluations: Any = False
     callback: Any = None
     comm: Any = None
+    command: dict[str, Any] | None = None  # what `islands resume` needs, if the command line made the run

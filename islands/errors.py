@@ -18,6 +18,10 @@ class ScoreError(TypeError, ValueError):
     """The objective returned something other than a score."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """A signal has ended a run, and there is no result to return."""
+
+
 def brief(value: object) -> str:
     """A repr that fits in a one-line message."""
     shortener = reprlib.Repr()

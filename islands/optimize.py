@@ -1,78 +1,79 @@
 """A whole run, on every rank: agree on the settings, evolve, and share the result."""
 
 import logging
-import platform
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from datetime import UTC, datetime
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from islands.arguments import Options
-from islands.errors import brief
+from islands.errors import Interrupted, brief
 from islands.evaluation import program
-from islands.evaluation.detailed import DetailedObjective
 from islands.events import GenerationEvent, Observer
+from islands.models.alarm import Alarm
 from islands.models.base import Arrangement
 from islands.models.island import Island
+from islands.models.keeper import Keeping, Recorder
 from islands.models.outcome import assemble
 from islands.models.run import Plan, RankRun
+from islands.models.start import Start
 from islands.models.stopwatch import Stopwatch
-from islands.options import draw_seed, folder_path, make_plan
-from islands.runs import evaluations
+from islands.options import draw_seed, make_plan
 from islands.runs.answer import answer
-from islands.runs.folder import PARTS, RunFolder
 from islands.runs.history import History
 from islands.runs.result import Record, Result
 from islands.runs.trail import Trail
+from islands.storage import Storage, earlier_settings, storage_settings
 from islands.transport.agreement import require_agreement
 from islands.transport.base import Transport
-from islands.transport.connect import connect, mpi_library
+from islands.transport.connect import connect
 from islands.transport.cores import fair_share_of_cores
-from islands.transport.together import agree_on_failure, on_root, share, together
+from islands.transport.together import agree_on_failure, from_root, on_all, share, together
 from islands.version import __version__
 
 
 def optimize(options: Options) -> Result:
     with closing(connect(options.comm)) as transport, ExitStack() as cleanup:
-        spare_seed = share(transport, draw_seed())[0]
-        plan, settings = together(transport, lambda: make_plan(options, transport.size, spare_seed))
-        path = together(transport, lambda: folder_path(options.out))
-        require_agreement(transport, {"version": __version__, **settings, "out": path and str(path)})
-        if options.population is None and transport.rank == 0:
-            _warn_of_idle_ranks(plan.arrangement, transport.size)
-        folder = RunFolder(path) if path else None
-        file = None
-        if folder:
-            on_root(transport, lambda: folder.create(_provenance(options, transport) | settings))
-            if transport.rank == 0:
-                cleanup.callback(folder.release_if_empty)
-            file = together(transport, lambda: cleanup.enter_context(folder.open_part(PARTS, transport.rank)))
-            if options.log_evaluations:
-                together(transport, lambda: _start_log(plan, folder, transport.rank, cleanup))
+        plan, settings, is_new = _agree_on_plan(options, transport)
+        alarm = Alarm()
+        cleanup.enter_context(alarm.listening())  # only now, since starting MPI sets handlers of its own
         if isinstance(options.fun, program.Program):
             cleanup.callback(program.release, options.fun)
+        storage = None if options.out is None else Storage(options, plan, transport, cleanup)
+        if storage:
+            storage.open(settings, is_new=is_new)
         with fair_share_of_cores(transport):
-            result, failure = _evolve(plan, transport, options.callback, file)
+            result, failure = _evolve(options, plan, transport, alarm, storage)
+        if not result:
+            raise failure or on_all(transport, Interrupted("No evaluation had finished."))
         try:
-            if result and folder:
-                on_root(transport, lambda: folder.finish(result, plan.objective.space.names))
+            if storage:
+                storage.finish(result)
         except OSError as error:
             failure = failure or error
         if failure:
-            if result:
-                failure.add_note(f"The best so far was {brief(result.fun)} at x = {brief(result.x)}")
+            failure.add_note(f"The best so far was {brief(result.fun)} at x = {brief(result.x)}")
             raise failure
-        assert result is not None
         return result
 
 
-def _start_log(plan: Plan, folder: RunFolder, rank: int, cleanup: ExitStack) -> None:
-    objective, file = plan.objective, cleanup.enter_context(folder.open_part(evaluations.PARTS, rank))
-    assert isinstance(objective, DetailedObjective)
-    log = evaluations.EvaluationLog(file, objective.space, objective.goals.objectives, objective.sign)
-    objective.listeners.append(log.record)
+def _agree_on_plan(options: Options, transport: Transport) -> tuple[Plan, dict[str, Any], bool]:
+    """The plan, its settings, and whether the run is a new one."""
+
+    def defaults() -> tuple[int, tuple[int, int] | None]:
+        if earlier := earlier_settings(options):
+            return earlier["seed"], (earlier["islands"], earlier["population"])
+        return draw_seed(), None
+
+    seed, islands = from_root(transport, defaults)
+    (plan, settings), storage = together(
+        transport, lambda: (make_plan(options, transport.size, seed, islands), storage_settings(options))
+    )
+    require_agreement(transport, {"version": __version__, **settings, **storage})
+    if options.population is None and transport.rank == 0:
+        _warn_of_idle_ranks(plan.arrangement, transport.size)
+    return plan, settings, islands is None
 
 
 def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
@@ -85,17 +86,23 @@ def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
 
 
 def _evolve(
-    plan: Plan, transport: Transport, callback: Callable[[Record], object] | None, file: TextIO | None
+    options: Options, plan: Plan, transport: Transport, alarm: Alarm, storage: Storage | None
 ) -> tuple[Result | None, BaseException | None]:
-    watch = Stopwatch(transport.clock)
-    history = History(
-        plan.arrangement.count, plan.objective.space, plan.objective.goals, plan.objective.sign, file
-    )
-    trail = Trail(plan.arrangement.count, plan.objective.space)
+    count, objective = plan.arrangement.count, plan.objective
+    history = History(count, objective.space, objective.goals, objective.sign)
+    trail = Trail(count, objective.space)
+    if storage:
+        recorders: dict[str, Recorder] = {"history": history, "trail": trail}
+        keeping = Keeping(storage.start, recorders, storage.checkpoints, float(options.checkpoint_every))
+    else:
+        keeping = Keeping(Start.afresh(count, plan.rules), {})
+    watch = Stopwatch(transport.clock, keeping.start.elapsed)
     observers: list[Observer] = [lambda event: history.record(event, watch.elapsed()), trail.record]
-    if callback is not None:
-        observers.append(lambda event: _call_back(callback, event, plan, watch))
-    run = together(transport, lambda: RankRun(plan, transport, watch, observers))
+    if options.callback is not None:
+        observers.append(lambda event: _call_back(options.callback, event, plan, watch))
+    run = together(transport, lambda: RankRun(plan, transport, watch, alarm, observers, keeping))
+    if file := storage.begin() if storage else None:
+        history.write_to(file)
     error = run.run()
     try:
         history.flush()
@@ -126,13 +133,3 @@ def _call_back(
         return True
     # Only True stops: `lambda progress: log.write(...)` returns a count.
     return isinstance(verdict, bool | np.bool_) and bool(verdict)
-
-
-def _provenance(options: Options, transport: Transport) -> dict[str, Any]:
-    versions = {"islands": __version__, "python": platform.python_version(), "numpy": np.__version__}
-    return {
-        "versions": versions | {"mpi": mpi_library()},
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "ranks": transport.size,
-        "objective": getattr(options.fun, "__qualname__", type(options.fun).__qualname__),
-    }

@@ -3,6 +3,7 @@
 import math
 import os
 import secrets
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +32,13 @@ def draw_seed() -> int:
     return secrets.randbits(32)
 
 
-def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict[str, Any]]:
-    """The plan, and the settings that describe it. `spare_seed` serves if the user gave none."""
+def make_plan(
+    options: Options, ranks: int, spare_seed: int, earlier: Sequence[int] | None = None
+) -> tuple[Plan, dict[str, Any]]:
+    """The plan, and the settings that describe it.
+
+    `spare_seed`, and the count and size of a resumed run's `earlier` islands, serve if the user gave none.
+    """
     space = as_space(options.space)
     if options.maximize and isinstance(space, Tour) and options.fun == space.length:
         space = Permutation(space.size)  # the moves that know the distances only shorten a tour
@@ -54,7 +60,7 @@ def make_plan(options: Options, ranks: int, spare_seed: int) -> tuple[Plan, dict
     population = None if options.population is None else whole_number("population", options.population, 2)
     rules = _stop_rules(options, sign, algorithm.default_evals(space))
     evaluations, rng = rules.likely_evals(space.variables), random_stream(seed, TOPOLOGY_STREAM)
-    arrangement = model.arrange(Request(algorithm, space, population, evaluations, ranks, rng))
+    arrangement = model.arrange(Request(algorithm, space, population, evaluations, ranks, rng, earlier))
     if local_search := choose_local_search(options.local_search, space):
         if objective.goals.is_constrained and local_search.method in SLOPE_METHODS:
             raise InputError(

@@ -12,7 +12,7 @@ from typing import Any
 from islands.algorithms import make_recipe
 from islands.algorithms.hybrid.settings import LocalSearch, with_options
 from islands.algorithms.named import number_if_possible, split_options
-from islands.api import maximize, minimize
+from islands.arguments import Options
 from islands.errors import InputError, one_of
 from islands.evaluation.calls import Call
 from islands.evaluation.constraints import Constraint
@@ -20,6 +20,7 @@ from islands.evaluation.program import Program
 from islands.models import MODELS
 from islands.models.base import Model
 from islands.operators.registry import OPERATORS
+from islands.optimize import optimize
 from islands.problems.conditions import condition, shared_names
 from islands.problems.problem import Problem
 from islands.problems.resolve import resolve
@@ -103,6 +104,14 @@ class RunSpec:
     target: float | None = None
     stall: int | None = None
     min_diversity: float | None = None
+
+    @staticmethod
+    def from_stored(flags: dict[str, Any]) -> "RunSpec":
+        """From what `given` returned, after strict JSON has made text of its infinite limits."""
+        limits: dict[str, Any] = {
+            name: float(flags[name]) for name in LIMITS if isinstance(flags.get(name), str)
+        }
+        return RunSpec(**flags | limits)
 
     def load_problem(self) -> Problem:
         named = (self.variables or {}) | from_flags(self.var or ())
@@ -201,8 +210,12 @@ class RunSpec:
 
 
 def solve(problem: Problem, **arguments: Any) -> Result:
-    optimize = maximize if problem.maximize else minimize
-    return optimize(problem.fun, problem.space, vectorized=problem.vectorized, **arguments)
+    return optimize(options_for(problem, **arguments))
+
+
+def options_for(problem: Problem, **arguments: Any) -> Options:
+    fun, space, maximize, vectorized = problem.fun, problem.space, problem.maximize, problem.vectorized
+    return Options(fun=fun, space=space, maximize=maximize, vectorized=vectorized, **arguments)
 
 
 def _part(text: str) -> Any:

@@ -11,7 +11,8 @@ from islands.errors import InputError
 from islands.operators.pareto import first_front
 from islands.problems.candidates_file import read_candidates
 from islands.runs import evaluations
-from islands.runs.folder import RESULT, SETTINGS, load
+from islands.runs.folder import RESULT, SETTINGS
+from islands.runs.loading import load
 from islands.runs.result import Result
 from islands.spaces import Space
 

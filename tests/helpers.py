@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import itertools
 import json
 import os
 import signal
@@ -53,6 +54,28 @@ def slowly(rank, seconds, fun=sphere):
         return fun(x)
 
     return slow
+
+
+def stopped_at(call, fun, number=signal.SIGUSR1):
+    """`fun`, which sends this process a signal during one of its calls."""
+    calls = itertools.count(1)
+
+    def signalling(x):
+        if next(calls) == call:
+            signal.raise_signal(number)
+        return fun(x)
+
+    return signalling
+
+
+def whole_history(folder):
+    """Whether each island has a row for every generation, once and in order."""
+    table, result = rows(folder / "history.csv"), islands.load(folder)
+    return all(
+        [int(row["generation"]) for row in table if row["island"] == str(island.island)]
+        == list(range(island.nit + 1 if island.nfev else 0))
+        for island in result.islands
+    )
 
 
 class Recorder:

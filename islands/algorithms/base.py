@@ -13,6 +13,7 @@ from islands.algorithms.variation import Variation
 from islands.arrays import Genes, Indices
 from islands.population import Population
 from islands.spaces import Space
+from islands.state import Stateful
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Means(NamedTuple):
     ranks: int  # 1 if the result must not depend on them
 
 
-class Search(ABC):
+class Search(Stateful, ABC):
     """An algorithm at work on one island. Its state is arrays, numbers and a generator, no more."""
 
     is_mid_generation = False  # after `tell`: the generation takes another `ask`
@@ -70,7 +71,7 @@ class Search(ABC):
 
     @abstractmethod
     def tell(self, evaluated: Population) -> None:
-        """Take the scores of what was asked; as a run ends, perhaps of only the first few."""
+        """Take the scores of what was asked; if the budget has run out, of only the first few."""
 
     def tell_some(self, number: int, evaluated: Population) -> None:
         """In a steady state: take the scores of one call of `ask_some`, counting those from 0."""
@@ -81,8 +82,11 @@ class Search(ABC):
         # Time enough to have tried a move on most pairs of genes.
         return quiet >= 50 + self.space.size**2 // self.size
 
-    def cut_short(self) -> None:  # noqa: B027 (most have nothing to put away)
-        """The run ends, so there will be no more `ask`, even in the middle of a generation."""
+    def cut_short(self) -> None:
+        """The run ends, even if it is in the middle of a generation."""
+
+    def set_budget(self, budget: float) -> None:
+        """The run has been resumed, perhaps with another share of the evaluations."""
 
     def diversity(self) -> float:
         """Of those that it may breed from."""
@@ -119,6 +123,9 @@ class Wrapper(Search):
     @property
     def size(self) -> int:  # type: ignore[override]
         return self.inner.size
+
+    def set_budget(self, budget: float) -> None:
+        self.inner.set_budget(budget)
 
     def diversity(self) -> float:
         return self.inner.diversity()

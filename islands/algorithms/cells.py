@@ -30,9 +30,11 @@ class CellRow(Search):
         self.challenged = self._cells[:0]  # the cells whose children are being evaluated
 
     def ask(self, progress: float) -> Genes:
-        if not len(self.population):
-            return self._founders
+        if len(self.population) < self.size:
+            return self._founders[len(self.population) :]
         pool = self._pool()
+        if len(pool) < self.size * (1 + len(self._halo_rows)):  # a budget ran out before a row was filled
+            return self._founders[:0]
         one, other = self._neighbors[
             self.rng.integers(len(self._neighbors), size=(2, self.size)), self._cells
         ]
@@ -46,17 +48,18 @@ class CellRow(Search):
         return brood.genes[self.challenged]
 
     def tell(self, evaluated: Population) -> None:
-        if len(self.population):
+        if len(self.population) == self.size:
             self._contest(self.challenged[: len(evaluated)], evaluated)
         else:
-            self.population = evaluated if len(evaluated) <= self.size else evaluated.best(self.size)
+            row = self.population + evaluated
+            self.population = row if len(row) <= self.size else row.best(self.size)
 
     def diversity(self) -> float:
         has_halo = len(self.halo) == len(self._halo_rows)
         return self.space.diversity(self._pool().genes) if has_halo else math.inf
 
     def _pool(self) -> Population:
-        return sum((self.halo[row] for row in self._halo_rows), self.population)
+        return sum((self.halo[row] for row in self._halo_rows if row in self.halo), self.population)
 
     def _contest(self, cells: Indices, children: Population) -> None:
         wins = ~better(self.population.scores[cells], children.scores)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from islands.algorithms.strategies.base import Board, Strategy
 from islands.arrays import Floats, lowest
 from islands.scoring import INFEASIBLE
+from islands.state import Stateful, stateful
 
 LEAD = 3  # times the weight, for the explorer that has come the farthest
 MEMORY = 10  # evaluations for each variable, over which rates of improvement are compared
@@ -15,7 +16,7 @@ PATIENCE = 30  # and over which a bonus fades
 
 
 @dataclass(eq=False)
-class Lane:
+class Lane(Stateful):
     """One kind of strategy, attempt after attempt."""
 
     begin: Callable[[Board, int], Strategy | None]  # the next attempt, given how many there have been
@@ -34,6 +35,7 @@ class Lane:
     idle: int = field(default=0, init=False)  # its evaluations since it last did so
 
 
+@stateful
 class Order(NamedTuple):
     lane: Lane
     strategy: Strategy
@@ -41,7 +43,7 @@ class Order(NamedTuple):
     memo: Any
 
 
-class Lanes:
+class Lanes(Stateful):
     def __init__(self, board: Board, lanes: Sequence[Lane]) -> None:
         self.board, self.lanes = board, lanes
 

@@ -44,7 +44,7 @@ class Portfolio(Search):
         if (genes := self.founding(count)) is not None:
             return genes
         if self.board.founders is None:
-            self.board.founders = self._points(self.population.genes), _finite(self.population.scores)
+            self.board.founders = self._points(self.population.genes), _comparable(self.population.scores)
             given = np.isin(as_strings(self.population.genes), as_strings(self._x0))
             self.board.x0 = self.board.founders[0][given.argmax()] if given.any() else None
         # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
@@ -66,9 +66,15 @@ class Portfolio(Search):
         ):
             self.population = self.population.merged(evaluated, self.size)
             self._post_record()
-        if orders and len(evaluated) == sum(len(order.points) for order in orders):
+        if orders:
+            scores = _comparable(evaluated.scores)
+            if missing := sum(len(order.points) for order in orders) - len(scores):
+                scores = np.append(scores, np.full(missing, math.inf))  # or a strategy would wait for them
             with np.errstate(all="ignore"):
-                self.lanes.tell(orders, _finite(evaluated.scores), record)
+                self.lanes.tell(orders, scores, record)
+
+    def set_budget(self, budget: float) -> None:
+        self.board.budget = budget
 
     def immigrate(self, migrants: Population, displaced: Indices) -> None:
         super().immigrate(migrants, displaced)
@@ -84,7 +90,7 @@ class Portfolio(Search):
         self.population = self.population.best(len(self.population))
         if len(newcomers):
             self._post_record()
-            self.lanes.adopt(self._points(newcomers.genes), _finite(newcomers.scores))
+            self.lanes.adopt(self._points(newcomers.genes), _comparable(newcomers.scores))
 
     @property
     def _worst(self) -> float:
@@ -99,6 +105,6 @@ class Portfolio(Search):
         return self.space.to_unit(genes)[:, self._free]
 
 
-def _finite(scores: Floats) -> Floats:
-    """NaN as infinity, which compares."""
+def _comparable(scores: Floats) -> Floats:
+    """NaN as infinity."""
     return np.fmin(scores, math.inf)

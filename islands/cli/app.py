@@ -6,7 +6,8 @@ import typer
 
 from islands.cli.catalog import catalog
 from islands.cli.compare import compare, sweep
-from islands.cli.run import run
+from islands.cli.doctor import doctor
+from islands.cli.run import resume, run
 from islands.cli.speedup import speedup
 from islands.cli.trials import run_trials
 from islands.studies import jobs
@@ -20,10 +21,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("run", no_args_is_help=True)(run)
+app.command("resume", no_args_is_help=True)(resume)
 app.command("speedup", no_args_is_help=True)(speedup)
 app.command("compare", no_args_is_help=True)(compare)
 app.command("sweep", no_args_is_help=True)(sweep)
 app.command("list")(catalog)
+app.command("doctor")(doctor)
 app.command(jobs.COMMAND, hidden=True)(run_trials)
 
 

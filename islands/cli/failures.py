@@ -8,7 +8,7 @@ from pathlib import Path
 
 import typer
 
-from islands.errors import InputError, ScoreError
+from islands.errors import InputError, Interrupted, ScoreError
 from islands.studies.jobs import JobError
 from islands.transport.connect import connect
 from islands.transport.uncaught import is_shown_here
@@ -26,6 +26,8 @@ def reported(status: int = FAILED) -> Iterator[None]:
     except typer.Exit:
         raise
     except JobError as error:
+        if error.status == RESUMABLE:
+            raise typer.Exit(RESUMABLE) from None
         if error.status not in (FAILED, BAD_INPUT):  # with those, the job has said why
             print(f"Error: a job ended with status {error.status}.", file=sys.stderr)
         raise typer.Exit(BAD_INPUT if error.status == BAD_INPUT else FAILED) from None
@@ -33,7 +35,7 @@ def reported(status: int = FAILED) -> Iterator[None]:
         if is_shown_here(error):
             print(_explain(error), file=sys.stderr, flush=True)
         if isinstance(error, KeyboardInterrupt):
-            raise typer.Exit(INTERRUPTED) from None
+            raise typer.Exit(RESUMABLE if isinstance(error, Interrupted) else INTERRUPTED) from None
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else status) from None
 
 
@@ -46,7 +48,7 @@ def leave_together() -> None:
 def _explain(error: BaseException) -> str:
     notes = getattr(error, "__notes__", [])
     if isinstance(error, KeyboardInterrupt):
-        return "\n".join(["Interrupted.", *notes])
+        return "\n".join([f"Interrupted. {error}".strip(), *notes])
     trace = traceback.TracebackException.from_exception(error)
     frames = list(trace.stack)
     ours = [at for at, frame in enumerate(frames) if Path(frame.filename).is_relative_to(_PACKAGE)]

@@ -3,17 +3,29 @@
 import io
 import os
 import sys
-from typing import TextIO
+from typing import Annotated, TextIO
 
+import typer
+
+from islands.cli.supervisor import supervise
+from islands.environment import without_launcher
 from islands.errors import InputError, whole_number
-from islands.transport.launcher import current_launch, mpiexec_command, without_launcher
+from islands.transport.launcher import current_launch, mpiexec_command
 
 _MUTED = io.StringIO()
 _RELAUNCHED = "ISLANDS_RELAUNCHED"
 
+Ranks = Annotated[
+    int | None, typer.Option("-n", "--ranks", metavar="RANKS", help="Start mpiexec with this many ranks.")
+]
+
+
+def is_relaunched() -> bool:
+    return _RELAUNCHED in os.environ
+
 
 def relaunch_on(ranks: int | None) -> None:
-    """Become `mpiexec` running this same command, unless it is on those ranks already."""
+    """Have `mpiexec` run this same command, and exit as it does; unless it is on those ranks already."""
     if ranks is None:
         return
     whole_number("-n", ranks, 1)
@@ -28,7 +40,7 @@ def relaunch_on(ranks: int | None) -> None:
     elif ranks > 1:
         # -P keeps a file such as random.py in the working folder from hiding Python's own.
         command = [*mpiexec_command(ranks), sys.executable, "-P", "-m", "islands", *sys.argv[1:]]
-        os.execve(command[0], command, without_launcher(os.environ) | {_RELAUNCHED: "1"})
+        raise typer.Exit(supervise(command, without_launcher(os.environ) | {_RELAUNCHED: "1"}))
 
 
 def mute_unless_root() -> None:

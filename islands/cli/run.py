@@ -1,34 +1,43 @@
-"""`islands run`."""
+"""`islands run` and `islands resume`."""
 
+import dataclasses
+import os
+import shlex
 import sys
-from contextlib import closing
-from typing import Annotated
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from islands.cli.failures import BAD_INPUT, FAILED, reported
+from islands.cli.failures import BAD_INPUT, FAILED, RESUMABLE, reported
 from islands.cli.flags import with_run_flags
-from islands.cli.ranks import relaunch_on, reserve_stdout
+from islands.cli.ranks import Ranks, relaunch_on, reserve_stdout, unmute
 from islands.cli.summary import summary
+from islands.errors import InputError
 from islands.runs import strict_json
+from islands.runs.folder import RunFolder
 from islands.runs.result import as_dict
 from islands.spec import RunSpec, solve
 from islands.transport.connect import connect, is_root
 from islands.transport.together import together
 
+Json = Annotated[bool, typer.Option("--json", metavar=" ", help="Print the result as one JSON object.")]
+Every = Annotated[float | None, typer.Option(metavar="S", help="Seconds between checkpoints. Default: 60.")]
+
 
 @with_run_flags
 def run(
     spec: RunSpec,
-    ranks: Annotated[
-        int | None, typer.Option("-n", "--ranks", metavar="RANKS", help="Start mpiexec with this many ranks.")
-    ] = None,
+    ranks: Ranks = None,
     out: Annotated[
-        str | None, typer.Option(metavar="DIR", help="Keep the result, history and settings in this folder.")
+        str | None, typer.Option(metavar="DIR", help="Keep the result, history and checkpoints here.")
     ] = None,
-    json: Annotated[
-        bool, typer.Option("--json", metavar=" ", help="Print the result as one JSON object.")
+    resume: Annotated[
+        bool, typer.Option("--resume", metavar=" ", help="If that folder holds this run, go on with it.")
     ] = False,
+    checkpoint_every: Every = None,
+    json: Json = False,
 ) -> None:
     """Minimize or maximize a problem.
 
@@ -44,20 +53,98 @@ def run(
 
     `islands run experiment.toml`
 
-    Exit status: 0 finished, 1 the run failed, 2 bad input.
+    Exit status: 0 finished, 1 the run failed, 2 bad input, 75 stopped early by a signal.
     """
     with reported(BAD_INPUT):
         spec.parallel_model()  # what can be checked without the user's code is checked before the launch
+        if resume and out:
+            _require_same_problem(spec, Path(out).expanduser())
         relaunch_on(ranks)
+    _conduct(spec, out, resume=resume, checkpoint_every=checkpoint_every, json=json)
+
+
+def _limit(text: str) -> Any:
+    return typer.Option(metavar="N", help=text, rich_help_panel="New stop rules, for the whole run")
+
+
+def resume(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out folder of `islands run`.")],
+    ranks: Ranks = None,
+    checkpoint_every: Every = None,
+    json: Json = False,
+    max_evals: Annotated[float | None, _limit("Evaluations. inf lifts a limit.")] = None,
+    max_generations: Annotated[int | None, _limit("Generations of each island.")] = None,
+    max_time: Annotated[float | None, _limit("Seconds.")] = None,
+    target: Annotated[float | None, _limit("A value that is good enough.")] = None,
+    stall: Annotated[int | None, _limit("Generations without improvement.")] = None,
+    min_diversity: Annotated[float | None, _limit("A spread that no island is above.")] = None,
+) -> None:
+    """Go on with a run from its checkpoint, on any number of ranks; or extend a finished one.
+
+    `islands resume first-run -n 8`
+
+    `islands resume first-run --max-evals 1e6`
+    """
+    rules = {name: value for name, value in locals().items() if hasattr(RunSpec, name) and value is not None}
+    unmute()
+    with reported(BAD_INPUT):
+        path = Path(folder).expanduser().absolute()
+        spec, command = _stored_command(path)
+        relaunch_on(ranks)
+    with suppress(OSError):  # the command's paths are relative to where it was given
+        os.chdir(command["folder"])
+    every = command.get("checkpoint_every") if checkpoint_every is None else checkpoint_every
+    every = None if every is None else float(every)
+    _conduct(dataclasses.replace(spec, **rules), str(path), resume=True, checkpoint_every=every, json=json)
+
+
+def _conduct(
+    spec: RunSpec, out: str | None, *, resume: bool, checkpoint_every: float | None, json: bool
+) -> None:
+    with reported(BAD_INPUT):
         stdout = reserve_stdout() if json else sys.stdout
+        command: dict[str, Any] = {"flags": spec.given(), "folder": str(Path.cwd())}
         with closing(connect()) as transport:
             problem = together(transport, spec.load_problem)
             arguments = together(transport, lambda: spec.arguments(problem))
+        if checkpoint_every is not None:
+            arguments["checkpoint_every"] = command["checkpoint_every"] = checkpoint_every
     with reported():
-        result = solve(problem, out=out, **arguments)
+        result = solve(problem, out=out, resume=resume, command=command, **arguments)
     if is_root():
         stdout.write(strict_json.dumps(as_dict(result)) if json else summary(problem, result, out))
         stdout.flush()
-        if not result.success:
+        if result.reason == "signal":
+            advice = (
+                f"To go on: islands resume {shlex.quote(out)}" if out else "Nothing is saved without --out."
+            )
+            print(f"Stopped early. {advice}", file=sys.stderr)
+        elif not result.success:
             print(f"Error: {result.message}", file=sys.stderr)
-    raise typer.Exit(0 if result.success else FAILED)
+    raise typer.Exit(RESUMABLE if result.reason == "signal" else 0 if result.success else FAILED)
+
+
+def _stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
+    settings = RunFolder(path).settings()
+    if settings is None:
+        raise InputError(f"{path} holds no run. Name the --out folder of one.")
+    if settings["format"] == 1:
+        raise InputError(f"The run in {path} has no checkpoint. Start a new one from its best with --x0.")
+    if "command" not in settings:
+        raise InputError(
+            f"The run in {path} was made from Python, by {settings.get('script') or 'a script'}, and only"
+            " that has its objective. Run it again with resume=True."
+        )
+    try:
+        return RunSpec.from_stored(settings["command"]["flags"]), settings["command"]
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"The settings in {path} are damaged: {error}") from None
+
+
+def _require_same_problem(spec: RunSpec, path: Path) -> None:
+    """The settings cannot tell one objective from another, but the command can."""
+    if "command" in (RunFolder(path).settings() or {}):
+        earlier = _stored_command(path)[0]
+        was, now = (each.problem or each.command or "" for each in (earlier, spec))
+        if Path(was).name != Path(now).name:
+            raise InputError(f"The run in {path} is of {was!r}, and not of {now!r}. Name another folder.")

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from islands.environment import without_launcher
 from islands.errors import InputError, brief, real_number, whole_number
 from islands.evaluation.guard import Guard
 from islands.evaluation.placeholders import fill, fill_command, require_all_used, words_of
@@ -21,17 +22,6 @@ from islands.textfiles import read_template
 
 FOLDERS_KEPT = 20  # of failed evaluations, on each rank
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
-_LAUNCHER = (
-    "OMPI_",
-    "PMIX_",
-    "PMI_",
-    "PRTE_",
-    "HYDI_",
-    "HYDRA_",
-    "MPI_LOCAL",
-    "MV2_COMM_",
-    "SLURM_STEP_NUM_",
-)
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -123,7 +113,7 @@ class Program:
     def _run(self, command: list[str], folder: Path) -> str | None:
         """What went wrong, if anything."""
         # Otherwise a program that uses MPI would take itself for one of this job's ranks.
-        environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER)}
+        environment = without_launcher(os.environ, keep_settings=False)
         if not self._guard:
             guard = Guard(environment)
             self._guard = guard, weakref.finalize(self, guard.close)

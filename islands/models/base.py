@@ -51,8 +51,14 @@ class Request:
     evaluations: float  # how many the run is likely to make
     ranks: int
     rng: Generator
+    earlier: Sequence[int] | None = None  # the count and size of the islands, if the run is resumed
+
+    def default_count(self) -> int:
+        return self.earlier[0] if self.earlier else self.ranks
 
     def size(self, algorithm: Algorithm, islands: int, *, sync: bool) -> int:
+        if self.earlier:
+            return self.population or self.earlier[1]
         means = Means(self.evaluations / islands, 1 if sync else -(-self.ranks // islands))
         return self.population or algorithm.default_size(self.space, means)
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from islands.arrays import Floats, Genes
 from islands.models.mailbox import Tag
 from islands.models.post import Post
@@ -21,9 +23,16 @@ class Evaluator:
     def evaluate(self, genes: Genes) -> tuple[Floats, float]:
         """The scores, of only the first few if the run ends meanwhile, and the seconds that they took."""
         self._next_poll, self._seconds = self._clock() + POLL_SECONDS, 0.0
+        alarm = self._post.alarm
+        alarm.is_evaluating = True
         scores, error = self._post.objective.evaluate(genes, self._carry_on)
+        alarm.is_evaluating = False
         self._lap()
-        if error is not None:  # the run ends, but the scores before it still count
+        if alarm.has_rung:
+            # The signal may have ended the objective's own processes, so a failure now proves nothing.
+            self._post.stop("signal")
+            scores = scores[: _first_failure(scores)]
+        elif error is not None:  # the run ends, but the scores before it still count
             self.error, self._post.mailbox.ended = error, True
         return scores, self._seconds
 
@@ -40,6 +49,11 @@ class Evaluator:
         seconds = self._post.watch.lap("evaluating")
         self._seconds += seconds
         self.longest_call = max(self.longest_call, seconds)
+
+
+def _first_failure(scores: Floats) -> int | None:
+    failed = np.flatnonzero(np.isnan(scores[:, -1])).tolist() if scores.ndim == 2 else []
+    return failed[0] if failed else None
 
 
 class Worker:
@@ -67,4 +81,6 @@ class Worker:
 
     def _attend(self) -> bool:
         self._post.mailbox.poll()
+        if self._post.alarm.has_rung:
+            self._post.stop("signal")
         return not self._post.mailbox.ended

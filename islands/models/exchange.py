@@ -81,6 +81,14 @@ class Exchange:
         self._arrivals -= len(arrived)
         arrived.clear()
 
+    def state_of(self, island: Island) -> tuple[Generator, dict[int, Population]]:
+        """Its stream, and the migrants that wait to be admitted."""
+        return self._rngs[island.number], self._arrived[island.number]
+
+    def restore_arrivals(self, island: Island, arrived: dict[int, Population]) -> None:
+        self._arrived[island.number] = arrived
+        self._arrivals += len(arrived)
+
     def _is_free(self, edge: Edge) -> bool:
         # Islands in step have all taken the last batch, even if word of that has not come back.
         return self._sync or edge not in self._in_flight or self._in_flight[edge].arrived

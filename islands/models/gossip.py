@@ -7,11 +7,11 @@ link. Every host thus has a slightly stale view of the whole run, and any of the
 from collections.abc import Sequence
 from functools import reduce
 
-from islands.arrays import Floats
 from islands.models.budget import Budget, Side
 from islands.models.exchange import Exchange
 from islands.models.host import Host
 from islands.models.island import Island
+from islands.models.keeper import Keeper
 from islands.models.mailbox import Tag
 from islands.models.post import Post
 from islands.models.stopping import Tally
@@ -20,30 +20,38 @@ REPORT_SECONDS = 0.1
 
 
 class GossipHost(Host):
-    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange) -> None:
-        super().__init__(post, islands, exchange)
-        self._budget = Budget(self._share([post.team]), post.rules.max_evals, post.watch.elapsed)
+    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange, keeper: Keeper) -> None:
+        super().__init__(post, islands, exchange, keeper)
+        self._earlier_nfev, watch = self._nfev, post.watch
+        balance = self._share([post.team]) - self._nfev
+        self._budget = Budget(balance, post.rules.max_evals, lambda: watch.elapsed() - watch.earlier)
         placement = post.placement
         beyond = {child: placement.branch(child) for child in placement.children(post.team)}
         if (parent := placement.parent(post.team)) is not None:
             beyond[parent] = list(set(range(placement.teams)) - set(placement.branch(post.team)))
         # Until a side reports, all that is known is that it has not finished.
         sides = [
-            Side(post.host_of(team), self._share(teams), Tally(quiet=0, active=1, diverse=1))
+            Side(
+                post.host_of(team),
+                self._share(teams),
+                Tally(self._spent_by(teams), quiet=0, active=1, diverse=1),
+            )
             for team, teams in beyond.items()
         ]
         self._sides = {side.host: side for side in sides}
         self._others = self._beyond()
-        self._next_report = REPORT_SECONDS
+        self._next_report = watch.earlier + REPORT_SECONDS
         self._last_state: object = None
         self._has_gift = False  # which may be meant for hosts farther on
 
     def run(self) -> None:
-        while self._active:
+        self._judge()  # a resumed run may have been saved just as it ended
+        while self._active and not self.post.mailbox.ended:
             for island in self.islands:
-                if island.finished:
+                if island.finished or island.has_moved:
                     continue
-                self.exchange.admit(island)
+                if not island.is_under_way:
+                    self.exchange.admit(island)
                 if not self._advance(island):
                     return
                 self.exchange.send(island, self.exchange.is_due(island.generations))
@@ -75,9 +83,12 @@ class GossipHost(Host):
     def balance(self) -> float:
         return self._budget.balance
 
-    def count(self, scores: Floats) -> None:
-        super().count(scores)
-        self._budget.measure_rate(self._nfev)
+    def count(self, evaluations: int, failed: int) -> None:
+        super().count(evaluations, failed)
+        self._budget.measure_rate(self._nfev - self._earlier_nfev)
+
+    def _step(self) -> int:
+        return self.keeper.saves
 
     def _spent(self, island: Island) -> int:
         # The tallies may be stale for the whole of a short run, but the budget flows to where it is used.
@@ -86,7 +97,7 @@ class GossipHost(Host):
 
     def _judge(self) -> None:
         tally = self._tally()
-        self.stop(self.post.rules.verdict(tally.merge(self._others) if self._sides else tally))
+        self.post.stop(self.post.rules.verdict(tally.merge(self._others) if self._sides else tally))
 
     def _listen(self) -> bool:
         heard = False
@@ -127,5 +138,11 @@ class GossipHost(Host):
         return reduce(Tally.merge, tallies) if tallies else Tally()
 
     def _share(self, teams: Sequence[int]) -> float:
-        placement = self.post.placement
-        return sum(self.post.rules.share(placement.islands_of(team), placement.islands) for team in teams)
+        return sum(self.keeper.start.shares[island] for island in self._islands_of(teams))
+
+    def _spent_by(self, teams: Sequence[int]) -> int:
+        """Before the run was resumed."""
+        return sum(self.keeper.start.spent[island] for island in self._islands_of(teams))
+
+    def _islands_of(self, teams: Sequence[int]) -> list[int]:
+        return [island for team in teams for island in self.post.placement.islands_of(team)]

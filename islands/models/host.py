@@ -4,31 +4,30 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-import numpy as np
-
-from islands.arrays import Floats
 from islands.models.exchange import Exchange
 from islands.models.island import Island
+from islands.models.keeper import Keeper
 from islands.models.post import Post
-from islands.models.stopping import Tally
+from islands.models.stopping import HOPELESS_FAILURES, Standing, Tally
 from islands.models.team import Team
 
 
 class Host(ABC):
     """A rank that breeds islands, and with the other hosts decides when the run stops."""
 
-    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange) -> None:
-        self.post, self.islands, self.exchange = post, islands, exchange
+    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange, keeper: Keeper) -> None:
+        self.post, self.islands, self.exchange, self.keeper = post, islands, exchange, keeper
         self.team = Team(post, self)
         self.evaluator = self.team.evaluator
-        self.reason: str | None = None
-        self._nfev = self.failed = 0
-        self._best = math.inf
-        self._quiet = 0
-        self._improved = False
+        self._nfev = sum(island.nfev for island in islands)
+        failed = sum(island.failed for island in islands)
+        self._failed = failed if failed < HOPELESS_FAILURES else 0  # the objective may have been mended
+        self._best, self._quiet, self._improved = Standing(*keeper.start.standing)
         self._halted = False
         self._active = sum(not island.finished for island in islands)
         self._converged: set[int] = set()
+        for island in islands:
+            self._take_note(island)
 
     @abstractmethod
     def run(self) -> None: ...
@@ -37,12 +36,22 @@ class Host(ABC):
     def _spent(self, island: Island) -> int:
         """An estimate of the whole run's evaluations."""
 
+    @abstractmethod
+    def _step(self) -> int | None:
+        """The number that a checkpoint would have now; or None if this is no moment for one."""
+
     def attend(self) -> bool:
-        self.post.mailbox.poll()
+        post = self.post
+        post.mailbox.poll()
+        elapsed = post.watch.elapsed()
         # Time alone does not end a run that has no answer yet.
-        if self._nfev and self.post.watch.elapsed() >= self.post.rules.max_time:
-            self.stop("max_time")
-        return not self.post.mailbox.ended
+        if self._nfev and elapsed >= post.rules.max_time:
+            post.stop("max_time")
+        if post.alarm.has_rung:
+            post.stop("signal")
+        elif elapsed >= self.keeper.due and not post.alarm.is_evaluating:
+            self._keep()
+        return not post.mailbox.ended
 
     def grant(self, wanted: int) -> int:
         return wanted
@@ -50,39 +59,38 @@ class Host(ABC):
     def balance(self) -> float:
         return math.inf
 
-    def count(self, scores: Floats) -> None:
-        self._nfev += len(scores)
-        if scores.ndim == 2:
-            self.failed += int(np.isnan(scores[:, -1]).sum())
+    def count(self, evaluations: int, failed: int) -> None:
+        self._nfev += evaluations
+        self._failed += failed
 
-    def stop(self, reason: str | None) -> None:
-        if reason and not self.post.mailbox.ended:
-            self.reason, self.post.mailbox.ended = reason, True
+    def save(self, reason: str | None = None) -> None:
+        """Write a checkpoint, with the reason if the run has ended."""
+        if (step := self._step()) is not None:
+            self.keeper.save(step, Standing(self._best, self._quiet, self._improved), reason)
 
     def settle(self) -> None:
-        """Take in what was in flight when the run ended."""
-        self.exchange.receive()
-        self.team.collect()
+        """Keep what has been evaluated of unfinished generations."""
         for island in self.islands:
             island.settle()
+
+    def _keep(self) -> None:
+        """A checkpoint is due."""
+        self.save()
 
     def _advance(self, island: Island) -> bool:
         """Run a generation. Return False if the run ended first."""
         completed = self.team.run_generation(island, self._progress(island))
-        self._learn_best(island.best_score)
         self._halted |= island.halted
         self._active -= bool(island.finished)
-        if self._has_converged(island):
+        self._take_note(island)
+        return completed
+
+    def _take_note(self, island: Island) -> None:
+        self._learn_best(island.best_score)
+        if island.has_converged and not island.finished:
             self._converged.add(island.number)
         else:
             self._converged.discard(island.number)
-        return completed
-
-    def _has_converged(self, island: Island) -> bool:
-        least = self.post.rules.min_diversity
-        if least is None or island.finished or not len(island.search.population):
-            return False
-        return island.search.diversity() <= least
 
     def _progress(self, island: Island) -> float:
         """The share of the run that has passed. Time counts only where nothing repeatable can."""
@@ -100,6 +108,8 @@ class Host(ABC):
         """Every active island has made one more generation."""
         self._quiet += not self._improved
         self._improved = False
+        for island in self.islands:
+            island.has_moved = False
 
     def _tally(self, rate: float = 0.0) -> Tally:
         quiet = self._quiet if self._active else math.inf
@@ -111,5 +121,5 @@ class Host(ABC):
             self._halted,
             self._active - len(self._converged),
             rate,
-            self.failed,
+            self._failed,
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from islands.algorithms.base import Search
 from islands.arrays import Floats, Genes, lowest
@@ -13,7 +13,8 @@ from islands.models.screen import Screen
 from islands.models.stopping import StopRules
 from islands.models.stopwatch import ACTIVITIES
 from islands.population import Population
-from islands.scoring import feasible_values
+from islands.runs.answer import shown_scores
+from islands.state import Stateful
 
 MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a row has converged
 
@@ -24,34 +25,39 @@ class Limits(NamedTuple):
     rules: StopRules
 
 
-class Island:
+class Island(Stateful):
+    unsaved = ("_observers", "_limits", "_dealing", "halted")
+
     def __init__(
         self, number: int, search: Search, observers: Sequence[Observer], limits: Limits, screen: Screen
     ) -> None:
         self.number, self.search, self.screen = number, search, screen
         self.generations = 0
-        self.nfev = 0
+        self.nfev = self.failed = 0
         self.best = search.space.nobody()
         self.best_score = math.inf  # never NaN, so that it can be compared
-        self.halted = False
+        self.halted = self.has_converged = False
+        self.has_moved = False  # it has made its generation of the host's present round
+        self.is_under_way = False  # a generation has begun and not ended
         self.finished: str | None = None if limits.share else "max_evals"  # the reason, once it has
         self.migrants = dict.fromkeys(("sent", "received", "accepted"), 0)
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
         self._observers, self._limits = observers, limits
         self._batches: list[Batch] = []
+        self._dealing: list[Batch] = []  # those that may have candidates to deal out, the next one last
         self._opened = self._barren_asks = 0
         self._progress = 0.0
-        self._is_under_way = False  # a generation has begun and not ended
         self._is_unreported = False  # scores have been told since the last generation ended
-        self._performance = Performance()
+        self.performance = Performance()
 
     def begin_generation(self, progress: float) -> None:
-        self._progress, self._is_under_way = progress, True
+        if not self.is_under_way:  # as it may be in a resumed run
+            self._progress, self.is_under_way = progress, True
         self.replenish()
 
     def replenish(self) -> None:
         """Open another batch, if that need not wait for scores."""
-        if self._is_under_way and not self._batches:
+        if self.is_under_way and not self._batches:
             genes, limits = self.search.ask(self._progress), self._limits
             # A first population keeps to the share in any case, or it might leave nothing for another's x0.
             room = limits.share - self.nfev if limits.is_fixed or not self.nfev else math.inf
@@ -59,7 +65,9 @@ class Island:
 
     def next_batch(self) -> Batch | None:
         """The batch that has candidates yet to be dealt out."""
-        return self._batches[-1] if self._batches and self._batches[-1].undealt else None
+        while self._dealing and not self._dealing[-1].undealt:
+            self._dealing.pop()
+        return self._dealing[-1] if self._dealing else None
 
     def undealt(self) -> float:
         """How many candidates can be dealt out before their scores are needed."""
@@ -85,6 +93,47 @@ class Island:
         if self._is_unreported:
             self._end_generation()
 
+    def restored(self) -> None:
+        self._dealing = self._batches[::-1]
+
+    def take_over(self, report: dict[str, Any]) -> None:
+        """Go on from a `report`, with a search that has been started from its population."""
+        self.generations, self.nfev, self.failed = report["generations"], report["nfev"], report["failed"]
+        self.migrants = report["migrants"]
+        self.note_best(Population.of(*report["best"]))
+        if len(population := Population.of(*report["population"])):
+            self.search.ask(0.0)
+            self.search.tell(population)
+            self.search.cut_short()
+
+    def take_up_limits(self) -> None:
+        """Those of a resumed run may differ from the ones that it had."""
+        unscored = sum(len(batch.genes) - batch.scored for batch in self._batches)
+        if self._limits.is_fixed and unscored and self.nfev + unscored > self._limits.share:
+            self._tell(self._batches[0])  # the generation goes on, with a batch that fits
+            self._dealing = []
+        self.search.set_budget(self._limits.share)
+        self.finished = self._limit_met() or ("converged" if self.finished == "converged" else None)
+        self.has_converged = self.has_converged and self._is_converged()
+
+    def report(self) -> dict[str, Any]:
+        """What the result needs, as plain data that does not depend on the algorithm."""
+        best, population = self.best, self.search.population
+        for batch in self._batches:
+            if batch.scored:
+                best = best.merged(batch.evaluated(), 1)
+        return {
+            "island": self.number,
+            "finished": self.finished,
+            "generations": self.generations,
+            "nfev": self.nfev,
+            "failed": self.failed,
+            "migrants": self.migrants,
+            "seconds": self.seconds,
+            "best": [best.genes, best.scored()],
+            "population": [population.genes, population.scored()],
+        }
+
     def note_best(self, candidates: Population) -> None:
         scores = candidates.scores
         if not scores.size or (self.best_score < math.inf and lowest(scores) >= self.best_score):
@@ -97,6 +146,7 @@ class Island:
 
     def _open(self, genes: Genes, room: float = math.inf) -> None:
         self._batches.append(batch := self.screen.batch(genes, self._opened, room))
+        self._dealing = [batch]
         self._opened += 1
         self._barren_asks = 0 if len(batch.genes) else self._barren_asks + 1
         if self._barren_asks >= MOST_BARREN_ASKS:
@@ -115,13 +165,20 @@ class Island:
     def _is_spent(self) -> bool:
         return self._limits.is_fixed and self.nfev >= self._limits.share
 
+    def _limit_met(self) -> str | None:
+        if self.generations > self._limits.rules.max_generations:
+            return "max_generations"
+        return "max_evals" if self._is_spent() or not self._limits.share else None
+
+    def _is_converged(self) -> bool:
+        least = self._limits.rules.min_diversity
+        return least is not None and len(self.search.population) > 0 and self.search.diversity() <= least
+
     def _tell(self, batch: Batch) -> None:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
         self.note_best(evaluated)
-        self._performance.add(
-            evaluated.scores if evaluated.values is None else feasible_values(evaluated.values)
-        )
+        self.performance.add(shown_scores(evaluated))
         self._is_unreported = True
         self._inform(batch, batch.answer(evaluated))
 
@@ -130,15 +187,13 @@ class Island:
 
     def _end_generation(self) -> None:
         self.note_best(self.search.population)  # a cell may have copied a neighbor
-        online, offline = self._performance.online, self._performance.offline
+        online, offline = self.performance.online, self.performance.offline
         event = GenerationEvent(
             self.number, self.generations, self.nfev, self.best, self.search.population, online, offline
         )
         self.generations += 1
-        self._is_under_way = self._is_unreported = False
-        if self.generations > self._limits.rules.max_generations:
-            self.finished = "max_generations"
-        elif self._is_spent():
-            self.finished = "max_evals"
+        self.is_under_way = self._is_unreported = False
+        self.has_moved, self.has_converged = True, self._is_converged()
+        self.finished = self._limit_met() or self.finished
         for observer in self._observers:
             self.halted |= bool(observer(event))

@@ -47,7 +47,7 @@ class IslandModel(Model):
 
     def arrange(self, request: Request) -> Arrangement:
         self.__post_init__()  # a field may have been set since
-        algorithm, count = request.algorithm, self.count or request.ranks
+        algorithm, count = request.algorithm, self.count or request.default_count()
         edges = edges_of(checked_topology(self.topology), count, request.rng)
         return Arrangement(
             algorithm,

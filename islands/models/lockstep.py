@@ -1,42 +1,75 @@
-"""Islands in step: nothing that they compute depends on timing, or on where they run."""
+"""Islands in step: nothing that they compute depends on timing, or on where they run.
 
-from collections.abc import Callable
+A round is a generation of each island, a tally of the whole run, and then any migration. Until the tally
+the islands are independent, so the hosts' checkpoints of one round fit together whenever each was written.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import reduce
 
+from islands.models.exchange import Exchange
 from islands.models.host import Host
 from islands.models.island import Island
-from islands.models.mailbox import Tag
+from islands.models.keeper import Keeper
+from islands.models.mailbox import Mailbox, Tag
+from islands.models.post import Post
 from islands.models.stopping import Tally
+from islands.transport.together import share
+
+LONG_ROUND = 0.1  # of the time between checkpoints: a shorter round is saved only at its start
 
 
 class LockstepHost(Host):
+    def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange, keeper: Keeper) -> None:
+        super().__init__(post, islands, exchange, keeper)
+        self.rounds = self.tallies = keeper.start.step  # a tally more than rounds, during a migration
+        self.total = Tally()
+        self._round_began = post.watch.earlier
+        self._wants_checkpoint = False
+
     def run(self) -> None:
-        generations = 0
         while not self.post.mailbox.ended:
             for island in self.islands:
-                if not island.finished and not self._advance(island):
+                if not (island.finished or island.has_moved) and not self._advance(island):
                     return
                 if not self.attend():
                     return
-            generations += 1
-            if self.exchange.is_due(generations) and not self._migrate():
+            if (total := self._total()) is None:
                 return
-            if total := self._total():
-                self._learn_best(total.best)
-                self._end_round()
-                self.stop(self.post.rules.verdict(total._replace(quiet=self._quiet)))
+            self.pass_tally(total)
+            if self.exchange.is_due(self.tallies) and not self._wait(self.exchange.all_arrived):
+                return
+            self.close_round()
+            if total.wants_checkpoint and not self.post.mailbox.ended:
+                self._wants_checkpoint = False
+                self.save()
+
+    def pass_tally(self, total: Tally) -> None:
+        self.total, self.tallies = total, self.tallies + 1
+        if self.exchange.is_due(self.tallies):
+            for island in self.islands:
+                self.exchange.send(island, due=True)
+
+    def close_round(self) -> None:
+        """Every migrant of the round must have arrived."""
+        for island in self.islands:
+            self.exchange.admit(island)
+        self._learn_best(self.total.best)
+        self._end_round()
+        self.rounds, self._round_began = self.tallies, self.post.watch.elapsed()
+        if verdict := self.post.rules.verdict(self.total._replace(quiet=self._quiet)):
+            self.post.reason, self.post.mailbox.ended = verdict, True
 
     def _spent(self, island: Island) -> int:
         return island.nfev * self.post.placement.islands
 
-    def _migrate(self) -> bool:
-        for island in self.islands:
-            self.exchange.send(island, due=True)
-        if not self._wait(self.exchange.all_arrived):
-            return False
-        for island in self.islands:
-            self.exchange.admit(island)
-        return True
+    def _step(self) -> int | None:
+        return self.rounds if self.rounds == self.tallies else None
+
+    def _keep(self) -> None:
+        self._wants_checkpoint = True
+        if self.post.watch.elapsed() - self._round_began >= LONG_ROUND * self.keeper.interval:
+            self.save()
 
     def _total(self) -> Tally | None:
         """The whole run's tally: up the tree and down again. None if the run ended meanwhile."""
@@ -45,7 +78,7 @@ class LockstepHost(Host):
         below = self._receive(len(children))
         if below is None:
             return None
-        total = reduce(Tally.merge, below, self._tally())
+        total = reduce(Tally.merge, below, self._tally()._replace(wants_checkpoint=self._wants_checkpoint))
         if parent is not None:
             post.mailbox.send(post.host_of(parent), Tag.TALLY, total)
             above = self._receive(1)
@@ -71,3 +104,18 @@ class LockstepHost(Host):
             self.post.transport.wait_until(lambda: not self.attend() or ready())
             self.post.watch.lap("waiting")
         return not self.post.mailbox.ended
+
+
+def level(mailbox: Mailbox, host: LockstepHost | None) -> None:
+    """The run has ended. If any host had heard the tally of a round, all now finish that round."""
+    own = host and [host.tallies, host.rounds, host.total]
+    places = [place for place in share(mailbox.transport, own) if place]
+    tallies, _, total = max(places, key=lambda place: place[0])
+    if all(rounds == tallies for _, rounds, _ in places):
+        return
+    if host and host.tallies < tallies:
+        host.pass_tally(Tally(*total))
+    mailbox.drain()
+    if host and host.rounds < tallies:
+        host.exchange.receive()
+        host.close_round()

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import Any
 
+from islands.codec import pack, unpack
 from islands.transport.base import Message, Receipt, Transport
-from islands.transport.codec import pack, unpack
 
 
 class Tag(IntEnum):
@@ -44,6 +44,9 @@ class Mailbox:
         for bit in range((size - 1).bit_length()):
             self.send((rank + (1 << bit)) % size, Tag.END, None)
         self.ended = True
+        self.drain(patience)
+
+    def drain(self, patience: float = math.inf) -> None:
         self._sort(self.transport.drain(patience))
 
     def _sort(self, messages: Iterable[Message]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from islands.evaluation.detailed import FAILURES_KEPT
 from islands.models.run import Plan
-from islands.models.stopping import HOPELESS_FAILURES, StopRules, foremost
+from islands.models.stopping import ALL_FINISHED, HOPELESS_FAILURES, StopRules, foremost
 from islands.population import Population
 from islands.runs.answer import answer, funs, shown_scores
 from islands.runs.history import as_table, columns_for
@@ -18,7 +18,7 @@ from islands.runs.trail import merge
 
 
 def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> Result | None:
-    """None if nothing was evaluated, which only a failure can cause."""
+    """None if nothing was evaluated, which only a failure or a signal can cause."""
     space, sign = plan.objective.space, plan.objective.sign
     islands = [island for report in reports for island in report["islands"]]
     best = _joined(islands, "best").best()
@@ -28,17 +28,18 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     population = population.best(len(population))
     goals, nfev = plan.objective.goals, sum(island["nfev"] for island in islands)
     found = answer(population if goals.objectives > 1 and len(population) else best, space, sign)
+    score, skipped = float(best.scores[0]), sum(island["failed"] for island in islands)
     failures = [
         Record(rank=rank, x=space.each(each["genes"])[0], error=each["error"], traceback=each["traceback"])
         for rank, report in enumerate(reports)
         for each in report["failures"]
-    ][:FAILURES_KEPT]
-    score, skipped = float(best.scores[0]), sum(report["failed"] for report in reports)
+    ][: min(FAILURES_KEPT, skipped)]
     reasons = [report["reason"] for report in reports]
     # The last evaluations may reach the target after another rule has ended the run.
     reasons += ["error" if failed else None, "target" if plan.rules.reaches_target(score) else None]
-    # Had the whole budget gone, and not only some islands' shares, a host would have said so.
-    reason = foremost(reasons) or foremost({island["finished"] for island in islands} - {"max_evals"})
+    if (reason := foremost(reasons)) == ALL_FINISHED:
+        # Had the whole budget gone, and not only some islands' shares, a host would have said so.
+        reason = foremost({island["finished"] for island in islands} - {"max_evals"})
     assert reason is not None
     fault = "The run failed. This is the best that it had found." if failed else None
     fault = fault or _why_no_answer(found, sign, failures if skipped == nfev else [], nfev)
@@ -54,7 +55,7 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
         failures=failures,
         cache_hits=sum(report["cache_hits"] for report in reports),
         seed=plan.seed,
-        elapsed=max(sum(report["seconds"].values()) for report in reports),
+        elapsed=max(report["elapsed"] for report in reports),
         ranks=len(reports),
         islands=_island_figures(reports, sign),
         population=space.together(population.genes),
@@ -83,7 +84,8 @@ def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Reco
         for island in report["islands"]:
             # These belong to ranks, so the islands of a team share them equally.
             shared = {
-                activity: sum(seconds[activity] for seconds in teams[report["team"]]) / len(report["islands"])
+                activity: island["seconds"][activity]
+                + sum(seconds[activity] for seconds in teams[report["team"]]) / len(report["islands"])
                 for activity in ("communicating", "waiting")
             }
             best_scores = shown_scores(Population.of(*island["best"]))
@@ -139,5 +141,7 @@ def _stop_message(reason: str, rules: StopRules) -> str:
             return f"No improvement in {counted(int(rules.stall), 'generation')}."
         case "callback":
             return "Stopped by the callback."
+        case "signal":
+            return "Stopped early by a signal, or by the end of the batch job."
         case _:
             return "The population has converged."

@@ -1,20 +1,28 @@
 """De Jong's two measures of a search, which count every evaluation."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from islands.arrays import Floats, lowest
 from islands.population import summary
+from islands.state import Stateful
 
 
-class Performance:
+class Performance(Stateful):
     """Over the finite scores: `online` is their mean, and `offline` the mean of the best so far."""
 
     def __init__(self) -> None:
         self.online = self.offline = math.nan
         self._count = 0
         self._best = math.inf
+
+    def figures(self) -> list[float]:
+        return [self.online, self.offline, self._count, self._best]
+
+    def take_over(self, figures: list[Any]) -> None:
+        self.online, self.offline, self._count, self._best = figures
 
     def add(self, scores: Floats) -> None:
         finite, average = summary(scores)

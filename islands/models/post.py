@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from islands.evaluation.objective import Objective
+from islands.models.alarm import Alarm
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
 from islands.models.stopping import StopRules
@@ -19,6 +20,12 @@ class Post:
     objective: Objective
     rules: StopRules
     watch: Stopwatch
+    alarm: Alarm
+    reason: str | None = None  # for which this rank has ended the run
+
+    def stop(self, reason: str | None) -> None:
+        if reason and not self.mailbox.ended:
+            self.reason, self.mailbox.ended = reason, True
 
     @cached_property
     def team(self) -> int:

@@ -3,7 +3,7 @@
 import logging
 import math
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,20 +16,23 @@ from islands.evaluation.cache import Cache
 from islands.evaluation.calls import Call
 from islands.evaluation.objective import Objective
 from islands.events import Observer
+from islands.models.alarm import Alarm
 from islands.models.base import Arrangement
 from islands.models.evaluator import Worker
 from islands.models.exchange import Exchange
 from islands.models.gossip import GossipHost
 from islands.models.host import Host
 from islands.models.island import Limits
-from islands.models.lockstep import LockstepHost
+from islands.models.keeper import Keeper, Keeping, founding_of
+from islands.models.lockstep import LockstepHost, level
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
 from islands.models.post import Post
 from islands.models.screen import Screen
-from islands.models.stopping import StopRules
+from islands.models.stopping import StopRules, foremost
 from islands.models.stopwatch import Stopwatch
 from islands.transport.base import Transport
+from islands.transport.together import share
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
 
@@ -56,56 +59,67 @@ class Plan:
 
 class RankRun:
     def __init__(
-        self, plan: Plan, transport: Transport, watch: Stopwatch, observers: Sequence[Observer]
+        self,
+        plan: Plan,
+        transport: Transport,
+        watch: Stopwatch,
+        alarm: Alarm,
+        observers: Sequence[Observer],
+        keeping: Keeping,
     ) -> None:
-        placement = Placement(plan.arrangement.count, transport.size)
-        self._post = post = Post(transport, Mailbox(transport), placement, plan.objective, plan.rules, watch)
-        space = plan.objective.space
-        self._screen = Screen(space, plan.repair, Cache(space) if plan.cache else None)
-        self._role = (
-            _host(plan, post, observers, self._screen) if transport.rank == post.host else Worker(post)
-        )
+        placement, mailbox = Placement(plan.arrangement.count, transport.size), Mailbox(transport)
+        self._post = post = Post(transport, mailbox, placement, plan.objective, plan.rules, watch, alarm)
+        space, self._is_in_step = plan.objective.space, plan.arrangement.sync
+        self._screen = screen = Screen(space, plan.repair, Cache(space) if plan.cache else None)
+        self._host = _host(plan, post, observers, screen, keeping) if transport.rank == post.host else None
+        self._role = self._host or Worker(post)
+        post.stop(keeping.start.reason)
 
     def run(self) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
         self._post.watch.restart()
-        try:
-            self._role.run()
-            error = self._role.evaluator.error
-        except BaseException as raised:
-            error = raised
+        crash = _attempt(self._evolve)
+        error = crash or self._role.evaluator.error
         self._leave(error)
-        try:
-            if isinstance(self._role, Host):
-                self._role.settle()
-        except BaseException as raised:
-            error = error or raised
-        return error
+        crash = crash or _attempt(self._collect)
+        # Whatever the objective raises, it leaves the islands whole. Other errors may not.
+        if not any(share(self._post.transport, crash is not None)):
+            crash = self._save("error" if error else None)
+        unsettled = _attempt(self._host.settle) if self._host else None
+        return error or crash or unsettled
 
     def report(self) -> dict[str, Any]:
         """This rank's share of the result, as plain data."""
-        host = self._role if isinstance(self._role, Host) else None
+        watch = self._post.watch
         return {
             "team": self._post.team,
-            "reason": host and host.reason,
-            "seconds": self._post.watch.seconds,
-            "failed": host.failed if host else 0,
+            "reason": self._post.reason,
+            "seconds": watch.seconds,
+            "elapsed": watch.earlier + sum(watch.seconds.values()),
             "failures": getattr(self._post.objective, "failures", []),
             "cache_hits": self._screen.cache.hits if self._screen.cache else 0,
-            "islands": [
-                {
-                    "island": island.number,
-                    "finished": island.finished,
-                    "generations": island.generations,
-                    "nfev": island.nfev,
-                    "migrants": island.migrants,
-                    "seconds": island.seconds,
-                    "best": [island.best.genes, island.best.scored()],
-                    "population": [island.search.population.genes, island.search.population.scored()],
-                }
-                for island in (host.islands if host else ())
-            ],
+            "islands": [island.report() for island in self._host.islands] if self._host else [],
         }
+
+    def _evolve(self) -> None:
+        if not self._post.mailbox.ended:
+            self._role.run()
+        if self._host and self._post.alarm.has_rung:  # there may be no time to wait for the other ranks
+            self._host.save()
+
+    def _collect(self) -> None:
+        """Take in what was in flight when the run ended."""
+        if self._host:
+            self._host.team.collect()
+            if not self._is_in_step:
+                self._host.exchange.receive()
+
+    def _save(self, reason: str | None) -> BaseException | None:
+        post, host = self._post, self._host
+        if self._is_in_step:
+            level(post.mailbox, host if isinstance(host, LockstepHost) else None)
+        reason = foremost(share(post.transport, reason or post.reason))
+        return _attempt(lambda: host.save(reason)) if host else None
 
     def _leave(self, error: BaseException | None) -> None:
         patience = PATIENCE_SECONDS + 2 * self._role.evaluator.longest_call if error else math.inf
@@ -122,23 +136,34 @@ class RankRun:
         self._post.watch.lap("waiting")
 
 
-def _host(plan: Plan, post: Post, observers: Sequence[Observer], screen: Screen) -> Host:
-    arrangement, rules = plan.arrangement, plan.rules
-    _keep_freed_memory(arrangement.size * plan.objective.space.size)
+def _attempt(step: Callable[[], object]) -> BaseException | None:
+    try:
+        step()
+    except BaseException as raised:
+        return raised
+    return None
+
+
+def _host(plan: Plan, post: Post, observers: Sequence[Observer], screen: Screen, keeping: Keeping) -> Host:
+    arrangement, rules, space, sign = plan.arrangement, plan.rules, plan.objective.space, plan.objective.sign
+    _keep_freed_memory(arrangement.size * space.size)
     numbers = post.placement.islands_of(post.team)
-    islands = []
+    saved, islands = keeping.read(numbers), []
     for number in numbers:
-        rng = random_stream(plan.seed, SEARCH_STREAM, number)
-        x0 = plan.x0[number :: arrangement.count]
-        share = rules.share(range(number, number + 1), arrangement.count)
-        space, sign = plan.objective.space, plan.objective.sign
-        setup = Setup(space, arrangement.size, rng, x0, number, sign, arrangement.count, share, rules.stall)
+        x0, seed, allowed = plan.x0[number :: arrangement.count], plan.seed, keeping.start.shares[number]
+        budget, members = founding_of(saved[number], number) if number in saved else (allowed, None)
+        if members:  # and with draws that the island has not made before
+            x0, seed = members.genes, seed + keeping.start.spent[number]
+        rng = random_stream(seed, SEARCH_STREAM, number)
+        setup = Setup(space, arrangement.size, rng, x0, number, sign, arrangement.count, budget, rules.stall)
         # Islands in step cannot trade budget by speed, so each has a fixed share.
-        limits = Limits(share, is_fixed=arrangement.sync, rules=rules)
+        limits = Limits(allowed, is_fixed=arrangement.sync, rules=rules)
         islands.append(arrangement.island_class(number, arrangement.start(setup), observers, limits, screen))
     rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
     exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)
-    return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange)
+    keeper = Keeper(keeping, post, islands, exchange, screen)
+    keeper.restore(saved)
+    return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange, keeper)
 
 
 def _keep_freed_memory(genes: int) -> None:

@@ -1,6 +1,7 @@
 """An island that breeds on demand, a few candidates at a time."""
 
 import math
+from typing import Any
 
 from islands.models.batch import Batch
 from islands.models.island import Island
@@ -18,7 +19,13 @@ class SteadyIsland(Island):
     _asked = _told = 0
 
     def begin_generation(self, progress: float) -> None:
-        self._progress = progress
+        if not self.is_under_way:
+            self._progress, self.is_under_way = progress, True
+
+    def take_over(self, report: dict[str, Any]) -> None:
+        super().take_over(report)
+        self._opened = int(len(self.search.population) > 0)  # the search has been asked once
+        self._asked = self._told = self.search.size * self.generations
 
     def replenish(self) -> None:
         limit = self.search.size * (self._limits.rules.max_generations + 1)

@@ -1,9 +1,11 @@
 """When a run stops."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+ALL_FINISHED = "finished"  # stands for the islands' own reasons
 
 # When ranks stop for different reasons at once, the first of these is the one reported.
 _PRECEDENCE = (
@@ -15,10 +17,17 @@ _PRECEDENCE = (
     "stall",
     "max_generations",
     "converged",
+    ALL_FINISHED,
+    "signal",
 )
+# A run that has ended for one of these stays ended until such a rule is changed. The rest are interruptions.
+RULES_BEHIND: dict[str, tuple[str, ...]] = {
+    **{name: (name,) for name in ("target", "max_evals", "max_time", "stall")},
+    "converged": ("min_diversity",),
+    ALL_FINISHED: ("max_generations", "max_evals"),
+}
 
 HOPELESS_FAILURES = 100  # with not one success
-ALL_FINISHED = "finished"  # stands for the islands' own reasons
 
 
 class Tally(NamedTuple):
@@ -32,6 +41,7 @@ class Tally(NamedTuple):
     diverse: int = 0  # active islands that have not converged
     rate: float = 0.0  # evaluations a second
     failed: int = 0  # evaluations that raised
+    wants_checkpoint: bool = False
 
     def merge(self, other: "Tally") -> "Tally":
         if other == _NOBODY:
@@ -45,6 +55,7 @@ class Tally(NamedTuple):
             self.diverse + other.diverse,
             self.rate + other.rate,
             self.failed + other.failed,
+            self.wants_checkpoint or other.wants_checkpoint,
         )
 
 
@@ -86,12 +97,29 @@ class StopRules:
         is_open = math.isinf(self.max_evals) and math.isinf(self.max_generations)
         return 500 * variables if is_open else self.max_evals
 
-    def share(self, islands: range, count: int) -> float:
-        """The part of the budget that falls to `islands` when it is split evenly among `count`."""
-        if math.isinf(self.max_evals):
-            return math.inf
-        each, extra = divmod(int(self.max_evals), count)
-        return each * len(islands) + min(max(extra - islands.start, 0), len(islands))
+    def shares(self, spent: Sequence[int]) -> list[float]:
+        """Each island's part of the budget, which is never less than it has `spent`."""
+        count = len(spent)
+        even = _split(self.max_evals, count)
+        if all(used <= share for used, share in zip(spent, even, strict=True)):
+            return even
+        rest = _split(max(self.max_evals - sum(spent), 0), count)
+        return [used + more for used, more in zip(spent, rest, strict=True)]
+
+
+def _split(total: float, count: int) -> list[float]:
+    if math.isinf(total):
+        return [total] * count
+    each, extra = divmod(int(total), count)
+    return [each + (island < extra) for island in range(count)]
+
+
+class Standing(NamedTuple):
+    """The run's best score, and how long it has stood."""
+
+    best: float = math.inf
+    quiet: int = 0  # whole rounds without a better one
+    improved: bool = False  # in the present round
 
 
 def foremost(reasons: Iterable[str | None]) -> str | None:

@@ -8,7 +8,9 @@ ACTIVITIES: tuple[Activity, ...] = get_args(Activity)
 
 
 class Stopwatch:
-    def __init__(self, clock: Callable[[], float]) -> None:
+    def __init__(self, clock: Callable[[], float], earlier: float = 0.0) -> None:
+        """`earlier` is the seconds that the run had taken before it was resumed."""
+        self.earlier = earlier
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
         self._clock = clock
         self.restart()
@@ -17,7 +19,7 @@ class Stopwatch:
         self._start = self._last = self._clock()
 
     def elapsed(self) -> float:
-        return self._clock() - self._start
+        return self._clock() - self._start + self.earlier
 
     def lap(self, activity: Activity) -> float:
         """Charge the time since the last lap to `activity`, and return it."""

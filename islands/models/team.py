@@ -3,6 +3,8 @@
 from collections import deque
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from islands.arrays import Floats, Genes
 from islands.models.batch import Batch
 from islands.models.chunks import ChunkCosts
@@ -26,7 +28,7 @@ class Overseer(Protocol):
     def balance(self) -> float:
         """How many evaluations the budget still allows."""
 
-    def count(self, scores: Floats) -> None:
+    def count(self, evaluations: int, failed: int) -> None:
         """Note evaluations that have been made."""
 
 
@@ -124,12 +126,13 @@ class Team:
         if batch is None:
             return None
         count = self._overseer.grant(min(batch.undealt, self._costs.chunk(island.width())))
-        start, batch.dealt = batch.dealt, batch.dealt + count
-        return Chunk(island, batch, start, batch.genes[start : batch.dealt]) if count else None
+        return Chunk(island, batch, *batch.deal(count)) if count else None
 
     def _deliver(self, chunk: Chunk, scores: Floats, seconds: float) -> None:
-        self._overseer.count(scores)
+        failed = int(np.isnan(scores[:, -1]).sum()) if scores.ndim == 2 else 0
+        self._overseer.count(len(scores), failed)
         self._post.watch.lap("communicating")
+        chunk.island.failed += failed
         chunk.island.seconds["evaluating"] += seconds
         chunk.island.deliver(chunk.batch, chunk.start, scores)
         self._charge_breeding(chunk.island)

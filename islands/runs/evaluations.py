@@ -10,10 +10,9 @@ import numpy as np
 
 from islands.arrays import Floats, Genes
 from islands.errors import InputError
+from islands.runs.parts import Parts
 from islands.spaces import Space
 from islands.textfiles import as_cell, from_cell
-
-LOG, PARTS = "evaluations.csv", "evaluations-parts"
 
 
 class EvaluationLog:
@@ -41,11 +40,11 @@ class EvaluationLog:
 
 
 def logs_in(folder: Path) -> list[Path]:
-    return sorted((folder / PARTS).glob("*.csv"))
+    return Parts(folder, "evaluations").files()
 
 
 def read_logs(folder: Path, space: Space) -> tuple[Floats, Floats]:
-    """The candidates in an unfinished run's parts, and each one's values and violation."""
+    """The candidates in an unfinished run's log, and each one's values and violation."""
     choices, headings = space.names.choices() if space.names else {}, space.headings()
     candidates, figures = [], []
     for part in logs_in(folder):

@@ -36,7 +36,7 @@ class Extras:
 
     def __init__(self, goals: Goals) -> None:
         self._goals = goals
-        self._references: dict[int, Floats] = {}
+        self.references: dict[int, Floats] = {}
         self.columns = ("violation", "feasible") * goals.is_constrained + ("front", "hypervolume") * (
             goals.objectives > 1
         )
@@ -62,7 +62,7 @@ class Extras:
         if not len(front):
             return 0.0
         with np.errstate(over="ignore"):
-            own = self._references.setdefault(island, everyone.max(axis=0) + np.ptp(everyone, axis=0) / 10)
+            own = self.references.setdefault(island, everyone.max(axis=0) + np.ptp(everyone, axis=0) / 10)
         return float(moocore.hypervolume(front, ref=self._goals.reference or own))
 
 

@@ -2,64 +2,84 @@
 
 import contextlib
 import json
-import os
 import shutil
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
-from islands.errors import InputError
-from islands.runs import evaluations, history, strict_json
-from islands.runs.result import Record, Result, as_dict
+from islands.errors import InputError, whole_number
+from islands.runs import checkpoints, history, strict_json
+from islands.runs.files import replacing
+from islands.runs.lock import locked
+from islands.runs.parts import Parts
+from islands.runs.result import Result, as_dict
 from islands.spaces.base import Naming
 
 FORMAT = 2
 
-SETTINGS, RESULT, HISTORY, PARTS = "settings.json", "result.json", "history.csv", "history-parts"
-_LOGS = evaluations.LOG, evaluations.PARTS
+SETTINGS, RESULT, HISTORY = "settings.json", "result.json", "history.csv"
 
 
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._was_made = False
+        self.history, self.evaluations = Parts(path, "history"), Parts(path, "evaluations")
 
-    def create(self, settings: dict[str, Any]) -> None:
-        """Claim the folder for a new run. Of two jobs that try at once, one is refused."""
+    def settings(self) -> dict[str, Any] | None:
+        """Those of the run that it holds, if it holds one."""
         try:
-            self._was_made = not self.path.exists()
-            self.path.mkdir(parents=True, exist_ok=True)
-            taken = [
-                name for name in (SETTINGS, RESULT, HISTORY, PARTS, *_LOGS) if (self.path / name).exists()
-            ]
-            if taken:
-                raise FileExistsError(taken[0])
-            with (self.path / SETTINGS).open("x", encoding="utf-8") as file:
-                file.write(strict_json.dumps({"format": FORMAT, **settings}))
-            (self.path / PARTS).mkdir()
-            if settings.get("log_evaluations"):
-                (self.path / evaluations.PARTS).mkdir()
-        except OSError as error:
-            if isinstance(error, FileExistsError) and self.path.is_dir():
-                fault = "already holds a run, which is never overwritten. Name another, or remove this one."
-            else:
-                fault = f"cannot be made: {error.strerror}. Name a folder that you can write to."
-            raise InputError(f"The run folder {self.path} {fault}") from None
+            settings: dict[str, Any] = json.loads((self.path / SETTINGS).read_bytes())
+            if (version := settings["format"]) <= FORMAT:
+                for key in ("seed", "islands", "population"):
+                    whole_number(key, settings[key], 0)
+                return settings
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(f"{self.path / SETTINGS} is damaged: {type(error).__name__}: {error}") from None
+        raise too_new(self.path, version)
 
-    def open_part(self, parts: str, rank: int) -> TextIO:
-        """A file for one rank's rows, so that no rank waits for another to write."""
-        try:
-            return self._part(parts, rank).open("x", encoding="utf-8", errors="backslashreplace", newline="")
-        except OSError as error:
-            raise InputError(
-                f"Rank {rank} cannot write to the run folder {self.path}: {error.strerror}."
-                " Name a folder on a file system that all the hosts share."
-            ) from None
+    @contextlib.contextmanager
+    def claimed(self, *, is_new: bool) -> Iterator[None]:
+        """Hold the folder. A new run that fails with nothing to keep leaves it free for another try."""
+        with contextlib.ExitStack() as cleanup:
+            try:
+                if not self.path.is_dir():
+                    self.path.mkdir(parents=True, exist_ok=True)
+                    cleanup.callback(_remove_if_empty, self.path)
+                if is_new:
+                    self._require_free()  # without waiting for the lock
+                cleanup.enter_context(locked(self.path))
+            except OSError as error:
+                raise InputError(
+                    f"The run folder {self.path} cannot be made or written to: {error.strerror}."
+                    " Name a folder that you can write to."
+                ) from None
+            if is_new:
+                self._require_free()
+                cleanup.callback(self._clear_if_barren)
+            yield
+
+    def begin(self, settings: dict[str, Any]) -> None:
+        self._write(SETTINGS, settings)
+        self.history.path.mkdir(exist_ok=True)
+        if settings.get("log_evaluations"):
+            self.evaluations.path.mkdir(exist_ok=True)
+
+    def rewind(self, generations: Sequence[int]) -> None:
+        """Take back what the islands did after so many generations, to make way for a resumed run."""
+        (self.path / RESULT).unlink(missing_ok=True)
+        self.evaluations.join()
+        self.history.join()
+        if self.history.whole.exists():
+            with replacing(self.history.whole) as kept, self.history.whole.open("rb") as lines:
+                kept.writelines(history.lines_before(lines, generations))
 
     def finish(self, result: Result, names: Naming | None) -> None:
-        """Write the result, and join the ranks' histories. Each file appears whole or not at all."""
-        content = {"format": FORMAT, **as_dict(result)}
+        """Join the ranks' tables, and write the result."""
+        content = as_dict(result)
         del content["history"]
         if names:
             content["x"] = names.labelled(result.x, is_columns=np.ndim(result.fun) > 0)
@@ -68,88 +88,40 @@ class RunFolder:
                 content[key] = [
                     each | {"x": names.labelled(each.x, is_columns=False)} for each in content[key]
                 ]
-        draft = self.path / "draft.tmp"
-        draft.write_text(strict_json.dumps(content), encoding="utf-8")
-        draft.replace(self.path / RESULT)
-        for parts, whole in ((PARTS, HISTORY), (evaluations.PARTS, evaluations.LOG)):
-            if (self.path / parts).exists():
-                with draft.open("wb") as joined:
-                    for rank in range(result.ranks):
-                        with self._part(parts, rank).open("rb") as part:
-                            if rank:
-                                part.readline()  # each has the header
-                            shutil.copyfileobj(part, joined)
-                draft.replace(self.path / whole)
-                shutil.rmtree(self.path / parts, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            (self.path / "work").rmdir()  # a program's, unless a failure is kept there
+        try:
+            self.history.join()
+            self.evaluations.join()
+        finally:  # the disk may have room for this much
+            self._write(RESULT, content)
+        _remove_if_empty(self.path / "work")  # a program's, unless a failure is kept there
 
-    def release_if_empty(self) -> None:
-        """Take back `create` if the run failed with nothing to keep, so that it can be tried again."""
-        if (self.path / RESULT).exists() or any(map(_has_rows, self.path.glob("*-parts/*.csv"))):
+    def _write(self, name: str, content: dict[str, Any]) -> None:
+        with replacing(self.path / name) as file:
+            file.write(strict_json.dumps({"format": FORMAT, **content}).encode())
+
+    def _require_free(self) -> None:
+        tables = [path for each in (self.history, self.evaluations) for path in (each.whole, each.path)]
+        own = [self.path / name for name in (SETTINGS, RESULT, checkpoints.FOLDER)]
+        if any(path.exists() for path in [*tables, *own]):
+            raise InputError(
+                f"The run folder {self.path} already holds a run, which is never overwritten."
+                " Name another, remove this one, or resume it."
+            )
+
+    def _clear_if_barren(self) -> None:
+        if (self.path / RESULT).exists() or self.history.has_rows() or self.evaluations.has_rows():
             return
-        for parts in (PARTS, evaluations.PARTS):
-            shutil.rmtree(self.path / parts, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            (self.path / SETTINGS).unlink()
-            if self._was_made:
-                self.path.rmdir()
-
-    def _part(self, parts: str, rank: int) -> Path:
-        return self.path / parts / f"rank-{rank}.csv"
+        for path in (self.history.path, self.evaluations.path, self.path / checkpoints.FOLDER):
+            shutil.rmtree(path, ignore_errors=True)
+        (self.path / SETTINGS).unlink(missing_ok=True)
 
 
-def _has_rows(part: Path) -> bool:
-    with part.open("rb") as file:
-        return bool(file.readline() and file.readline())
-
-
-def load(folder: str | os.PathLike[str]) -> Result:
-    """The result that a run left in its folder, with its whole history."""
-    path = Path(folder)
-    if not (path / RESULT).is_file():
-        state = "a run that has not finished" if (path / SETTINGS).is_file() else "no run"
-        raise InputError(f"{path} holds {state}: there is no {RESULT}.")
-    try:
-        content = json.loads((path / RESULT).read_bytes())
-        version = content.pop("format")
-        if version <= FORMAT:
-            return _result(content, path)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"The run in {path} is damaged: {type(error).__name__}: {error}") from None
-    raise InputError(
+def too_new(path: Path, version: int) -> InputError:
+    return InputError(
         f"The run in {path} has format {version}, and this version reads {FORMAT}. Upgrade islands."
     )
 
 
-def _result(content: dict[str, Any], path: Path) -> Result:
-    number = strict_json.number
-    with (path / HISTORY).open(encoding="utf-8") as file:
-        rows = history.read_table(file)
-    decoded: dict[str, Any] = {
-        "x": _candidates(content["x"]),
-        "fun": number(content["fun"]),
-        "islands": [Record(island, best=number(island["best"])) for island in content["islands"]],
-        "population": _candidates(content["population"]),
-        "population_fun": number(content["population_fun"]),
-        "improvements": [
-            Record(step, x=_candidates(step["x"]), fun=number(step["fun"]))
-            for step in content["improvements"]
-        ],
-        "history": rows,
-        "violation": number(content.get("violation", 0)),
-        "failures": [Record(each, x=_candidates(each["x"])) for each in content.get("failures", [])],
-    }
-    return Result(**content | decoded)
-
-
-def _candidates(stored: Any) -> Any:
-    if not isinstance(stored, dict):
-        return np.array(stored)
-    return {name: _array(value) if isinstance(value, list) else value for name, value in stored.items()}
-
-
-def _array(items: list[Any]) -> Any:
-    """Choices may be of mixed types and lengths."""
-    shapes = {(type(item), len(item) if isinstance(item, list) else 0) for item in items}
-    return np.array(items) if len(shapes) <= 1 else np.fromiter(items, object)
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()

@@ -1,7 +1,7 @@
 """The history: a row for each island and generation."""
 
-from collections.abc import Sequence
-from typing import TextIO
+from collections.abc import Iterator, Sequence
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from islands.arrays import Floats
 from islands.events import GenerationEvent
 from islands.runs.figures import Extras, Row, Snapshot, rows_of, take_snapshot
+from islands.runs.files import to_disk
 from islands.scoring import Goals
 from islands.spaces import Bits, Space
 
@@ -27,14 +28,15 @@ def columns_for(space: Space, goals: Goals) -> tuple[str, ...]:
 
 
 class History:
-    """Writes every row to `file`, and keeps an evenly thinned sample, so that memory stays flat.
+    """Writes every row to any file, and keeps an evenly thinned sample, so that memory stays flat.
 
     Rows are worked out many at a time, which costs a quick generation far less.
     """
 
-    def __init__(self, islands: int, space: Space, goals: Goals, sign: float, file: TextIO | None) -> None:
+    def __init__(self, islands: int, space: Space, goals: Goals, sign: float) -> None:
         self._room = max(ROWS_IN_MEMORY // islands, FEWEST_ROWS_PER_ISLAND)
-        self._space, self._sign, self._file = space, sign, file
+        self._space, self._sign = space, sign
+        self._file: TextIO | None = None
         self._columns, self._extras = columns_for(space, goals), Extras(goals)
         self._kept: dict[int, list[Row]] = {}
         self._strides: dict[int, int] = {}
@@ -42,8 +44,7 @@ class History:
         self._pending: list[Snapshot] = []
         self._pending_genes = 0
         self._next_flush = 0.0
-        if file:
-            file.write(",".join(self._columns) + "\n")
+        self._restored: dict[int, Row] = {}  # the last row of each island, before the run was resumed
 
     def record(self, event: GenerationEvent, time: float) -> None:
         self._latest[event.island] = event, time
@@ -51,7 +52,9 @@ class History:
             self._pending.append(snapshot := take_snapshot(event, time, self._space, self._extras))
             self._pending_genes += snapshot.genes.size + _ROW_COST
         if time >= self._next_flush:
-            self.flush()
+            self._work_out()
+            if self._file:
+                self._file.flush()
             self._next_flush = time + _FLUSH_SECONDS
         elif self._pending_genes > _MOST_PENDING_GENES:
             self._work_out()
@@ -59,14 +62,43 @@ class History:
     def flush(self) -> None:
         self._work_out()
         if self._file:
-            self._file.flush()
+            to_disk(self._file)
 
     def rows(self) -> Floats:
         """The sample, with each island's last generation. Call `flush` first."""
         rows = []
-        for island, (event, time) in self._latest.items():
-            rows += [row for row in self._kept.get(island, ()) if row[1] != event.generation]
-            rows += rows_of([take_snapshot(event, time, self._space, self._extras)], self._space, self._sign)
+        for island in self._restored.keys() | self._latest.keys():
+            last = self._last_row(island)
+            rows += [row for row in self._kept.get(island, ()) if row[1] != last[1]] + [last]
+        return self._array(rows)
+
+    def saved(self, island: int) -> dict[str, Any] | None:
+        if island not in self._restored and island not in self._latest:
+            return None
+        return {
+            "rows": self._array([*self._kept.get(island, ()), self._last_row(island)]),
+            "stride": self._strides.get(island, 1),
+            "reference": self._extras.references.get(island),
+        }
+
+    def restore(self, island: int, saved: dict[str, Any] | None) -> None:
+        if saved:
+            *kept, self._restored[island] = map(tuple, saved["rows"].tolist())
+            self._kept[island], self._strides[island] = kept, saved["stride"]
+            if saved["reference"] is not None:
+                self._extras.references[island] = saved["reference"]
+
+    def write_to(self, file: TextIO) -> None:
+        self._file = file
+        file.write(",".join(self._columns) + "\n")
+
+    def _last_row(self, island: int) -> Row:
+        if island not in self._latest:
+            return self._restored[island]
+        snapshot = take_snapshot(*self._latest[island], self._space, self._extras)
+        return rows_of([snapshot], self._space, self._sign)[0]
+
+    def _array(self, rows: Sequence[Row]) -> Floats:
         return np.array(rows, np.float64).reshape(-1, len(self._columns))
 
     def _work_out(self) -> None:
@@ -96,3 +128,15 @@ def read_table(file: TextIO) -> NDArray[np.void]:
     columns = file.readline().strip().split(",")
     rows = [[float(cell or "nan") for cell in line.strip().split(",")] for line in file]
     return as_table(np.array(rows).reshape(len(rows), len(columns)), columns)
+
+
+def lines_before(lines: Iterator[bytes], generations: Sequence[int]) -> Iterator[bytes]:
+    """The header, and the whole rows of each island's first so many generations."""
+    header = next(lines, b"")
+    yield header
+    limits = {b"%d" % island: count for island, count in enumerate(generations)}
+    for line in lines:
+        if line.count(b",") == header.count(b","):
+            island, generation, _ = line.split(b",", 2)
+            if generation.isdigit() and int(generation) < limits.get(island, 0):
+                yield line

@@ -36,7 +36,22 @@ class Trail:
 
     def steps(self) -> tuple[Floats, Genes]:
         """As two arrays: the figures, and the genes."""
-        steps = [step for steps in self._steps.values() for step in steps]
+        return self._arrays([step for steps in self._steps.values() for step in steps])
+
+    def flush(self) -> None:
+        """It has no file."""
+
+    def saved(self, island: int) -> tuple[Floats, Genes]:
+        return self._arrays(self._steps.get(island, []))
+
+    def restore(self, island: int, saved: tuple[Floats, Genes]) -> None:
+        figures, genes = saved
+        self._steps[island] = [
+            (generation, score, island, nfev, genes[at : at + 1])
+            for at, (generation, score, _, nfev) in enumerate(figures.tolist())
+        ]
+
+    def _arrays(self, steps: list[Step]) -> tuple[Floats, Genes]:
         genes = np.concatenate([self._nobody, *(step[-1] for step in steps)])
         return np.array([step[:-1] for step in steps], np.float64).reshape(-1, 4), genes
 

@@ -14,9 +14,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from islands.environment import without_launcher
 from islands.errors import InputError
 from islands.studies.trial import Layout, Outcome, Trial
-from islands.transport.launcher import current_launch, mpiexec_command, without_launcher
+from islands.transport.launcher import current_launch, mpiexec_command
 
 COMMAND = "run-trials"
 _MARK = "islands-trial "  # a launcher may print to the same stream

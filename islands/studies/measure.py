@@ -1,7 +1,6 @@
 """Run one trial on these ranks. This is the side of a study that loads the user's code."""
 
 import math
-import statistics
 import time
 from array import array
 from bisect import bisect_right
@@ -10,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.arguments import Options
-from islands.errors import InputError
+from islands.errors import InputError, Interrupted
 from islands.evaluation.program import Program
 from islands.models.steady_island import SteadyIsland
 from islands.models.stopwatch import ACTIVITIES
@@ -19,20 +17,16 @@ from islands.objectives import count_objectives
 from islands.options import make_plan
 from islands.problems.problem import Problem
 from islands.runs.result import Record
-from islands.spec import solve
+from islands.spec import options_for, solve
 from islands.studies.trial import Layout, Outcome, Trial
 from islands.transport.base import Transport
-from islands.transport.together import share
-
-_PINGS = 30
-_PING_PAUSE = 2e-3  # so that each message finds the other rank asleep and its caches cold, as in a run
+from islands.transport.latency import round_trip
+from islands.transport.together import on_all, share
 
 
 def layout_of(trial: Trial, problem: Problem) -> Layout:
     """Raise InputError if the trial could not run."""
-    options = Options(
-        fun=problem.fun, space=problem.space, maximize=problem.maximize, **trial.spec.arguments(problem)
-    )
+    options = options_for(problem, **trial.spec.arguments(problem))
     if options.log_evaluations:
         raise InputError("A study keeps only the outcome of each run. Leave --log-evaluations out.")
     if count_objectives(options) > 1:
@@ -61,6 +55,8 @@ def measure(trial: Trial, problem: Problem, transport: Transport) -> Outcome:
     timer, finish_line = _Timer(problem), _FinishLine(trial.goal, problem.maximize)
     callback = None if trial.goal is None else finish_line
     result = solve(replace(problem, fun=timer), callback=callback, **arguments)
+    if result.reason == "signal":  # its figures would mislead
+        raise on_all(transport, Interrupted())
     reached = min(share(transport, finish_line.reached))
     nfev_by_then = sum(share(transport, finish_line.nfev_at(reached)))
     count, total, squares = np.sum(
@@ -74,7 +70,7 @@ def measure(trial: Trial, problem: Problem, transport: Transport) -> Outcome:
         time_to_target=reached if reached < math.inf else math.nan,
         **{activity: sum(island[activity] for island in result.islands) for activity in ACTIVITIES},
         evaluation_spread=math.sqrt(max(squares / count - (total / count) ** 2, 0)),
-        message_time=_message_time(transport),
+        message_time=round_trip(transport, transport.size - 1) if transport.size > 1 else math.nan,
     )
 
 
@@ -117,22 +113,3 @@ class _FinishLine:
 
     def nfev_at(self, moment: float) -> int:
         return self._totals[bisect_right(self._times, moment) - 1]
-
-
-def _message_time(transport: Transport) -> float:
-    """A small message from the first rank to the last and back."""
-    last, trips = transport.size - 1, []
-    if last == 0:
-        return math.nan
-    for _ in range(_PINGS):
-        if transport.rank == 0:
-            transport.sleep(_PING_PAUSE)
-            began = transport.clock()
-            transport.send(last, 0, bytes(100))
-            transport.wait_until(transport.receive)
-            trips.append(transport.clock() - began)
-        elif transport.rank == last:
-            transport.wait_until(transport.receive)
-            transport.send(0, 0, bytes(100))
-    transport.drain()
-    return float(share(transport, statistics.median(trips or [0.0]))[0])

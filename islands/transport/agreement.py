@@ -3,9 +3,9 @@
 import hashlib
 from typing import Any
 
+from islands.codec import pack
 from islands.errors import InputError, brief
 from islands.transport.base import Transport
-from islands.transport.codec import pack
 from islands.transport.together import share, together
 
 
@@ -19,7 +19,7 @@ def require_agreement(transport: Transport, settings: dict[str, Any]) -> None:
 
     def refuse() -> None:
         rank = next(rank for rank, theirs in enumerate(everyone) if theirs != everyone[0])
-        name, first, other = _first_difference("", everyone[0], everyone[rank])
+        name, first, other = first_difference("", everyone[0], everyone[rank])
         raise InputError(
             f"The ranks disagree: {name} is {brief(first)} on rank 0 but {brief(other)} on rank {rank}."
             " Every rank must pass the same space and settings."
@@ -28,11 +28,12 @@ def require_agreement(transport: Transport, settings: dict[str, Any]) -> None:
     together(transport, refuse)
 
 
-def _first_difference(name: str, first: Any, other: Any) -> tuple[str, Any, Any]:
+def first_difference(name: str, first: Any, other: Any) -> tuple[str, Any, Any]:
     if isinstance(first, dict) and isinstance(other, dict):
         key = next(key for key in first | other if first.get(key) != other.get(key))
-        return _first_difference(f"{name}.{key}".lstrip("."), first.get(key), other.get(key))
-    if isinstance(first, list) and isinstance(other, list) and len(first) == len(other) > 2:
+        return first_difference(f"{name}.{key}".lstrip("."), first.get(key), other.get(key))
+    if isinstance(first, list) and isinstance(other, list) and len(first) == len(other):
         at = next(at for at in range(len(first)) if first[at] != other[at])
-        return _first_difference(f"{name}[{at}]", first[at], other[at])
+        if len(first) > 2 or isinstance(first[at], dict):
+            return first_difference(f"{name}[{at}]", first[at], other[at])
     return name, first, other

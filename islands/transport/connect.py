@@ -42,6 +42,16 @@ def mpi_library() -> str | None:
     return mpi.library()
 
 
+def installed_library() -> str:
+    """The same without starting MPI, or else an ImportError or RuntimeError. No run can follow."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    from islands.transport import mpi
+
+    return mpi.library()
+
+
 def _communicator(comm: object) -> "MPI.Intracomm | None":
     launch = current_launch()
     launched = launch is not None and launch.size != 1

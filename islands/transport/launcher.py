@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,8 +21,6 @@ _VARIABLES = [
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 ]
 _RANK_ONLY = ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE"]
-_JOB_PREFIXES = ("OMPI_", "PMIX_", "PMI_", "PRTE_", "HYDI_", "MPI_LOCAL", "MV2_COMM_", "SLURM_STEP_NUM_TASKS")
-_SETTING_PREFIXES = ("OMPI_MCA_", "PMIX_MCA_", "PRTE_MCA_", "OMPI_ALLOW_")  # the user's, or the site's
 
 
 class Launch(NamedTuple):
@@ -51,29 +48,31 @@ def is_open_mpi_launching_mpich() -> bool:
     return "OMPI_COMM_WORLD_SIZE" in os.environ and in_own_environment and has_only_mpich and not is_chosen
 
 
-def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
-    """An environment in which a child does not take itself for one of this job's ranks."""
-    return {
-        name: value
-        for name, value in environment.items()
-        if not name.startswith(_JOB_PREFIXES) or name.startswith(_SETTING_PREFIXES)
-    }
+class Launcher(NamedTuple):
+    path: str
+    is_open_mpi: bool
 
 
-def mpiexec_command(ranks: int) -> list[str]:
-    """The words to put before a command to run it on `ranks` ranks."""
+def find_launcher() -> Launcher | None:
     # mpi4py looks for its library in this environment first, so the launcher is looked for there too.
     folders = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
     mpiexec = shutil.which("mpiexec", path=folders) or shutil.which("mpirun", path=folders)
     if mpiexec is None:
-        raise InputError(f"Running on {ranks} ranks needs MPI, and no mpiexec was found. {INSTALL_MPI}")
+        return None
     version = subprocess.run(
         [mpiexec, "--version"], stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False
     ).stdout
+    return Launcher(mpiexec, any(name in version for name in ("Open MPI", "OpenRTE", "PRRTE")))
+
+
+def mpiexec_command(ranks: int) -> list[str]:
+    """The words to put before a command to run it on `ranks` ranks."""
+    if (launcher := find_launcher()) is None:
+        raise InputError(f"Running on {ranks} ranks needs MPI, and no mpiexec was found. {INSTALL_MPI}")
     flags = []
-    if any(name in version for name in ("Open MPI", "OpenRTE", "PRRTE")):
+    if launcher.is_open_mpi:
         # Unbound, because two jobs bound to the first cores would share them.
         flags = ["--oversubscribe", "--bind-to", "none"]
         if sys.platform != "win32" and os.geteuid() == 0:
             flags.append("--allow-run-as-root")
-    return [mpiexec, *flags, "-n", str(ranks)]
+    return [launcher.path, *flags, "-n", str(ranks)]

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from islands.codec import pack, unpack
 from islands.transport.base import Transport
-from islands.transport.codec import pack, unpack
 from islands.transport.uncaught import mark_shared
 
 T = TypeVar("T")
@@ -24,6 +24,17 @@ def together(transport: Transport, step: Callable[[], T]) -> T:
 def on_root(transport: Transport, step: Callable[[], object]) -> None:
     """Run `step` on rank 0, while the others wait to hear how it went."""
     together(transport, step if transport.rank == 0 else lambda: None)
+
+
+def from_root(transport: Transport, step: Callable[[], Any]) -> Any:
+    """The plain data that `step` returns on rank 0, on every rank."""
+    return share(transport, together(transport, step if transport.rank == 0 else lambda: None))[0]
+
+
+def on_all(transport: Transport, error: BaseException) -> BaseException:
+    """An error that every rank has come to, to be shown by the root alone."""
+    mark_shared(error, shown_here=transport.rank == 0)
+    return error
 
 
 def share(transport: Transport, content: object) -> list[Any]:

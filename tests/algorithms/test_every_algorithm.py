@@ -6,7 +6,8 @@ import pytest
 import islands
 from islands.algorithms import ALGORITHMS, choose_algorithm
 from islands.errors import InputError
-from tests.helpers import SPACES, Recorder, fingerprint
+from islands.transport.simulated import Cluster
+from tests.helpers import SPACES, Recorder, fingerprint, stopped_at
 
 
 def can_search(algorithm, space):
@@ -41,6 +42,20 @@ def test_it_stays_in_the_space_keeps_the_best_and_repeats(algorithm, space, smal
     assert result.fun == min(recorder.values) == fun(result.x)
     assert np.array_equal(result.population_fun, fun(result.population))
     assert fingerprint(result) == fingerprint(islands.minimize(fun, space, model=model, **settings))
+
+
+def test_it_resumes_exactly_on_other_ranks_and_can_be_extended(algorithm, space, smallest, fun, tmp_path):
+    model = islands.IslandModel(2, interval=2, sync=True)
+    settings = {"algorithm": algorithm, "model": model, "population": 10, "max_evals": 805, "seed": 3}
+    settings |= {"max_generations": 50}
+    whole = islands.minimize(fun, space, **settings)
+    settings |= {"out": tmp_path, "resume": True}
+    for call in (3, whole.nfev // 9, whole.nfev // 3):
+        assert islands.minimize(stopped_at(call, fun), space, **settings).reason == "signal"
+    for resumed in Cluster(2).run(lambda rank: islands.minimize(fun, space, comm=rank, **settings)):
+        assert fingerprint(resumed) == fingerprint(whole)
+    more = islands.minimize(fun, space, **settings | {"max_evals": 1100, "max_generations": 70})
+    assert whole.nfev < more.nfev <= 1100 and more.fun <= whole.fun
 
 
 def test_it_beats_random_search(algorithm, space, smallest, fun):

@@ -17,7 +17,12 @@ SAMPLES = Path(__file__).parent / "samples"
 def test_the_folder_holds_result_history_and_settings(tmp_path):
     out = tmp_path / "deep" / "run"
     result = islands.minimize(sphere, BOX, model=islands.IslandModel(2), max_generations=3, out=out)
-    assert sorted(path.name for path in out.iterdir()) == ["history.csv", "result.json", "settings.json"]
+    assert {path.name for path in out.iterdir()} == {
+        "checkpoint",
+        "history.csv",
+        "result.json",
+        "settings.json",
+    }
     settings = strict_loads((out / "settings.json").read_text())
     assert (settings["format"], settings["seed"], settings["max_generations"]) == (
         folder.FORMAT,

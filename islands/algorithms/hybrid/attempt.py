@@ -5,37 +5,56 @@ objective itself stays on the main thread.
 """
 
 import threading
+import zlib
 from queue import SimpleQueue
+
+import numpy as np
 
 from islands.algorithms.hybrid.methods import Method
 from islands.arrays import Floats, Genes
 from islands.population import Population
 from islands.spaces import Space
+from islands.state import Stateful
 
 
 class _Stopped(BaseException):
     """Not an Exception, so that an optimizer's own `except` lets it through."""
 
 
-class Attempt:
+class Attempt(Stateful):
     """`wanted` is what to evaluate next, or None at the end. `best` is the best so far."""
 
+    unsaved = ("_requests", "_replies", "_is_stopped", "_thread")
+    _is_stopped: bool
+
     def __init__(self, method: Method, start: Population, space: Space, allowance: float) -> None:
-        self.best, self.allowance = start, allowance
+        self.start, self.best, self.allowance = start, start, allowance
         self.wanted: Genes | None = None
-        self._requests: SimpleQueue[Genes | BaseException | None] = SimpleQueue()
-        self._replies: SimpleQueue[Floats | None] = SimpleQueue()
-        self._is_stopped = False
-        self._thread = threading.Thread(target=self._run, args=(method, start, space), daemon=True)
-        self._thread.start()
+        self.steps: list[tuple[int, Floats]] = []  # the checksum of each request, and its scores
+        self._launch(method, space)
         self._listen()
+
+    def replay(self, method: Method, space: Space) -> None:
+        """Bring a new thread to where the saved one stood. A method that takes another path is given up."""
+        assert self.wanted is not None
+        self._launch(method, space)
+        wanted = self.wanted
+        for checksum, scores in [*self.steps, (_checksum(wanted), None)]:
+            request = self._requests.get()
+            if not isinstance(request, np.ndarray) or _checksum(request) != checksum:
+                self.stop()
+                break
+            if scores is not None:
+                self._replies.put(scores.copy())
+        self.wanted = wanted
 
     def tell(self, evaluated: Population) -> None:
         assert self.wanted is not None
         self.best, self.allowance = self.best.merged(evaluated, 1), self.allowance - len(evaluated)
-        if len(evaluated) < len(self.wanted):
+        if self._is_stopped or len(evaluated) < len(self.wanted):
             self.stop()
         else:
+            self.steps.append((_checksum(self.wanted), evaluated.scores))
             self._replies.put(evaluated.scores.copy())
             self._listen()
 
@@ -43,6 +62,13 @@ class Attempt:
         self.wanted, self._is_stopped = None, True
         self._replies.put(None)
         self._thread.join(timeout=1)
+
+    def _launch(self, method: Method, space: Space) -> None:
+        self._requests: SimpleQueue[Genes | BaseException | None] = SimpleQueue()
+        self._replies: SimpleQueue[Floats | None] = SimpleQueue()
+        self._is_stopped = False
+        self._thread = threading.Thread(target=self._run, args=(method, self.start, space), daemon=True)
+        self._thread.start()
 
     def _listen(self) -> None:
         request = self._requests.get()
@@ -67,3 +93,7 @@ class Attempt:
             if (scores := self._replies.get()) is not None:
                 return scores
         raise _Stopped
+
+
+def _checksum(genes: Genes) -> int:
+    return zlib.crc32(genes.tobytes())

@@ -16,6 +16,8 @@ PATIENCE = 50  # or the generations without improvement
 
 
 class Hybrid(Wrapper):
+    unsaved = ("_patience",)
+
     def __init__(self, inner: Search, setup: Setup, settings: LocalSearch) -> None:
         super().__init__(inner)
         self._settings, self._method = settings, settings.bound_method()
@@ -25,6 +27,10 @@ class Hybrid(Wrapper):
         self.candidates = self.population  # the children or members that are being improved
         self.rows: list[int] = []  # those of them that are yet to be finished
         self.attempt: Attempt | None = None
+
+    def restored(self) -> None:
+        if self.attempt:
+            self.attempt.replay(self._method, self.space)
 
     def ask(self, progress: float) -> Genes:
         self.progress = progress

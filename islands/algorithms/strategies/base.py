@@ -12,6 +12,7 @@ from numpy.random import Generator
 from islands.algorithms.strategies.threads import one_thread
 from islands.arrays import Floats
 from islands.scoring import INFEASIBLE
+from islands.state import Stateful
 
 RESOLUTION = 1e-14  # of the cube's side: finer differences are rounding
 HOPELESS = 10  # times the spread of its recent scores behind the record
@@ -19,7 +20,7 @@ MOST_DOUBLINGS, MOST_GENES = 8, 2**22
 
 
 @dataclass
-class Board:
+class Board(Stateful):
     """What the strategies of one island know in common. Scores here are never NaN, but may be infinite."""
 
     rng: Generator
@@ -48,7 +49,7 @@ class Board:
         return max(4, self.width * max(1, int(min(2 ** min(times, MOST_DOUBLINGS), most / self.width))))
 
 
-class Strategy(ABC):
+class Strategy(Stateful, ABC):
     def __init__(self, board: Board) -> None:
         self.board = board
         self.finished = False
@@ -60,7 +61,7 @@ class Strategy(ABC):
     @abstractmethod
     def tell(self, memo: Any, scores: Floats) -> None: ...
 
-    def adopt(self, points: Floats, scores: Floats) -> None:  # noqa: B027 (most have no use for them)
+    def adopt(self, points: Floats, scores: Floats) -> None:
         """Take in points that were scored elsewhere."""
 
 
@@ -100,7 +101,7 @@ class Stepwise(Strategy):
         return self.board.variables * max(self.board.variables, len(self.scores))
 
 
-class Outlook:
+class Outlook(Stateful):
     """Judges from an attempt's recent scores whether it is worth going on with."""
 
     def __init__(self, window: int) -> None:

@@ -6,11 +6,13 @@ import numpy as np
 
 from islands.algorithms.strategies.base import RESOLUTION, Board, Strategy
 from islands.arrays import Floats, Indices, Mask
+from islands.state import stateful
 
 FINE_SHARE, ANYWHERE_SHARE = 0.25, 0.35  # of the steps; the rest are hops
 HOP = 0.12
 
 
+@stateful
 class Changes(NamedTuple):
     variables: Indices
     values: Floats

@@ -4,11 +4,12 @@ Byrd, Nocedal and Schnabel (1994)."""
 import numpy as np
 
 from islands.arrays import Floats, Mask
+from islands.state import Stateful
 
 MEMORY = 40
 
 
-class Curvature:
+class Curvature(Stateful):
     def __init__(self, diagonal: Floats, gradient: Floats) -> None:
         self.diagonal = diagonal
         # Where a variable's curvature is slight, its first step is at most the cube's side.

@@ -8,11 +8,13 @@ import numpy as np
 
 from islands.algorithms.strategies.base import Board, Outlook, Strategy
 from islands.arrays import Floats, Indices, highest, lowest
+from islands.state import stateful
 
 MEMORY = 6
 ELITE_SHARE = 0.15
 
 
+@stateful
 class Trials(NamedTuple):
     members: Indices
     points: Floats

@@ -6,13 +6,14 @@ import math
 import numpy as np
 
 from islands.arrays import Floats
+from islands.state import Stateful
 
 FASTEST_SCALING = 0.2  # faster, and large samples settle in small minima
 LEARNING_PER_DECOMPOSITION = 0.1
 MOST_CORRELATED = 200  # with more variables, only their scales are learned
 
 
-class Path:
+class Path(Stateful):
     """A fading sum of steps, which is standard normal while selection is random."""
 
     def __init__(self, variables: int, rate: float, parents: float) -> None:
@@ -24,7 +25,7 @@ class Path:
         self.variance = self._keep**2 * self.variance + counts * (1 - self._keep**2)
 
 
-class Learner:
+class Learner(Stateful):
     """The rates and weights for learning so many free parameters."""
 
     def __init__(self, variables: int, parameters: float, utilities: Floats, most: float = 1) -> None:
@@ -41,7 +42,7 @@ class Learner:
         self.path = Path(variables, math.sqrt(parents * self.rank_one) / 2, parents)
 
 
-class Gaussian:
+class Gaussian(Stateful):
     def __init__(self, mean: Floats, sigma: float, count: int) -> None:
         n = len(mean)
         self.mean, self.sigma, self.scales = mean, sigma, np.ones(n)

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from islands.arrays import Floats
+from islands.state import Stateful
 
 FIRST_LENGTHS = (0.3, 1.0, 3.0)
 MOST_ROUNDS = 5
 CLOSE_ENOUGH = 0.5  # of the best length, to the parabola's
 
 
-class Line:
+class Line(Stateful):
     def __init__(self, origin: Floats, score: float, direction: Floats, gradient: Floats) -> None:
         self.origin, self.direction, self.slope = origin, direction, float(gradient @ direction)
         self.tried = {0.0: score}

@@ -1,0 +1,56 @@
+"""What a checkpoint costs, as a share of the default interval between them.
+
+The time inside each save is measured directly, since under 1% is less than the noise between two runs.
+"""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import islands
+from islands.models.keeper import Keeper
+
+INTERVAL = 60
+CASES = {
+    "`auto`, 30 variables": (30, {}),
+    "`auto`, 200 variables": (200, {}),
+    "`ga`, 1,000 members of 1,000 variables": (1000, {"algorithm": "ga", "population": 1000}),
+    "`auto`, 30 variables, 64 islands on the rank": (30, {"model": islands.IslandModel(64)}),
+    "`ga`, 30 variables, a full cache": (30, {"algorithm": "ga", "cache": True}),
+    "Cellular, 64 by 64 cells of 30 variables": (30, {"model": islands.Cellular((64, 64))}),
+}
+
+
+def rastrigin(x):
+    return np.sum(x * x - 10 * np.cos(2 * np.pi * x) + 10, axis=1)
+
+
+def main():
+    save, seconds = Keeper.save, []
+
+    def timed(*arguments):
+        began = time.perf_counter()
+        save(*arguments)
+        seconds.append(time.perf_counter() - began)
+
+    Keeper.save = timed
+    print("| On one rank | Size | Time | Of the interval |\n|---|---|---|---|")
+    for name, (variables, settings) in CASES.items():
+        seconds.clear()
+        with tempfile.TemporaryDirectory() as out:
+            space = [(-5, 5)] * variables
+            islands.minimize(
+                rastrigin, space, vectorized=True, max_time=5, out=out, checkpoint_every=1, **settings
+            )
+            size = max(Path(out, "checkpoint").iterdir()).stat().st_size
+        usual = statistics.median(seconds)
+        print(
+            f"| {name} | {size / 1e6:.1f} MB | {1000 * usual:.0f} ms | {usual / INTERVAL:.2%} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""`islands doctor`."""
+
+import os
+import textwrap
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islands.cli.failures import BAD_INPUT, FAILED, reported
+from islands.cli.ranks import Ranks, is_relaunched, relaunch_on
+from islands.diagnosis import Finding, installation, job
+from islands.errors import InputError, whole_number
+from islands.transport.connect import connect, mpi_library
+from islands.transport.launcher import current_launch
+from islands.transport.solo import SoloTransport
+
+_SECONDS = 120
+_MARGIN = 18
+
+
+def doctor(
+    ranks: Ranks = None,
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where the run folder is to go.")] = ".",
+) -> None:
+    """Check MPI, the hosts, threads, versions, the run folder and message latency.
+
+    Alone, it starts 2 ranks. Put it where your run would stand, as in `srun islands doctor`, to check a job.
+
+    Exit status: 0 no problem, though there may be warnings; 1 a problem.
+    """
+    folder, launch = Path(out).expanduser().absolute(), current_launch()
+    with reported(BAD_INPUT):
+        if launch is not None and launch.size != 1:
+            found = _of_the_job(folder, ranks)
+        else:
+            count = whole_number("-n", 2 if ranks is None else ranks, 1)
+            _show(found := installation())
+            if count > 1 and not _has_problem(found):
+                os.environ.setdefault("MPIEXEC_TIMEOUT", str(_SECONDS))
+                relaunch_on(count)
+            _show(alone := job(SoloTransport(), folder))
+            found += alone
+    raise typer.Exit(FAILED if _has_problem(found) else 0)
+
+
+def _of_the_job(folder: Path, ranks: int | None) -> list[Finding]:
+    was_checked = is_relaunched()
+    relaunch_on(ranks)
+    try:
+        transport = connect()
+    except InputError as error:
+        cause, _, fix = str(error).partition(". ")
+        found = [Finding("launcher", cause, "problem", fix)]
+    else:
+        with closing(transport):
+            found = job(transport, folder)
+        if not was_checked:
+            found[:0] = Finding("library", str(mpi_library())), Finding("launcher", "matches the library")
+    _show(found)
+    return found
+
+
+def _has_problem(found: Sequence[Finding]) -> bool:
+    return any(finding.level == "problem" for finding in found)
+
+
+def _show(found: Sequence[Finding]) -> None:
+    for topic, text, level, fix in found:
+        print(_wrapped(f"{level:<8}{topic}", text), flush=True)
+        if fix:
+            print(_wrapped("", f"Fix: {fix}"), flush=True)
+
+
+def _wrapped(label: str, text: str) -> str:
+    first, rest = label.ljust(_MARGIN), " " * _MARGIN
+    return textwrap.fill(
+        text, 80, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
+    )

@@ -1,0 +1,154 @@
+"""A run's dealings with its folder, on every rank: claim it, find where to go on from, and fill it."""
+
+import logging
+import math
+import platform
+import sys
+from contextlib import ExitStack
+from dataclasses import asdict, fields
+from datetime import UTC, datetime
+from typing import Any, TextIO
+
+import numpy as np
+
+from islands.arguments import Options
+from islands.errors import InputError, brief, flag, real_number
+from islands.evaluation.detailed import DetailedObjective
+from islands.models.run import Plan
+from islands.models.start import Start
+from islands.models.stopping import StopRules
+from islands.options import folder_path
+from islands.runs.checkpoints import Checkpoints
+from islands.runs.evaluations import EvaluationLog
+from islands.runs.folder import RESULT, RunFolder
+from islands.runs.result import Result
+from islands.runs.strict_json import plain
+from islands.state import LAYOUT
+from islands.transport.agreement import first_difference
+from islands.transport.base import Transport
+from islands.transport.connect import mpi_library
+from islands.transport.together import from_root, on_root, together
+from islands.version import __version__
+
+_OF_THE_LAUNCH = ("versions", "started", "ranks")
+_MAY_CHANGE = {
+    *("format", "objective", "command", "script", "resumed", "x0", "vectorized", *_OF_THE_LAUNCH),
+    *(rule.name for rule in fields(StopRules)),
+}
+
+
+def storage_settings(options: Options) -> dict[str, Any]:
+    path, every = folder_path(options.out), options.checkpoint_every
+    if flag("resume", options.resume) and path is None:
+        raise InputError("resume goes on from a run folder. Name one with out.")
+    if not (isinstance(every, float) and every == math.inf):
+        every = real_number("checkpoint_every", every, low=0)
+    return {"out": path and str(path), "resume": bool(options.resume), "checkpoint_every": every}
+
+
+def earlier_settings(options: Options) -> dict[str, Any] | None:
+    """Those of the run that is to be resumed, if there is one."""
+    storage, path = storage_settings(options), folder_path(options.out)
+    return RunFolder(path).settings() if path and storage["resume"] else None
+
+
+class Storage:
+    def __init__(self, options: Options, plan: Plan, transport: Transport, cleanup: ExitStack) -> None:
+        path = folder_path(options.out)
+        assert path is not None
+        self._options, self._plan, self._transport, self._cleanup = options, plan, transport, cleanup
+        self._folder = RunFolder(path)
+        self._settings: dict[str, Any] = {}
+        self._damaged: list[str] = []
+
+    def open(self, settings: dict[str, Any], *, is_new: bool) -> None:
+        """Claim the folder, changing nothing in it yet."""
+        leg, start = from_root(self._transport, lambda: self._claim(settings, is_new))
+        self.checkpoints = self._checkpoints_of(leg)
+        self.start = Start(**start) if start else Start.afresh(self._plan.arrangement.count, self._plan.rules)
+
+    def begin(self) -> TextIO:
+        """Every island is ready, so the folder may change. Return this rank's part of the history."""
+        on_root(self._transport, self._make_way)
+        return together(self._transport, self._open_parts)
+
+    def finish(self, result: Result) -> None:
+        def write() -> None:
+            self._folder.finish(result, self._plan.objective.space.names)
+            self.checkpoints.prune()
+
+        on_root(self._transport, write)
+
+    def _checkpoints_of(self, leg: int) -> Checkpoints:
+        arrangement = self._plan.arrangement
+        return Checkpoints(self._folder.path, arrangement.count, in_step=arrangement.sync, leg=leg)
+
+    def _claim(self, settings: dict[str, Any], is_new: bool) -> tuple[int, dict[str, Any] | None]:
+        folder, launch = self._folder, self._launch()
+        self._cleanup.enter_context(folder.claimed(is_new=is_new))
+        self._settings = launch | self._origin() | settings
+        if is_new:
+            return 0, None
+        earlier = folder.settings() or {}
+        checkpoints = self._checkpoints_of(0)
+        if earlier.get("format") == 1 or ((folder.path / RESULT).exists() and not checkpoints.exist()):
+            raise InputError(
+                f"The run in {folder.path} has no checkpoint to go on from. A new run can start from its"
+                " best: give this folder as x0, and another as out."
+            )
+        _require_same_run(folder, earlier, plain(settings))
+        self._settings |= {key: earlier.get(key) for key in _OF_THE_LAUNCH}
+        self._settings["resumed"] = [*earlier.get("resumed", []), launch]
+        survey = checkpoints.survey()
+        checkpoints.require_sound(survey)
+        if any(content["layout"] != LAYOUT for content in survey.contents.values()):
+            logging.getLogger("islands").warning(
+                "Another release wrote the checkpoint, so each island's search starts anew from its members."
+            )
+        self._damaged = survey.damaged
+        start = Start.from_checkpoints(survey.files, survey.contents, self._plan.rules)
+        return len(self._settings["resumed"]), asdict(start)
+
+    def _make_way(self) -> None:
+        if "resumed" in self._settings:
+            self.checkpoints.prune(self._damaged)
+            self._folder.rewind(self.start.generations)
+        self._folder.begin(self._settings)
+
+    def _open_parts(self) -> TextIO:
+        rank, objective = self._transport.rank, self._plan.objective
+        if self._options.log_evaluations:
+            assert isinstance(objective, DetailedObjective)
+            file = self._cleanup.enter_context(self._folder.evaluations.open(rank))
+            log = EvaluationLog(file, objective.space, objective.goals.objectives, objective.sign)
+            objective.listeners.append(log.record)
+        return self._cleanup.enter_context(self._folder.history.open(rank))
+
+    def _launch(self) -> dict[str, Any]:
+        versions = {"islands": __version__, "python": platform.python_version(), "numpy": np.__version__}
+        return {
+            "versions": versions | {"mpi": mpi_library()},
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "ranks": self._transport.size,
+        }
+
+    def _origin(self) -> dict[str, Any]:
+        fun, command = self._options.fun, self._options.command
+        origin: dict[str, Any] = {"command": command} if command else {"script": sys.argv[0]}
+        return {"objective": getattr(fun, "__qualname__", type(fun).__qualname__), **origin}
+
+
+def _require_same_run(folder: RunFolder, earlier: dict[str, Any], settings: dict[str, Any]) -> None:
+    before, now = (_essence(each) for each in (earlier, settings))
+    if before != now:
+        name, was, has = first_difference("", before, now)
+        raise InputError(
+            f"The run in {folder.path} cannot be resumed: its {name} was {brief(was)}, and now it is"
+            f" {brief(has)}. Only the stop rules may change. Put it back, or name another folder."
+        )
+
+
+def _essence(settings: dict[str, Any]) -> dict[str, Any]:
+    """The count of islands stands by itself, whether or not the user named it."""
+    model = {key: value for key, value in settings.get("model", {}).items() if key != "count"}
+    return {key: value for key, value in settings.items() if key not in _MAY_CHANGE} | {"model": model}

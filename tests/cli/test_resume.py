@@ -1,0 +1,23 @@
+import json
+
+import pytest
+
+import islands
+from tests.helpers import BOX, islands_command, sphere
+
+
+def test_a_finished_run_is_extended_from_any_folder(tmp_path):
+    (tmp_path / "model.py").write_text("def cost(x):\n    return sum(x * x)\n")
+    words = ["run", "model.py:cost", "--bounds=-1:1", "--dim", 3, "--max-time", "inf", "--max-evals", 100]
+    assert islands_command(*words, "--out", "my run", "--resume", cwd=tmp_path).returncode == 0
+    done = islands_command("resume", tmp_path / "my run", "--max-evals", 300, "--json")
+    assert (done.returncode, json.loads(done.stdout)["nfev"]) == (0, 300)
+    other = islands_command("run", "sphere", "--out", "my run", "--resume", cwd=tmp_path)
+    assert other.returncode == 2 and "is of 'model.py:cost'" in other.stderr
+
+
+@pytest.mark.parametrize(("name", "message"), [("absent", "holds no run"), ("run", "resume=True")])
+def test_what_the_command_cannot_resume_is_refused_with_the_fix(tmp_path, name, message):
+    islands.minimize(sphere, BOX, max_evals=9, out=tmp_path / "run")
+    done = islands_command("resume", tmp_path / name)
+    assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr

@@ -1,0 +1,118 @@
+"""Kill runs at random moments and resume them: python -m tests.cluster.soak [KILLS [SEED]]
+
+Each run is killed up to five times, on changing numbers of ranks, and then left to finish. It needs Linux.
+"""
+
+import contextlib
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import islands
+from islands.transport.launcher import mpiexec_command
+from tests.helpers import fingerprint, run_process, whole_history
+
+MODELS = {
+    "islands": islands.IslandModel(4, interval=3),
+    "islands in step": islands.IslandModel(4, interval=3, sync=True),
+    "master-slave": islands.MasterSlave(),
+    "asynchronous master-slave": islands.MasterSlave(sync=False),
+    "cellular": islands.Cellular((4, 6)),
+}
+OUT_OF_STEP = ("islands", "asynchronous master-slave")
+BUDGET, KILLS_A_RUN = 4000, 5
+
+
+def solve(model, seed, out=None, pause=0.0):
+    def rastrigin(x):
+        time.sleep(pause)
+        return np.sum(x * x - 10 * np.cos(2 * np.pi * x) + 10)
+
+    settings = {"model": MODELS[model], "population": 24, "max_evals": BUDGET, "seed": int(seed)}
+    settings |= {"out": out, "resume": bool(out), "checkpoint_every": 0.02}
+    return islands.minimize(rastrigin, [(-5, 5)] * 8, **settings)
+
+
+def processes_in(folder):
+    """Those that this script has started: no others work in its folder."""
+    found = []
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if (entry / "cwd").readlink() == folder:
+                found.append(int(entry.name))
+    return found
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline, what
+        time.sleep(0.005)
+
+
+def kill_once(command, ranks, folder, environment, rng):
+    """How it was killed, or None if it had finished by then."""
+    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **quiet) as job:
+        try:
+            wait_for(lambda: len(list(folder.glob("pid-*"))) == ranks, "the ranks did not start")
+            time.sleep(rng.uniform(0, 0.7))  # from before the folder is claimed
+            pids = [int(path.name.removeprefix("pid-")) for path in folder.glob("pid-*")]
+            number = rng.choice([signal.SIGKILL] * 3 + [signal.SIGTERM])
+            victims = pids if rng.random() < 0.5 else [rng.choice(pids)]
+            is_running = job.poll() is None
+            for pid in set(victims) & set(processes_in(folder)):
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, number)
+            job.wait(30)
+            wait_for(lambda: not processes_in(folder), "a process was left behind")
+        finally:
+            job.kill()
+    for path in folder.glob("pid-*"):
+        path.unlink()
+    return f"{number.name} to {'all' if victims == pids else 'one'}" if is_running else None
+
+
+def soak(kills, seed):
+    rng, done, runs, exact = random.Random(seed), Counter(), 0, 0
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    while done.total() < kills:
+        model, runs = list(MODELS)[runs % len(MODELS)], runs + 1
+        is_alone = model in OUT_OF_STEP and rng.random() < 0.4  # which makes even these repeatable
+
+        def command(ranks, pause, model=model, runs=runs):
+            launcher = mpiexec_command(ranks) if ranks > 1 else []
+            return [*launcher, sys.executable, "-m", __spec__.name, "--rank", model, str(runs), str(pause)]
+
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name).resolve()
+            for _ in range(min(KILLS_A_RUN, kills - done.total())):
+                ranks = 1 if is_alone else rng.randint(1, 4)
+                if how := kill_once(command(ranks, ranks * 4e-4), ranks, folder, environment, rng):
+                    done[how] += 1
+            last = run_process(command(1 if is_alone else rng.randint(1, 3), 0), cwd=folder, env=environment)
+            assert (last.returncode, last.stderr) == (0, ""), last.stderr
+            result = islands.load(folder / "run")
+            assert (result.nfev, result.reason) == (BUDGET, "max_evals") and whole_history(folder / "run")
+            if is_alone or model not in OUT_OF_STEP:
+                assert fingerprint(result) == fingerprint(solve(model, runs)), f"{model} left its twin"
+                exact += 1
+        print(f"{done.total()} kills: {model} resumed to its end", flush=True)
+    print(f"{runs} runs finished, and all {exact} deterministic ones as their twins. Kills: {dict(done)}")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--rank"]:
+        islands.is_root()  # starts MPI
+        Path(f"pid-{os.getpid()}").touch()
+        solve(*sys.argv[2:4], out="run", pause=float(sys.argv[4]))
+    else:
+        soak(*map(int, [*sys.argv[1:], *["100", "1"][len(sys.argv) - 1 :]]))

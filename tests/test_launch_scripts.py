@@ -1,0 +1,61 @@
+"""The scripts' own logic, with stand-ins for the cluster's commands. tests/cluster has the real thing."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import run_process
+
+LAUNCH = Path(__file__).parents[1] / "launch"
+
+
+def launch(folder, script, *words, status=0, **variables):
+    for name in ("mpiexec", "srun", "scontrol", "islands"):
+        (folder / name).write_text(f'#!/bin/sh\necho {name} "$@"\nexit {status}\n')
+        (folder / name).chmod(0o755)
+    return run_process(
+        [LAUNCH / script, *words], cwd=folder, env={"PATH": f"{folder}:{os.environ['PATH']}"} | variables
+    )
+
+
+@pytest.mark.parametrize(
+    ("status", "restarts", "requeues"),
+    [(75, "3", True), (0, "3", False), (1, "0", False), (75, "100", False)],
+)
+def test_slurm_requeues_only_a_run_that_stopped_early(tmp_path, status, restarts, requeues):
+    done = launch(tmp_path, "slurm.sh", "true", status=status, SLURM_JOB_ID="7", SLURM_RESTART_COUNT=restarts)
+    assert (done.returncode, "scontrol requeue 7" in done.stdout) == (status, requeues)
+
+
+def test_the_study_doubles_its_ranks_up_to_the_allocation(tmp_path):
+    done = launch(tmp_path, "slurm-speedup.sh", "sphere", SLURM_JOB_ID="7", SLURM_NTASKS="12")
+    assert done.stdout == "islands speedup -n 1,2,4,8,12 --out speedup-7 sphere\n"
+
+
+def test_pbs_starts_a_rank_for_each_line_of_its_node_file(tmp_path):
+    (tmp_path / "nodes").write_text("a\na\nb\n")
+    done = launch(tmp_path, "pbs.sh", status=75, PBS_O_WORKDIR=str(tmp_path), PBS_NODEFILE="nodes")
+    assert done.returncode == 75 and done.stdout.startswith("mpiexec -n 3 -machinefile nodes islands run")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"node1 4\nnode2\n",
+        b"# ours\n\n Node1:4 # big\nnode2\tslots=1",
+        "node1;4\r\nnode2;\r\n;\r\n".encode("utf-8-sig"),
+        "node1,4\r\nnode2\r\n".encode("utf-16"),
+    ],
+)
+def test_a_host_file_is_read_as_people_save_it(tmp_path, content):
+    (tmp_path / "hosts").write_bytes(content)
+    done = launch(tmp_path, "hostfile.sh", "hosts", "islands", "doctor")
+    assert done.stdout == f"mpiexec -n 5 -host node1:4,node2:1 {tmp_path}/islands doctor\n"
+
+
+@pytest.mark.parametrize(("text", "message"), [("", "names no host"), ("node1 four", "'node1 four'")])
+def test_a_bad_host_file_says_why(tmp_path, text, message):
+    (tmp_path / "hosts").write_text(text)
+    done = launch(tmp_path, "hostfile.sh", "hosts", "islands")
+    assert (done.returncode, done.stdout) == (2, "") and message in done.stderr
