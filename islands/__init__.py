@@ -1,5 +1,8 @@
 """Parallel genetic algorithms for MPI clusters. The names here are public; the rest is private."""
 
+from importlib import import_module as _import_module
+from types import ModuleType as _Module
+
 from islands.algorithms.ga import GA
 from islands.algorithms.hybrid.settings import LocalSearch
 from islands.api import maximize, minimize
@@ -36,3 +39,10 @@ __all__ = [
     "maximize",
     "minimize",
 ]
+
+
+def __getattr__(name: str) -> _Module:
+    """`islands.plot` is imported only where it is used, and not by a thousand ranks."""
+    if name != "plot":
+        raise AttributeError(f"module 'islands' has no attribute {name!r}")
+    return _import_module("islands.plot")

@@ -51,6 +51,7 @@ def minimize(
     checkpoint_every: float = 60.0,
     log_evaluations: bool = False,
     callback: Callable[[Record], object] | None = None,
+    progress: bool | str = "auto",
     comm: object = None,
 ) -> Result:
     """Find the candidate in `space` for which `fun` is least.
@@ -90,6 +91,7 @@ def minimize(
     log_evaluations: write every evaluation to that folder as it is made.
     callback: called after each generation of each island, on its rank, with that island's `island`,
         `x`, `fun`, `nit`, `nfev` and `elapsed`. Return True to stop the run.
+    progress: show it on standard error: True, False, or "auto" for only if that is a terminal.
     comm: an mpi4py communicator; by default, all the ranks that were launched.
     """
     return optimize(Options(maximize=False, **locals()))

@@ -36,5 +36,6 @@ class Options:
     checkpoint_every: Any = 60.0
     log_evaluations: Any = False
     callback: Any = None
+    progress: Any = False
     comm: Any = None
     command: dict[str, Any] | None = None  # what `islands resume` needs, if the command line made the run

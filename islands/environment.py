@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 _OF_A_JOB = (
     *("OMPI_", "PMIX_", "PMI_", "PRTE_", "HYDI_", "HYDRA_"),
-    *("MPI_LOCAL", "MV2_COMM_", "SLURM_STEP_NUM_"),
+    *("MPI_LOCAL", "MV2_COMM_", "SLURM_STEP_NUM_", "ISLANDS_RELAY"),
 )
 _SETTINGS = ("OMPI_MCA_", "PMIX_MCA_", "PRTE_MCA_", "OMPI_ALLOW_", "HYDRA_")  # the user's, or the site's
 

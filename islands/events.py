@@ -17,3 +17,12 @@ class GenerationEvent(NamedTuple):
 
 
 Observer: TypeAlias = Callable[[GenerationEvent], bool | None]  # True asks the run to stop
+
+
+class IslandNews(NamedTuple):
+    nfev: int
+    nit: int
+    best: float  # in the user's sign; NaN if there is no feasible value, or there are several objectives
+
+
+Board: TypeAlias = dict[int, IslandNews]  # by island

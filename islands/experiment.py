@@ -16,7 +16,14 @@ from islands.textfiles import OLD_ENCODING, read_lines
 
 MAX_BYTES = 2**20
 
-_OF_THE_COMMAND = {"ranks": int, "out": str, "resume": bool, "checkpoint_every": float, "json": bool}
+_OF_THE_COMMAND = {
+    "ranks": int,
+    "out": str,
+    "resume": bool,
+    "progress": bool,
+    "checkpoint_every": float,
+    "json": bool,
+}
 _KINDS: dict[str, Any] = {
     name: (typing.get_args(hint) or [hint])[0] for name, hint in typing.get_type_hints(RunSpec).items()
 } | _OF_THE_COMMAND

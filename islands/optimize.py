@@ -20,6 +20,8 @@ from islands.models.run import Plan, RankRun
 from islands.models.start import Start
 from islands.models.stopwatch import Stopwatch
 from islands.options import draw_seed, make_plan
+from islands.progress.frame import board_of
+from islands.progress.watching import is_watched, watching
 from islands.runs.answer import answer
 from islands.runs.history import History
 from islands.runs.result import Record, Result
@@ -35,7 +37,7 @@ from islands.version import __version__
 
 def optimize(options: Options) -> Result:
     with closing(connect(options.comm)) as transport, ExitStack() as cleanup:
-        plan, settings, is_new = _agree_on_plan(options, transport)
+        plan, settings, is_new, is_shown = _agree_on_plan(options, transport)
         alarm = Alarm()
         cleanup.enter_context(alarm.listening())  # only now, since starting MPI sets handlers of its own
         if isinstance(options.fun, program.Program):
@@ -44,7 +46,9 @@ def optimize(options: Options) -> Result:
         if storage:
             storage.open(settings, is_new=is_new)
         with fair_share_of_cores(transport):
-            result, failure = _evolve(options, plan, transport, alarm, storage)
+            result, failure = _evolve(
+                options, plan, transport, alarm, storage, settings if is_shown else None
+            )
         if not result:
             raise failure or on_all(transport, Interrupted("No evaluation had finished."))
         try:
@@ -58,22 +62,22 @@ def optimize(options: Options) -> Result:
         return result
 
 
-def _agree_on_plan(options: Options, transport: Transport) -> tuple[Plan, dict[str, Any], bool]:
-    """The plan, its settings, and whether the run is a new one."""
+def _agree_on_plan(options: Options, transport: Transport) -> tuple[Plan, dict[str, Any], bool, bool]:
+    """The plan, its settings, whether the run is a new one, and whether the root shows its progress."""
 
     def defaults() -> tuple[int, tuple[int, int] | None]:
         if earlier := earlier_settings(options):
             return earlier["seed"], (earlier["islands"], earlier["population"])
         return draw_seed(), None
 
-    seed, islands = from_root(transport, defaults)
+    (seed, islands), is_shown = from_root(transport, lambda: (defaults(), is_watched(options.progress)))
     (plan, settings), storage = together(
         transport, lambda: (make_plan(options, transport.size, seed, islands), storage_settings(options))
     )
     require_agreement(transport, {"version": __version__, **settings, **storage})
     if options.population is None and transport.rank == 0:
         _warn_of_idle_ranks(plan.arrangement, transport.size)
-    return plan, settings, islands is None
+    return plan, settings, islands is None, is_shown
 
 
 def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
@@ -86,8 +90,14 @@ def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
 
 
 def _evolve(
-    options: Options, plan: Plan, transport: Transport, alarm: Alarm, storage: Storage | None
+    options: Options,
+    plan: Plan,
+    transport: Transport,
+    alarm: Alarm,
+    storage: Storage | None,
+    shown: dict[str, Any] | None,
 ) -> tuple[Result | None, BaseException | None]:
+    """`shown` is the settings, if the progress is to be shown."""
     count, objective = plan.arrangement.count, plan.objective
     history = History(count, objective.space, objective.goals, objective.sign)
     trail = Trail(count, objective.space)
@@ -100,19 +110,28 @@ def _evolve(
     observers: list[Observer] = [lambda event: history.record(event, watch.elapsed()), trail.record]
     if options.callback is not None:
         observers.append(lambda event: _call_back(options.callback, event, plan, watch))
-    run = together(transport, lambda: RankRun(plan, transport, watch, alarm, observers, keeping))
+    board = keeping.start.board() if shown else None
+    run = together(transport, lambda: RankRun(plan, transport, watch, alarm, observers, keeping, board))
     if file := storage.begin() if storage else None:
         history.write_to(file)
-    error = run.run()
-    try:
-        history.flush()
-        if file:
-            file.close()  # before the root reads it, perhaps from another host
-    except OSError as unwritten:
-        error = error or unwritten
-    failure = agree_on_failure(transport, error)
-    reports = share(transport, run.report() | {"history": history.rows(), "trail": trail.steps()})
-    return assemble(plan, reports, failed=failure is not None), failure
+    with ExitStack() as display:
+        if shown and board and transport.rank == 0:
+            display.enter_context(
+                watching(board, shown, watch.elapsed, always_speaks=options.progress is True)
+            )
+        error = run.run()
+        try:
+            history.flush()
+            if file:
+                file.close()  # before the root reads it, perhaps from another host
+        except OSError as unwritten:
+            error = error or unwritten
+        failure = agree_on_failure(transport, error)
+        reports = share(transport, run.report() | {"history": history.rows(), "trail": trail.steps()})
+        result = assemble(plan, reports, failed=failure is not None)
+        if board and result:
+            board |= board_of(result)
+    return result, failure
 
 
 def _call_back(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,15 @@ class Population:
         if is_simple and not math.isnan(self.scores.item(row := int(self.scores.argmin()))):
             return Population(self.genes[row : row + 1].copy(), self.scores[row : row + 1])
         return self[best_first(self.scores)[:count]]
+
+
+def joined(parts: Sequence[Population]) -> Population:
+    parts = [part for part in parts if len(part)] or parts  # nobody has no values
+    genes, scored = (
+        np.concatenate([part.genes for part in parts]),
+        np.concatenate([part.scored() for part in parts]),
+    )
+    return Population.of(genes, scored)
 
 
 def best_first(scores: Floats) -> Indices:

@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import asdict, fields
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
@@ -23,6 +24,7 @@ from islands.runs.evaluations import EvaluationLog
 from islands.runs.folder import RESULT, RunFolder
 from islands.runs.result import Result
 from islands.runs.strict_json import plain
+from islands.spaces import Tour
 from islands.state import LAYOUT
 from islands.transport.agreement import first_difference
 from islands.transport.base import Transport
@@ -91,7 +93,7 @@ class Storage:
             return 0, None
         earlier = folder.settings() or {}
         checkpoints = self._checkpoints_of(0)
-        if earlier.get("format") == 1 or ((folder.path / RESULT).exists() and not checkpoints.exist()):
+        if earlier.get("format") == 1 or ((folder.path / RESULT).exists() and not checkpoints.last_written()):
             raise InputError(
                 f"The run in {folder.path} has no checkpoint to go on from. A new run can start from its"
                 " best: give this folder as x0, and another as out."
@@ -113,7 +115,8 @@ class Storage:
         if "resumed" in self._settings:
             self.checkpoints.prune(self._damaged)
             self._folder.rewind(self.start.generations)
-        self._folder.begin(self._settings)
+        space = self._plan.objective.space
+        self._folder.begin(self._settings, space.places() if isinstance(space, Tour) else None)
 
     def _open_parts(self) -> TextIO:
         rank, objective = self._transport.rank, self._plan.objective
@@ -134,7 +137,7 @@ class Storage:
 
     def _origin(self) -> dict[str, Any]:
         fun, command = self._options.fun, self._options.command
-        origin: dict[str, Any] = {"command": command} if command else {"script": sys.argv[0]}
+        origin: dict[str, Any] = {"command": command} if command else {"script": Path(sys.argv[0]).name}
         return {"objective": getattr(fun, "__qualname__", type(fun).__qualname__), **origin}
 
 

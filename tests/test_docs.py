@@ -1,42 +1,56 @@
 """The examples in the manual run, and its links lead somewhere."""
 
+import inspect
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
 import islands
+from islands.cli.app import app
 from tests.helpers import islands_command, run_script
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
 def examples(language):
     return [
-        pytest.param(code, id=f"{page.stem}-{number}")
+        pytest.param(page, code, id=f"{page.stem}-{number}")
         for page in PAGES
-        for number, code in enumerate(
-            re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-        )
+        for number, code in enumerate(blocks(page, language))
     ]
 
 
-@pytest.mark.parametrize("code", examples("python"))
-def test_python_examples_run(code, tmp_path):
+def write_model(page, folder):
+    """The page's own model.py, if it prints one."""
+    own = [code for code in blocks(page, "python") if code.startswith("# model.py")]
+    (folder / "model.py").write_text(own[0] if own else "def cost(x):\n    return sum((x - 1) ** 2)\n")
+
+
+@pytest.mark.parametrize(("page", "code"), examples("python"))
+def test_python_examples_run(page, code, tmp_path):
+    write_model(page, tmp_path)
     done = run_script(tmp_path, code)
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("transcript", examples("console"))
-def test_commands_run(transcript, tmp_path):
-    (tmp_path / "model.py").write_text("def cost(x):\n    return sum((x - 1) ** 2)\n")
-    commands = re.findall(r"^\$ islands (.*)", transcript, re.MULTILINE)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.stem
+)
+def test_commands_run(page, tmp_path):
+    write_model(page, tmp_path)
+    commands = re.findall(r"^\$ islands (.*)", "".join(blocks(page, "console")), re.MULTILINE)
     assert commands
     for command in commands:
         done = islands_command(*shlex.split(command), cwd=tmp_path)
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == 0, command + done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -50,6 +64,18 @@ def test_links_lead_somewhere(page):
         ]
 
 
-def test_every_public_name_is_in_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in islands.__all__ if name not in manual] == ["__version__"]
+def test_the_reference_has_every_public_name_and_flag():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    commands = {name: each for name, each in typer.main.get_command(app).commands.items() if not each.hidden}
+    flags = {
+        flag for each in commands.values() for part in each.params for flag in part.opts + part.secondary_opts
+    }
+    wanted = [*islands.__all__, *islands.plot.__all__, *(f"islands {name}" for name in commands)]
+    wanted += [flag for flag in flags if flag.startswith("-")]
+    assert [name for name in wanted if not re.search(rf"`{name}[` (]", reference)] == []
+
+
+def test_every_argument_and_field_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    names = [*inspect.signature(islands.minimize).parameters, *inspect.signature(islands.Result).parameters]
+    assert [name for name in names if f"`{name}`" not in manual] == []

@@ -7,8 +7,10 @@ import typer
 from islands.cli.catalog import catalog
 from islands.cli.compare import compare, sweep
 from islands.cli.doctor import doctor
+from islands.cli.report import report
 from islands.cli.run import resume, run
 from islands.cli.speedup import speedup
+from islands.cli.status import status
 from islands.cli.trials import run_trials
 from islands.studies import jobs
 from islands.version import __version__
@@ -22,6 +24,8 @@ app = typer.Typer(
 )
 app.command("run", no_args_is_help=True)(run)
 app.command("resume", no_args_is_help=True)(resume)
+app.command("status", no_args_is_help=True)(status)
+app.command("report", no_args_is_help=True)(report)
 app.command("speedup", no_args_is_help=True)(speedup)
 app.command("compare", no_args_is_help=True)(compare)
 app.command("sweep", no_args_is_help=True)(sweep)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from islands.algorithms import ALGORITHMS
 from islands.algorithms.parts import options_of
-from islands.cli.table import table
 from islands.models import MODELS
 from islands.models.topology import TOPOLOGIES
 from islands.operators.registry import OPERATORS
 from islands.problems.builtin import BUILTINS, Builtin
+from islands.tables import table
 
 _SPACE_NAMES = {"Space": "", "Box": "real, integer", "Encoded": "gray, binary"}
 

@@ -8,19 +8,25 @@ from typing import Annotated
 from islands.cli.failures import reported
 from islands.cli.flags import with_run_flags
 from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct, option, seeds_from
-from islands.cli.table import figure, paragraph, table
 from islands.errors import InputError, whole_number
 from islands.runs.result import counted
 from islands.spec import RunSpec
 from islands.studies import jobs
-from islands.studies.comparison import Standing, comparison_trials, default_goal, standings
+from islands.studies.comparison import (
+    SIGNIFICANCE,
+    Standing,
+    comparison_trials,
+    default_goal,
+    ranking_rows,
+    standings,
+)
 from islands.studies.study import Study, write_csv
 from islands.studies.trial import Layout, Trial
 from islands.studies.variants import variants
+from islands.tables import figure, paragraph, table
 
 DEFAULT_ISLANDS = 4
 MOST_VARIANTS = 400
-SIGNIFICANCE = 0.05
 
 _HELP = """{purpose}
 
@@ -88,18 +94,14 @@ def _report(study: Study, layout: Layout, *, as_grid: bool) -> str:
     if goal is not None:
         notes += f" success: runs that reached {goal:.8g}. evals: expected evaluations to reach it."
     grid = [_grid(rows)] if as_grid and len(names) > 1 else []
-    return "\n".join([paragraph(title), *grid, _ranking(rows, goal is not None), paragraph(notes)])
-
-
-def _ranking(rows: Sequence[Standing], has_goal: bool) -> str:
-    names = list(rows[0].labels)
-    lines = [[*names, "median", "q1", "q3", *["success", "evals"] * has_goal, "p "]]
-    for row in sorted(rows, key=lambda row: row.mean_rank):
-        values = [figure(value, ".6g") for value in (row.median, row.lower_quartile, row.upper_quartile)]
-        to_target = [figure(row.success_rate, ".0%"), figure(row.expected_nfev, ",.0f")] * has_goal
-        mark = "*" if row.p_value < SIGNIFICANCE else " "
-        lines.append([*row.labels.values(), *values, *to_target, figure(row.p_value, ".2g") + mark])
-    return table(lines, left=range(len(names)))
+    return "\n".join(
+        [
+            paragraph(title),
+            *grid,
+            table(ranking_rows(rows, goal is not None), left=range(len(names))),
+            paragraph(notes),
+        ]
+    )
 
 
 def _grid(rows: Sequence[Standing]) -> str:

@@ -15,6 +15,8 @@ from islands.cli.flags import with_run_flags
 from islands.cli.ranks import Ranks, relaunch_on, reserve_stdout, unmute
 from islands.cli.summary import summary
 from islands.errors import InputError
+from islands.experiment import is_experiment
+from islands.progress.watching import OCCASIONAL
 from islands.runs import strict_json
 from islands.runs.folder import RunFolder
 from islands.runs.result import as_dict
@@ -23,6 +25,12 @@ from islands.transport.connect import connect, is_root
 from islands.transport.together import together
 
 Json = Annotated[bool, typer.Option("--json", metavar=" ", help="Print the result as one JSON object.")]
+Progress = Annotated[
+    bool | None,
+    typer.Option(
+        "--progress/--no-progress", metavar=" ", help="By default live on a terminal, and sparse in a log."
+    ),
+]
 Every = Annotated[float | None, typer.Option(metavar="S", help="Seconds between checkpoints. Default: 60.")]
 
 
@@ -37,6 +45,7 @@ def run(
         bool, typer.Option("--resume", metavar=" ", help="If that folder holds this run, go on with it.")
     ] = False,
     checkpoint_every: Every = None,
+    progress: Progress = None,
     json: Json = False,
 ) -> None:
     """Minimize or maximize a problem.
@@ -60,7 +69,11 @@ def run(
         if resume and out:
             _require_same_problem(spec, Path(out).expanduser())
         relaunch_on(ranks)
-    _conduct(spec, out, resume=resume, checkpoint_every=checkpoint_every, json=json)
+    experiment = (
+        next((word for word in sys.argv[2:] if is_experiment(word)), None) if spec.variables else None
+    )
+    stored = {"checkpoint_every": checkpoint_every, "experiment": experiment}
+    _conduct(spec, out, stored, resume=resume, progress=progress, json=json)
 
 
 def _limit(text: str) -> Any:
@@ -71,6 +84,7 @@ def resume(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out folder of `islands run`.")],
     ranks: Ranks = None,
     checkpoint_every: Every = None,
+    progress: Progress = None,
     json: Json = False,
     max_evals: Annotated[float | None, _limit("Evaluations. inf lifts a limit.")] = None,
     max_generations: Annotated[int | None, _limit("Generations of each island.")] = None,
@@ -93,22 +107,26 @@ def resume(
         relaunch_on(ranks)
     with suppress(OSError):  # the command's paths are relative to where it was given
         os.chdir(command["folder"])
-    every = command.get("checkpoint_every") if checkpoint_every is None else checkpoint_every
-    every = None if every is None else float(every)
-    _conduct(dataclasses.replace(spec, **rules), str(path), resume=True, checkpoint_every=every, json=json)
+    if checkpoint_every is not None:
+        command["checkpoint_every"] = checkpoint_every
+    spec = dataclasses.replace(spec, **rules)
+    _conduct(spec, str(path), command, resume=True, progress=progress, json=json)
 
 
 def _conduct(
-    spec: RunSpec, out: str | None, *, resume: bool, checkpoint_every: float | None, json: bool
+    spec: RunSpec, out: str | None, stored: dict[str, Any], *, resume: bool, progress: bool | None, json: bool
 ) -> None:
+    """`stored` is what else the folder keeps of the command."""
     with reported(BAD_INPUT):
         stdout = reserve_stdout() if json else sys.stdout
-        command: dict[str, Any] = {"flags": spec.given(), "folder": str(Path.cwd())}
+        command = {name: value for name, value in stored.items() if value is not None}
+        command |= {"flags": spec.given(), "folder": str(Path.cwd())}
         with closing(connect()) as transport:
             problem = together(transport, spec.load_problem)
             arguments = together(transport, lambda: spec.arguments(problem))
-        if checkpoint_every is not None:
-            arguments["checkpoint_every"] = command["checkpoint_every"] = checkpoint_every
+        arguments["progress"] = OCCASIONAL if progress is None else progress
+        if "checkpoint_every" in command:
+            arguments["checkpoint_every"] = float(command["checkpoint_every"])
     with reported():
         result = solve(problem, out=out, resume=resume, command=command, **arguments)
     if is_root():

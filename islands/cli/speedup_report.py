@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from islands.cli.table import duration, figure, paragraph, table
 from islands.runs.result import counted
 from islands.studies.forecast import MOST_RANKS, best_ranks, textbook_best_ranks
 from islands.studies.outlook import Outlook
 from islands.studies.scaling import Scaling, scaling_rows
 from islands.studies.statistics import CONFIDENCE, Estimate
 from islands.studies.study import Study, write_csv
+from islands.tables import duration, figure, paragraph, table
 from islands.transport.cores import available_cores
 
 _FORECAST_RANKS = [2**power for power in range(1, MOST_RANKS.bit_length())]

@@ -2,17 +2,15 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from islands.cli.table import table
 from islands.models.stopwatch import ACTIVITIES
 from islands.problems.problem import Problem
 from islands.runs.result import Record, Result, counted
-from islands.spaces.categorical import label
+from islands.runs.wording import candidate_text, front_rows
+from islands.tables import table
 
-_MOST_VALUES = 120
 _MOST_ISLANDS = 8
 _MOST_OF_FRONT = 9
 
@@ -28,7 +26,7 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
             if is_front
             else {
                 "maximum" if problem.maximize else "minimum": f"{result.fun:.10g}{optimum}",
-                "at x": _candidate(result.x),
+                "at x": candidate_text(result.x),
             }
         ),
         "stopped": result.message,
@@ -43,7 +41,14 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
         lines["failed"] = f"first with {result.failures[0].error}"
     if out is not None:
         lines["saved"] = out
-    text = "".join(
+    text = labelled_lines(lines)
+    if is_front:
+        return f"{text}\n{table(front_rows(result, _MOST_OF_FRONT), left=(result.fun.shape[1],))}"
+    return text + ("\n" + _islands(result.islands) if 1 < len(result.islands) <= _MOST_ISLANDS else "")
+
+
+def labelled_lines(lines: dict[str, str]) -> str:
+    return "".join(
         textwrap.fill(
             value,
             80,
@@ -55,41 +60,6 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
         + "\n"
         for name, value in lines.items()
     )
-    if is_front:
-        return f"{text}\n{_front(result)}"
-    return text + ("\n" + _islands(result.islands) if 1 < len(result.islands) <= _MOST_ISLANDS else "")
-
-
-def _candidate(x: Any) -> str:
-    if not isinstance(x, dict):
-        return _values(x.tolist())
-    values = (value.tolist() if isinstance(value, np.ndarray) else [label(value)] for value in x.values())
-    return "  ".join(f"{name}={_values(value)}" for name, value in zip(x, values, strict=True))
-
-
-def _front(result: Result) -> str:
-    """Evenly spaced members of it."""
-    rows = []
-    for row in np.unique(np.linspace(0, len(result.fun) - 1, _MOST_OF_FRONT).round().astype(int)):
-        x = (
-            {name: column[row] for name, column in result.x.items()}
-            if isinstance(result.x, dict)
-            else result.x[row]
-        )
-        rows.append(
-            (
-                *(f"{value:.6g}" for value in result.fun[row]),
-                textwrap.shorten(_candidate(x), 55, placeholder=" ..."),
-            )
-        )
-    count = result.fun.shape[1]
-    return table([(*(f"fun[{at}]" for at in range(count)), "x"), *rows], left=(count,))
-
-
-def _values(values: Sequence[float]) -> str:
-    words = [f"{value:.8g}" if isinstance(value, float) else str(value) for value in values[:_MOST_VALUES]]
-    more = f" ... and {len(values) - len(words):,} more (see --json)" if len(values) > len(words) else ""
-    return " ".join(words) + more
 
 
 def _time_shares(islands: Sequence[Record]) -> str:

@@ -31,6 +31,7 @@ class Arrangement:
     edges: Sequence[Edge] = ()
     trade: Trade | None = None
     island_class: type[Island] = Island
+    is_grid: bool = False  # the islands are its rows, and the edges carry no migrants
 
     def with_local_search(self, settings: LocalSearch) -> "Arrangement":
         if self.island_class is not Island:

@@ -60,7 +60,9 @@ class Cellular(Model):
             return CellRow(setup, variation, rows, offsets)
 
         edges = sorted(((row + shift) % rows, row) for row in range(rows) for shift in shifts)
-        return Arrangement(algorithm, rows, columns, start, sync=True, edges=edges, trade=Halo())
+        return Arrangement(
+            algorithm, rows, columns, start, sync=True, edges=edges, trade=Halo(), is_grid=True
+        )
 
     def offsets(self, rows: int, columns: int) -> list[tuple[int, int]]:
         """Steps down and across to each neighbor. On a small torus some coincide, and count once."""

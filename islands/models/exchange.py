@@ -77,6 +77,7 @@ class Exchange:
             island.screen.remember(arrived[source])
             accepted = self._trade.admit(island.search, source, arrived[source], self._rngs[island.number])
             island.migrants["accepted"] += len(accepted)
+            island.accepted_from[source] = island.accepted_from.get(source, 0) + len(accepted)
             island.note_best(accepted)
         self._arrivals -= len(arrived)
         arrived.clear()

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from islands.models.bulletin import Bulletin
 from islands.models.exchange import Exchange
 from islands.models.island import Island
 from islands.models.keeper import Keeper
@@ -17,6 +18,7 @@ class Host(ABC):
 
     def __init__(self, post: Post, islands: Sequence[Island], exchange: Exchange, keeper: Keeper) -> None:
         self.post, self.islands, self.exchange, self.keeper = post, islands, exchange, keeper
+        self._bulletin = Bulletin(post, islands)
         self.team = Team(post, self)
         self.evaluator = self.team.evaluator
         self._nfev = sum(island.nfev for island in islands)
@@ -47,6 +49,8 @@ class Host(ABC):
         # Time alone does not end a run that has no answer yet.
         if self._nfev and elapsed >= post.rules.max_time:
             post.stop("max_time")
+        if elapsed >= self._bulletin.due:
+            self._bulletin.update()
         if post.alarm.has_rung:
             post.stop("signal")
         elif elapsed >= self.keeper.due and not post.alarm.is_evaluating:

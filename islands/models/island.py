@@ -41,6 +41,7 @@ class Island(Stateful):
         self.is_under_way = False  # a generation has begun and not ended
         self.finished: str | None = None if limits.share else "max_evals"  # the reason, once it has
         self.migrants = dict.fromkeys(("sent", "received", "accepted"), 0)
+        self.accepted_from: dict[int, int] = {}
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
         self._observers, self._limits = observers, limits
         self._batches: list[Batch] = []
@@ -99,7 +100,7 @@ class Island(Stateful):
     def take_over(self, report: dict[str, Any]) -> None:
         """Go on from a `report`, with a search that has been started from its population."""
         self.generations, self.nfev, self.failed = report["generations"], report["nfev"], report["failed"]
-        self.migrants = report["migrants"]
+        self.migrants, self.accepted_from = report["migrants"], dict(report["accepted_from"])
         self.note_best(Population.of(*report["best"]))
         if len(population := Population.of(*report["population"])):
             self.search.ask(0.0)
@@ -116,12 +117,17 @@ class Island(Stateful):
         self.finished = self._limit_met() or ("converged" if self.finished == "converged" else None)
         self.has_converged = self.has_converged and self._is_converged()
 
-    def report(self) -> dict[str, Any]:
-        """What the result needs, as plain data that does not depend on the algorithm."""
-        best, population = self.best, self.search.population
+    def best_so_far(self) -> Population:
+        """With what has been evaluated of an unfinished generation."""
+        best = self.best
         for batch in self._batches:
             if batch.scored:
                 best = best.merged(batch.evaluated(), 1)
+        return best
+
+    def report(self) -> dict[str, Any]:
+        """What the result needs, as plain data that does not depend on the algorithm."""
+        best, population = self.best_so_far(), self.search.population
         return {
             "island": self.number,
             "finished": self.finished,
@@ -129,6 +135,7 @@ class Island(Stateful):
             "nfev": self.nfev,
             "failed": self.failed,
             "migrants": self.migrants,
+            "accepted_from": list(self.accepted_from.items()),
             "seconds": self.seconds,
             "best": [best.genes, best.scored()],
             "population": [population.genes, population.scored()],

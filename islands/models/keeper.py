@@ -15,8 +15,10 @@ from islands.models.post import Post
 from islands.models.screen import Screen
 from islands.models.start import Start
 from islands.models.stopping import Standing
-from islands.population import Population
+from islands.population import Population, joined
+from islands.runs.answer import answer
 from islands.runs.checkpoints import Checkpoints
+from islands.runs.strict_json import plain
 from islands.state import LAYOUT, capture, restore
 
 
@@ -71,6 +73,8 @@ class Keeper:
             "standing": standing,
             "rules": asdict(self._post.rules),
             "reason": reason,
+            "rank_time": {"rank": self._post.transport.rank, **watch.seconds},
+            "answer": self._answer(),
             "failures": self._failures,
             "cache": self._cache and {"hits": self._cache.hits, "content": self._cache.content()},
         }
@@ -101,6 +105,18 @@ class Keeper:
                     if self._cache:
                         self._cache.hits += content["cache"]["hits"]
         self._earlier_evaluating = sum(island.seconds["evaluating"] for island in self._islands)
+
+    def _answer(self) -> dict[str, Any] | None:
+        """In the user's terms, for a reader that does not have the space."""
+        objective = self._post.objective
+        space, has_front = objective.space, objective.goals.objectives > 1
+        parts = [each.search.population if has_front else each.best_so_far() for each in self._islands]
+        if not (parts := [part for part in parts if len(part)]):
+            return None
+        found = answer(joined(parts), space, objective.sign)
+        if space.names:
+            found["x"] = space.names.labelled(found.x, is_columns=has_front)
+        return dict(plain(found))
 
     def _saved(self, island: Island, shared: dict[str, float]) -> dict[str, Any]:
         return island.report() | {

@@ -16,6 +16,7 @@ class Tag(IntEnum):
     MIGRANTS = 2
     CANDIDATES = 3
     SCORES = 4
+    NEWS = 5
 
 
 class Mailbox:

@@ -10,16 +10,17 @@ import numpy as np
 from islands.evaluation.detailed import FAILURES_KEPT
 from islands.models.run import Plan
 from islands.models.stopping import ALL_FINISHED, HOPELESS_FAILURES, StopRules, foremost
-from islands.population import Population
+from islands.population import Population, joined
 from islands.runs.answer import answer, funs, shown_scores
 from islands.runs.history import as_table, columns_for
+from islands.runs.layout import accepted_along, edge_table, grid_of
 from islands.runs.result import Record, Result, counted
 from islands.runs.trail import merge
 
 
 def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> Result | None:
     """None if nothing was evaluated, which only a failure or a signal can cause."""
-    space, sign = plan.objective.space, plan.objective.sign
+    space, sign, arrangement = plan.objective.space, plan.objective.sign, plan.arrangement
     islands = [island for report in reports for island in report["islands"]]
     best = _joined(islands, "best").best()
     if not len(best):
@@ -58,6 +59,9 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
         elapsed=max(report["elapsed"] for report in reports),
         ranks=len(reports),
         islands=_island_figures(reports, sign),
+        edges=edge_table() if arrangement.is_grid else accepted_along(islands, arrangement.edges),
+        rank_times=[Record(rank=rank, **report["seconds"]) for rank, report in enumerate(reports)],
+        grid=grid_of(islands, (arrangement.count, arrangement.size), sign) if arrangement.is_grid else None,
         population=space.together(population.genes),
         population_fun=funs(population, sign),
         improvements=merge([report["trail"] for report in reports], space, sign),
@@ -68,11 +72,7 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
 
 
 def _joined(islands: Sequence[dict[str, Any]], key: str) -> Population:
-    parts = [Population.of(*island[key]) for island in islands]
-    parts = [part for part in parts if len(part)] or parts  # nobody has no values
-    return Population.of(
-        np.concatenate([part.genes for part in parts]), np.concatenate([part.scored() for part in parts])
-    )
+    return joined([Population.of(*island[key]) for island in islands])
 
 
 def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Record]:

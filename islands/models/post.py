@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from islands.evaluation.objective import Objective
+from islands.events import Board
 from islands.models.alarm import Alarm
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
@@ -21,6 +22,7 @@ class Post:
     rules: StopRules
     watch: Stopwatch
     alarm: Alarm
+    board: Board | None  # None if nobody is watching
     reason: str | None = None  # for which this rank has ended the run
 
     def stop(self, reason: str | None) -> None:

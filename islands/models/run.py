@@ -15,7 +15,7 @@ from islands.arrays import Genes
 from islands.evaluation.cache import Cache
 from islands.evaluation.calls import Call
 from islands.evaluation.objective import Objective
-from islands.events import Observer
+from islands.events import Board, Observer
 from islands.models.alarm import Alarm
 from islands.models.base import Arrangement
 from islands.models.evaluator import Worker
@@ -66,9 +66,12 @@ class RankRun:
         alarm: Alarm,
         observers: Sequence[Observer],
         keeping: Keeping,
+        board: Board | None,
     ) -> None:
         placement, mailbox = Placement(plan.arrangement.count, transport.size), Mailbox(transport)
-        self._post = post = Post(transport, mailbox, placement, plan.objective, plan.rules, watch, alarm)
+        self._post = post = Post(
+            transport, mailbox, placement, plan.objective, plan.rules, watch, alarm, board
+        )
         space, self._is_in_step = plan.objective.space, plan.arrangement.sync
         self._screen = screen = Screen(space, plan.repair, Cache(space) if plan.cache else None)
         self._host = _host(plan, post, observers, screen, keeping) if transport.rank == post.host else None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from islands.events import Board, IslandNews
 from islands.models.stopping import RULES_BEHIND, Standing, StopRules
 from islands.population import Population
 
@@ -21,6 +22,10 @@ class Start:
     elapsed: float = 0.0
     standing: Sequence[Any] = tuple(Standing())
     reason: str | None = None  # if there is nothing left to do
+
+    def board(self) -> Board:
+        counts = zip(self.spent, self.generations, strict=True)
+        return {at: IslandNews(nfev, max(made - 1, 0), math.nan) for at, (nfev, made) in enumerate(counts)}
 
     @staticmethod
     def afresh(count: int, rules: StopRules) -> "Start":

@@ -46,6 +46,12 @@ class MeasuredTour(Tour):
         return self._metric.between(self._table[starts], self._table[ends])
 
 
+class TabulatedTour(Tour):
+    def __init__(self, points: Floats, metric: Metric) -> None:
+        super().__init__(distances=[metric.between(point, points) for point in points])
+        self._map = points
+
+
 def read_tsplib(path: Path) -> Problem:
     file = parse(path)
     _require_plain_tours(file)
@@ -86,7 +92,7 @@ def _tour(file: TsplibFile, cities: int) -> Tour:
     metric = METRICS[kind]
     points = _points(file, cities, metric)
     if cities <= _MOST_CITIES_TABULATED:
-        return Tour(distances=[metric.between(point, points) for point in points])
+        return TabulatedTour(points, metric)
     return MeasuredTour(points, metric)
 
 

@@ -65,8 +65,8 @@ class Checkpoints:
             raise ValueError(f"{self.path / name} is damaged")
         return unpack(payload)
 
-    def exist(self) -> bool:
-        return any(self.path.glob("*.ckpt"))
+    def last_written(self) -> float | None:
+        return max((path.stat().st_mtime for path in self.path.glob("*.ckpt")), default=None)
 
     def survey(self) -> Survey:
         """The newest sound checkpoints."""

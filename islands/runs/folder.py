@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from islands.arrays import Floats
 from islands.errors import InputError, whole_number
 from islands.runs import checkpoints, history, strict_json
 from islands.runs.files import replacing
@@ -20,6 +21,7 @@ from islands.spaces.base import Naming
 FORMAT = 2
 
 SETTINGS, RESULT, HISTORY = "settings.json", "result.json", "history.csv"
+CITIES = "tour-cities.csv"
 
 
 class RunFolder:
@@ -62,8 +64,11 @@ class RunFolder:
                 cleanup.callback(self._clear_if_barren)
             yield
 
-    def begin(self, settings: dict[str, Any]) -> None:
+    def begin(self, settings: dict[str, Any], cities: Floats | None) -> None:
         self._write(SETTINGS, settings)
+        if cities is not None:
+            with replacing(self.path / CITIES) as file:
+                np.savetxt(file, cities, "%.17g", ",", header="x,y", comments="")
         self.history.path.mkdir(exist_ok=True)
         if settings.get("log_evaluations"):
             self.evaluations.path.mkdir(exist_ok=True)
@@ -101,7 +106,7 @@ class RunFolder:
 
     def _require_free(self) -> None:
         tables = [path for each in (self.history, self.evaluations) for path in (each.whole, each.path)]
-        own = [self.path / name for name in (SETTINGS, RESULT, checkpoints.FOLDER)]
+        own = [self.path / name for name in (SETTINGS, RESULT, CITIES, checkpoints.FOLDER)]
         if any(path.exists() for path in [*tables, *own]):
             raise InputError(
                 f"The run folder {self.path} already holds a run, which is never overwritten."
@@ -113,7 +118,8 @@ class RunFolder:
             return
         for path in (self.history.path, self.evaluations.path, self.path / checkpoints.FOLDER):
             shutil.rmtree(path, ignore_errors=True)
-        (self.path / SETTINGS).unlink(missing_ok=True)
+        for name in (CITIES, SETTINGS):
+            (self.path / name).unlink(missing_ok=True)
 
 
 def too_new(path: Path, version: int) -> InputError:

@@ -1,6 +1,6 @@
 """The history: a row for each island and generation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -13,7 +13,7 @@ from islands.runs.files import to_disk
 from islands.scoring import Goals
 from islands.spaces import Bits, Space
 
-_COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
+COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
 _BIT_COLUMNS = ("lost", "converged", "bias")
 _COUNTS = {"island", "generation", "nfev", "lost", "converged", "front"}
 
@@ -24,7 +24,7 @@ _MOST_PENDING_GENES, _ROW_COST = 2**15, 200
 
 
 def columns_for(space: Space, goals: Goals) -> tuple[str, ...]:
-    return _COLUMNS + _BIT_COLUMNS * isinstance(space, Bits) + Extras(goals).columns
+    return COLUMNS + _BIT_COLUMNS * isinstance(space, Bits) + Extras(goals).columns
 
 
 class History:
@@ -124,10 +124,29 @@ def as_table(rows: Floats, columns: Sequence[str]) -> NDArray[np.void]:
     return table[np.lexsort((table["generation"], table["island"]))]
 
 
-def read_table(file: TextIO) -> NDArray[np.void]:
-    columns = file.readline().strip().split(",")
-    rows = [[float(cell or "nan") for cell in line.strip().split(",")] for line in file]
-    return as_table(np.array(rows).reshape(len(rows), len(columns)), columns)
+def read_table(lines: Iterable[bytes]) -> NDArray[np.void]:
+    """From the header and the rows."""
+    header, *rows = lines
+    columns = header.decode().strip().split(",")
+    cells = [[float(cell or "nan") for cell in row.strip().split(b",")] for row in rows]
+    return as_table(np.array(cells).reshape(len(rows), len(columns)), columns)
+
+
+def thinned(blocks: Iterator[bytes], stride: int) -> Iterator[bytes]:
+    """The header, and each island's first few rows, one in `stride` of the rest, and its last."""
+    yield (header := next(blocks))
+    commas, passed_over = header.count(b","), {}
+    for block in blocks:
+        for line in block.splitlines():
+            cells = line.split(b",", 2)
+            if len(cells) < 3 or not cells[1].isdigit():  # a crash may leave a block of zeros
+                continue
+            if (generation := int(cells[1])) % stride and generation >= FEWEST_ROWS_PER_ISLAND:
+                passed_over[cells[0]] = line
+            elif line.count(b",") == commas:
+                passed_over.pop(cells[0], None)
+                yield line
+    yield from (line for line in passed_over.values() if line.count(b",") == commas)
 
 
 def lines_before(lines: Iterator[bytes], generations: Sequence[int]) -> Iterator[bytes]:

@@ -2,55 +2,70 @@
 
 import json
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from islands.errors import InputError
 from islands.runs import history, strict_json
 from islands.runs.folder import FORMAT, HISTORY, RESULT, SETTINGS, too_new
-from islands.runs.result import Record, Result
+from islands.runs.layout import edge_table
+from islands.runs.result import EDGE, Record, Result
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """The result that a run left in its folder, with its whole history."""
-    path = Path(folder)
+    path = Path(folder).expanduser()
     if not (path / RESULT).is_file():
         state = "a run that has not finished" if (path / SETTINGS).is_file() else "no run"
         raise InputError(f"{path} holds {state}: there is no {RESULT}.")
+    return read_result(path, lambda: history.read_table((path / HISTORY).read_bytes().splitlines()))
+
+
+@contextmanager
+def unless_damaged(path: Path) -> Iterator[None]:
     try:
-        content = json.loads((path / RESULT).read_bytes())
-        version = content.pop("format")
-        if version <= FORMAT:
-            return _result(content, path)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"The run in {path} is damaged: {type(error).__name__}: {error}") from None
-    raise too_new(path, version)
 
 
-def _result(content: dict[str, Any], path: Path) -> Result:
+def read_result(path: Path, read_history: Callable[[], NDArray[np.void]]) -> Result:
+    with unless_damaged(path):
+        content = json.loads((path / RESULT).read_bytes())
+        if (version := content.pop("format")) > FORMAT:
+            raise too_new(path, version)
+        return _result(content, read_history())
+
+
+def _result(content: dict[str, Any], rows: NDArray[np.void]) -> Result:
     number = strict_json.number
-    with (path / HISTORY).open(encoding="utf-8") as file:
-        rows = history.read_table(file)
     decoded: dict[str, Any] = {
-        "x": _candidates(content["x"]),
+        "x": candidates(content["x"]),
         "fun": number(content["fun"]),
         "islands": [Record(island, best=number(island["best"])) for island in content["islands"]],
-        "population": _candidates(content["population"]),
+        "population": candidates(content["population"]),
         "population_fun": number(content["population_fun"]),
         "improvements": [
-            Record(step, x=_candidates(step["x"]), fun=number(step["fun"]))
-            for step in content["improvements"]
+            Record(step, x=candidates(step["x"]), fun=number(step["fun"])) for step in content["improvements"]
         ],
         "history": rows,
+        "edges": edge_table([edge[name] for name in EDGE.names or ()] for edge in content.get("edges", [])),
+        "rank_times": [Record(each) for each in content.get("rank_times", [])],
+        "grid": None if content.get("grid") is None else number(content["grid"]),
         "violation": number(content.get("violation", 0)),
-        "failures": [Record(each, x=_candidates(each["x"])) for each in content.get("failures", [])],
+        "failures": [Record(each, x=candidates(each["x"])) for each in content.get("failures", [])],
     }
     return Result(**content | decoded)
 
 
-def _candidates(stored: Any) -> Any:
+def candidates(stored: Any) -> Any:
     if not isinstance(stored, dict):
         return np.array(stored)
     return {name: _array(value) if isinstance(value, list) else value for name, value in stored.items()}

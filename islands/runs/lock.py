@@ -34,6 +34,20 @@ def locked(folder: Path) -> Iterator[None]:
         _held.discard(path)
 
 
+def is_locked(folder: Path) -> bool:
+    if (path := folder.resolve() / LOCK) in _held:  # and closing the file here would lift the lock
+        return True
+    try:
+        with path.open("rb") as file:
+            if sys.platform != "win32":
+                os.lockf(file.fileno(), os.F_TEST, 0)
+    except FileNotFoundError:
+        return False
+    except OSError:  # a lock that cannot be tested is taken at its word
+        return True
+    return False
+
+
 def can_lock(folder: Path) -> bool:
     with (folder / LOCK).open("wb") as file:
         try:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from islands.arrays import Floats
 
+EDGE = np.dtype([("source", np.int64), ("target", np.int64), ("accepted", np.int64)])
+
 
 class Record(dict[str, Any]):
     """A dict whose keys also read as attributes."""
@@ -43,6 +45,9 @@ class Result:
     population_fun: Floats
     improvements: list[Record]
     history: NDArray[np.void]
+    edges: NDArray[np.void] = field(default_factory=lambda: np.empty(0, EDGE))
+    rank_times: list[Record] = field(default_factory=list)
+    grid: Floats | None = None
 
     def __getitem__(self, name: str) -> Any:
         return as_dict(self)[name]
@@ -51,6 +56,23 @@ class Result:
         return iter(as_dict(self))
 
     def __repr__(self) -> str:
+        lines = self._lines()
+        width = max(map(len, lines))
+        indent = "\n" + " " * (width + 2)
+        return "\n".join(f"{name:>{width}}: " + text.replace("\n", indent) for name, text in lines.items())
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        left = "text-align: left; vertical-align: top"
+        cell = f'<td style="{left}; white-space: pre-wrap; font-family: monospace">'
+        rows = (
+            f'<tr><th style="{left}">{name}</th>{cell}{escape(text)}</td></tr>'
+            for name, text in self._lines().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+    def _lines(self) -> dict[str, str]:
         extras = {"violation": self.violation, "failed": self.failed, "cache_hits": self.cache_hits}
         lines = {
             "message": self.message,
@@ -64,11 +86,7 @@ class Result:
             "elapsed": f"{self.elapsed:.2f} s",
             "seed": self.seed,
         }
-        width = max(map(len, lines))
-        indent = "\n" + " " * (width + 2)
-        return "\n".join(
-            f"{name:>{width}}: " + str(value).replace("\n", indent) for name, value in lines.items()
-        )
+        return {name: str(value) for name, value in lines.items()}
 
 
 def _shown(value: Any) -> str:

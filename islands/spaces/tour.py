@@ -26,6 +26,7 @@ class Tour(Permutation):
         self._is_matrix = coordinates is None
         self._table = _checked(distances if self._is_matrix else coordinates, self._is_matrix)
         super().__init__(len(self._table))
+        self._map = None if self._is_matrix else self._table
 
     def __repr__(self) -> str:
         return f"Tour({self.size} cities)"
@@ -43,6 +44,10 @@ class Tour(Permutation):
     def geometry(self) -> tuple[Floats, bool]:
         """The matrix or the coordinates, and whether it is the matrix."""
         return self._table, self._is_matrix
+
+    def places(self) -> Floats | None:
+        """Where to draw the cities, if that is known."""
+        return None if self._map is None or self._map.shape[1] < 2 else self._map[:, :2]
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"cities": hashlib.sha256(self._table.data).hexdigest()[:16]}

@@ -12,7 +12,9 @@ from islands.studies.statistics import expected_cost, pairwise_rank_tests
 from islands.studies.study import require_few_enough
 from islands.studies.trial import Finished, Layout, Outcome, Trial
 from islands.studies.variants import Variant
+from islands.tables import figure
 
+SIGNIFICANCE = 0.05
 TOLERANCE = 1e-3  # of the known optimum, or absolute where that is below 1
 
 
@@ -78,6 +80,17 @@ def standings(finished: Sequence[Finished], maximize: bool) -> list[Standing]:
             )
         )
     return rows
+
+
+def ranking_rows(rows: Sequence[Standing], has_goal: bool) -> list[list[str]]:
+    """A header, and the variants in order of merit."""
+    lines = [[*rows[0].labels, "median", "q1", "q3", *["success", "evals"] * has_goal, "p "]]
+    for row in sorted(rows, key=lambda row: row.mean_rank):
+        values = [figure(value, ".6g") for value in (row.median, row.lower_quartile, row.upper_quartile)]
+        to_target = [figure(row.success_rate, ".0%"), figure(row.expected_nfev, ",.0f")] * has_goal
+        mark = "*" if row.p_value < SIGNIFICANCE else " "
+        lines.append([*row.labels.values(), *values, *to_target, figure(row.p_value, ".2g") + mark])
+    return lines
 
 
 def _score(outcome: Outcome, sign: int) -> float:

@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import math
+import sys
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import astuple
@@ -25,8 +26,6 @@ class Study:
     def __init__(self, kind: str, trials: Sequence[Trial], folder: Path) -> None:
         """Claim `folder`, or take up the same study where it stopped there."""
         self.trials, self.folder = trials, folder
-        self._labels = list(trials[0].labels)
-        self._header = ["trial", *self._labels, "ranks", "seed", *OUTCOME_COLUMNS]
         self._outcomes: dict[int, Outcome] = {}
         # Settings left out count for nothing, so that a flag added in a later release changes no digest.
         plans = [trial.as_dict() | {"spec": trial.spec.given()} for trial in trials]
@@ -41,6 +40,7 @@ class Study:
                         "kind": kind,
                         "version": __version__,
                         "digest": digest,
+                        "command": sys.argv[1:],
                         "trials": plans,
                     }
                 )
@@ -78,7 +78,7 @@ class Study:
             raise InputError(f"The folder {self.folder} is not empty. Name a new one with --out.")
         with (self.folder / PLAN).open("x", encoding="utf-8") as file:
             file.write(strict_json.dumps(plan))
-        write_csv(self.folder / RUNS, [self._header])
+        write_csv(self.folder / RUNS, [_header(self.trials)])
 
     def _reopen(self, digest: str) -> None:
         if digest.encode() not in (self.folder / PLAN).read_bytes():
@@ -86,21 +86,32 @@ class Study:
                 f"The folder {self.folder} holds another study, which is never overwritten. Name a new one"
                 " with --out, or repeat that study's flags to go on with it."
             )
-        *whole, cut_short = read_lines(self.folder / RUNS) if (self.folder / RUNS).exists() else [""]
-        try:
-            header, *rows = list(csv.reader(filter(str.strip, whole))) or [self._header]
-            if header != self._header or any(len(row) != len(header) for row in rows):
-                raise ValueError
-            for row in rows:
-                figures = (float(cell or "nan") for cell in row[-len(OUTCOME_COLUMNS) :])
-                self._outcomes[range(len(self.trials)).index(int(row[0]))] = Outcome(*figures)
-        except (ValueError, csv.Error):
-            raise InputError(
-                f"{self.folder / RUNS} has been changed since it was written. Restore it, or remove it to"
-                " run the study anew."
-            ) from None
-        if cut_short or not whole:
-            write_csv(self.folder / RUNS, [header, *rows])
+        self._outcomes, is_whole = read_outcomes(self.folder, self.trials)
+        if not is_whole:
+            write_csv(self.folder / RUNS, [_header(self.trials), *map(self._row, self._outcomes)])
+
+
+def _header(trials: Sequence[Trial]) -> list[str]:
+    return ["trial", *trials[0].labels, "ranks", "seed", *OUTCOME_COLUMNS]
+
+
+def read_outcomes(folder: Path, trials: Sequence[Trial]) -> tuple[dict[int, Outcome], bool]:
+    """By the numbers of their trials; and whether the file is whole, or was cut short."""
+    *lines, cut_short = read_lines(folder / RUNS) if (folder / RUNS).exists() else [""]
+    outcomes = {}
+    try:
+        header, *rows = list(csv.reader(filter(str.strip, lines))) or [_header(trials)]
+        if header != _header(trials) or any(len(row) != len(header) for row in rows):
+            raise ValueError
+        for row in rows:
+            figures = (float(cell or "nan") for cell in row[-len(OUTCOME_COLUMNS) :])
+            outcomes[range(len(trials)).index(int(row[0]))] = Outcome(*figures)
+    except (ValueError, csv.Error):
+        raise InputError(
+            f"{folder / RUNS} has been changed since it was written. Restore it, or remove it to"
+            " run the study anew."
+        ) from None
+    return outcomes, bool(lines) and not cut_short
 
 
 def require_few_enough(trials: int) -> None:

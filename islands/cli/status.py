@@ -1,0 +1,67 @@
+"""`islands status`."""
+
+import shlex
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islands.cli.failures import reported
+from islands.cli.summary import labelled_lines
+from islands.progress.frame import board_of, clock_text, frame_of, standing, timing, value_text
+from islands.runs.result import counted
+from islands.runs.stored import StoredRun, open_run
+from islands.runs.wording import candidate_text
+from islands.studies.stored import is_study, open_study
+from islands.tables import table
+
+
+def status(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder of a run or a study.")],
+) -> None:
+    """Show how far a job is, from its folder alone. It may be running, on any host."""
+    with reported():
+        path = Path(folder).expanduser()
+        if is_study(path):
+            study = open_study(path)
+            print(
+                f"{study.kind} of {study.name}: {len(study.finished):,} of"
+                f" {counted(len(study.trials), 'run')} finished"
+            )
+        else:
+            print(_of_run(open_run(path), shlex.quote(folder)), end="")
+
+
+def _of_run(run: StoredRun, folder: str) -> str:
+    result = run.result
+    frame = frame_of(board_of(result), run.settings, result.elapsed, since=(0, 0, 0))
+    if run.state != "running":
+        frame = frame._replace(left=None)
+    is_cut_short = run.state == "killed" or result.reason in ("signal", "error")
+    word = "stopped" if is_cut_short and run.state == "finished" else run.state
+    lines = {
+        "problem": run.name,
+        "state": f"{word}, last heard from {_ago(run.written)}"
+        if run.state != "finished"
+        else f"{word}: {result.message}",
+        "time": timing(frame if is_cut_short or run.state == "running" else frame._replace(share=None)),
+        "work": standing(frame),
+        "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
+    }
+    if result.x is not None and isinstance(result.fun, float):
+        since = "" if run.state == "finished" else f"  (value {value_text(result.fun)}, when saved)"
+        lines["at x"] = candidate_text(result.x) + since
+    elif result.x is not None:
+        lines["front"] = counted(len(result.fun), "candidate")
+    if run.state != "finished":
+        lines["saved"] = "no checkpoint yet" if run.saved is None else _ago(run.saved)
+    if is_cut_short and run.settings["format"] > 1:
+        lines["go on"] = (
+            f"islands resume {folder}" if "command" in run.settings else "run its script with resume=True"
+        )
+    return labelled_lines(lines) + (f"\n{table(frame.rows)}" if frame.rows else "")
+
+
+def _ago(moment: float) -> str:
+    return f"{clock_text(max(time.time() - moment, 0))} ago"

@@ -1,0 +1,98 @@
+"""What the plots share: their input, their axes and their colors."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from islands.arrays import Floats
+from islands.errors import InputError, brief
+from islands.runs.result import Result
+from islands.runs.stored import open_run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Folder: TypeAlias = str | os.PathLike[str]
+Run: TypeAlias = Result | Folder
+
+# Okabe and Ito's, which stay apart under the common kinds of color blindness.
+BLUE, ORANGE, GREEN, RED, PINK, SKY, BLACK, GRAY = COLORS = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999"),
+)
+MARKERS = "osD^vPX*"
+COLOR_MAP = "cividis"
+SIZE = (5.4, 3.7)
+INSTALL = 'Plots need Matplotlib. In a clone of islands: pip install ".[plot]"'
+_LARGEST = 1e150  # Matplotlib's own arithmetic overflows near the top of a float's range
+
+
+def result_of(run: Run) -> Result:
+    if isinstance(run, Result):
+        return run
+    return open_run(path_of(run, "a Result, or a run folder")).result
+
+
+def path_of(folder: object, wanted: str) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"There is no plotting {brief(folder)}. Give {wanted}.")
+    return Path(folder).expanduser()
+
+
+def axes(ax: Axes | None, x: str, y: str) -> Axes:
+    if ax is None:
+        try:
+            from matplotlib import pyplot
+        except ImportError:
+            raise ImportError(INSTALL) from None
+        ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
+    ax.set_xlabel(as_text(x))
+    ax.set_ylabel(as_text(y))
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def as_text(words: object) -> str:
+    """Short enough for a label, and never read as mathematics."""
+    text = " ".join(str(words).split())
+    return (text if len(text) <= 48 else f"{text[:45]}...").replace("$", r"\$")
+
+
+def legend(ax: Axes, columns: int = 4) -> None:
+    """Above the axes, where it hides nothing."""
+    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "columnspacing": 1.0, "handlelength": 1.6}
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, ncols=columns, **style)
+
+
+def drawable(values: Any) -> Floats:
+    numbers = np.asarray(values, np.float64)
+    return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
+
+
+def scale_for(values: Floats) -> dict[str, Any]:
+    """The arguments of `set_yscale`: logarithmic for values of one sign that span decades."""
+    finite = values[np.isfinite(values)]
+    sizes = np.abs(finite[finite != 0])
+    if not len(sizes) or finite.min() < 0 < finite.max() or sizes.max() < 100 * sizes.min():
+        return {"value": "linear"}
+    if finite.min() > 0:
+        return {"value": "log"}
+    least = max(sizes.min(), sizes.max() * 1e-30)
+    decades = np.log10(sizes.max() / least)
+    return {"value": "symlog", "linthresh": 10 ** np.floor(np.log10(least)), "linscale": max(decades / 6, 1)}
+
+
+def set_scale(axis: Any, set_axis_scale: Any, values: Floats) -> None:
+    set_axis_scale(**(scale := scale_for(values)))
+    if scale["value"] == "symlog":
+        axis.get_major_locator().set_params(numticks=7)
+
+
+def count_ticks(axis: Any) -> None:
+    from matplotlib.ticker import EngFormatter, MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axis.set_major_formatter(EngFormatter(sep=""))

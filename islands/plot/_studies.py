@@ -1,0 +1,127 @@
+"""What a study has measured."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from islands.errors import InputError
+from islands.plot._canvas import (
+    BLACK,
+    BLUE,
+    COLORS,
+    GRAY,
+    MARKERS,
+    Folder,
+    as_text,
+    axes,
+    drawable,
+    legend,
+    path_of,
+    set_scale,
+)
+from islands.studies.comparison import standings
+from islands.studies.scaling import Scaling, scaling_rows
+from islands.studies.stored import StoredStudy, open_study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_VARIANTS = 24
+
+
+def speedup(study: Folder, ax: Axes | None = None) -> Axes:
+    """The speed-up with its confidence interval, against the ideal and the forecast."""
+    return _scaling(study, ax, "Speed-up", lambda ranks: 1.0)
+
+
+def efficiency(study: Folder, ax: Axes | None = None) -> Axes:
+    """The same, for each rank."""
+    return _scaling(study, ax, "Efficiency (%)", lambda ranks: 100 / ranks)
+
+
+def comparison(study: Folder, ax: Axes | None = None) -> Axes:
+    """The best value of each run, with each variant's median and quartiles. The best variant is on top."""
+    stored = _opened(study, ("compare", "sweep"))
+    rows = sorted(standings(stored.finished, stored.maximize), key=lambda row: row.mean_rank)
+    shown = f", the best {MOST_VARIANTS} of {len(rows)}" if len(rows) > MOST_VARIANTS else ""
+    ax, rows = axes(ax, "Best value of a run", ", ".join(rows[0].labels) + shown), rows[:MOST_VARIANTS]
+    values = [
+        drawable([run.outcome.fun for run in stored.finished if run.trial.labels == row.labels])
+        for row in rows
+    ]
+    for at, (row, own) in enumerate(zip(rows, values, strict=True)):
+        lower, median, upper = drawable([row.lower_quartile, row.median, row.upper_quartile])
+        hidden = "_" * (at > 0)
+        ax.plot(
+            [lower, upper],
+            [at, at],
+            color=BLUE,
+            alpha=0.4,
+            linewidth=min(120 / len(rows), 12),
+            solid_capstyle="butt",
+            label=f"{hidden}middle half",
+        )
+        ax.plot(
+            own, at + np.linspace(-0.2, 0.2, len(own)), "o", color=BLUE, markersize=3, label=f"{hidden}run"
+        )
+        ax.plot(median, at, "D", color=BLACK, markersize=5, label=f"{hidden}median")
+    ax.set_yticks(
+        range(len(rows)), [as_text(", ".join(row.labels.values())) for row in rows], fontsize="small"
+    )
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    set_scale(ax.xaxis, ax.set_xscale, np.concatenate(values))
+    ax.grid(axis="x", alpha=0.25)
+    legend(ax)
+    return ax
+
+
+def _opened(study: Folder, kinds: tuple[str, ...]) -> StoredStudy:
+    stored = open_study(path_of(study, "the folder of a study"))
+    if stored.kind not in kinds:
+        raise InputError(
+            f"{stored.path} is from islands {stored.kind}. This plot needs islands {' or '.join(kinds)}."
+        )
+    if not stored.finished:
+        raise InputError(f"No run of the study in {stored.path} has finished, so there is nothing to plot.")
+    return stored
+
+
+def _scaling(study: Folder, ax: Axes | None, label: str, factor: Callable[[int], float]) -> Axes:
+    stored = _opened(study, ("speedup",))
+    ax, forecasts, rows = axes(ax, "Ranks", label), stored.forecasts(), scaling_rows(stored.finished)
+    series: dict[tuple[str, ...], list[Scaling]] = {}
+    for row in rows:
+        series.setdefault((*row.labels.values(), *["to the target"] * (row.measure == "target")), []).append(
+            row
+        )
+    counts = sorted({row.ranks for row in rows})
+    ideal = [ranks * factor(ranks) for ranks in counts]
+    ax.plot(counts, ideal, ":", color=GRAY, label="ideal")
+    top = max(ideal)
+    for at, (name, own) in enumerate(series.items()):
+        color, ranks = COLORS[at % len(COLORS)], [row.ranks for row in own]
+        factors = np.array([factor(count) for count in ranks])
+        value, low, high = factors * drawable([row.speedup for row in own]).T
+        style: dict[str, Any] = {
+            "color": color,
+            "marker": MARKERS[(at + at // len(COLORS)) % len(MARKERS)],
+            "markersize": 5,
+        }
+        ax.plot(ranks, value, label=as_text(", ".join(name) or "measured"), **style)
+        ax.vlines(ranks, low, high, color=color, alpha=0.5)
+        predicted = [1.0 if count == 1 else forecasts.get((name, count), math.nan) for count in ranks]
+        ax.plot(ranks, factors * predicted, "--", color=color, linewidth=1)
+        top = np.fmax.reduce(value, initial=top)
+    if forecasts:
+        ax.plot([], [], "--", color=BLACK, linewidth=1, label="forecast")
+    if counts[-1] > 16:
+        ax.set_xscale("log", base=2)
+    ax.set_xticks(counts, [f"{count:,}" for count in counts])
+    ax.set_ylim(0, 1.12 * top)  # the interval from a few runs may be far wider
+    ax.grid(alpha=0.25)
+    legend(ax, columns=3)
+    return ax

@@ -1,0 +1,1 @@
+"""Show how a run is doing, from a thread of the root, so that a slow terminal holds up no island."""

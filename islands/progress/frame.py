@@ -1,0 +1,99 @@
+"""One picture of a run's progress, and its words."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from islands.events import Board, IslandNews
+from islands.runs.result import Result
+
+MOST_LINES = 8
+
+
+class Frame(NamedTuple):
+    """Plain data, so that it can be sent to whoever has the terminal."""
+
+    share: float | None  # of the run that has passed, by the limit that is nearest
+    elapsed: float
+    left: float | None
+    best: float
+    nfev: int
+    rate: float | None
+    rows: Sequence[Sequence[str]]  # a table of the islands
+
+
+def frame_of(
+    board: Mapping[int, IslandNews], settings: Mapping[str, Any], elapsed: float, since: Sequence[float]
+) -> Frame:
+    """`since` is an earlier time, and the evaluations and generations then, for the pace."""
+    sign = -1 if settings["maximize"] else 1
+    ranked = sorted(board, key=lambda at: (math.isnan(board[at].best), sign * _or_zero(board[at].best), at))
+    now = mark_of(board, elapsed)
+    limits = [float(settings[name] or "inf") for name in ("max_time", "max_evals", "max_generations")]
+    paces = [(new - old) / max(elapsed - since[0], 1e-9) for new, old in zip(now, since, strict=True)]
+    spans = [
+        (done, limit, pace) for done, limit, pace in zip(now, limits, paces, strict=True) if limit < math.inf
+    ]
+    return Frame(
+        max((min(done / limit, 1) for done, limit, _ in spans), default=None),
+        elapsed,
+        min((max(limit - done, 0) / pace for done, limit, pace in spans if pace > 0), default=None),
+        board[ranked[0]].best if ranked else math.nan,
+        int(now[1]),
+        paces[1] or None,
+        _table(board, ranked) if len(board) > 1 else [],
+    )
+
+
+def board_of(result: Result) -> Board:
+    return {each.island: IslandNews(each.nfev, each.nit, each.best) for each in result.islands}
+
+
+def mark_of(board: Mapping[int, IslandNews], elapsed: float) -> tuple[float, float, float]:
+    """The time, the evaluations, and the generations of the slowest island."""
+    news = board.values()
+    return elapsed, sum(each.nfev for each in news), min((each.nit for each in news), default=0)
+
+
+def _or_zero(value: float) -> float:
+    return 0.0 if math.isnan(value) else value
+
+
+def _table(board: Mapping[int, IslandNews], ranked: Sequence[int]) -> list[list[str]]:
+    def row(label: str, number: int) -> list[str]:
+        nfev, nit, best = board[number]
+        return [f"{label}{number}", value_text(best), f"{nfev:,}", f"{nit:,}"]
+
+    header = ["island", "best", "evaluations", "generation"]
+    if len(board) <= MOST_LINES:
+        return [header, *(row("", number) for number in sorted(board))]
+    picks = {"best": ranked[0], "median": ranked[len(ranked) // 2], "worst": ranked[-1]}
+    picks |= {
+        "fastest": max(board, key=lambda at: board[at].nfev),
+        "slowest": min(board, key=lambda at: board[at].nfev),
+    }
+    return [
+        [f"of {len(board):,} islands", *header[1:]],
+        *(row(f"{name}: ", at) for name, at in picks.items()),
+    ]
+
+
+def value_text(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.8g}"
+
+
+def clock_text(seconds: float) -> str:
+    minutes, second = divmod(round(min(seconds, 1e9)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def timing(frame: Frame) -> str:
+    share = [] if frame.share is None else [f"{math.floor(100 * frame.share)}%"]
+    left = [] if frame.left is None else [f"{clock_text(frame.left)} left"]
+    return ", ".join([*share, f"{clock_text(frame.elapsed)} gone", *left])
+
+
+def standing(frame: Frame) -> str:
+    best = [] if math.isnan(frame.best) else [f"best {value_text(frame.best)}"]
+    rate = [] if frame.rate is None else [f"{frame.rate:{',.0f' if frame.rate >= 100 else '.3g'}} a second"]
+    return ", ".join([*best, f"{frame.nfev:,} evaluations", *rate])

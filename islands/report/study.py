@@ -1,0 +1,93 @@
+"""The report on a study."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from islands.plot._studies import MOST_VARIANTS, comparison, efficiency, speedup
+from islands.report.page import Html, Picture, bullets, command, document, facts, pictures, table
+from islands.runs.result import counted
+from islands.studies.comparison import SIGNIFICANCE, Standing, ranking_rows, standings
+from islands.studies.scaling import Scaling, scaling_rows
+from islands.studies.stored import StoredStudy
+from islands.tables import duration, figure
+
+POOR_EFFICIENCY = 0.7
+
+
+def study_report(study: StoredStudy) -> str:
+    opening: dict[str, object] = {"Runs": f"{len(study.finished):,} of {len(study.trials):,} finished"}
+    if cost := study.trials[0].cost:
+        opening["Added cost"] = f"{cost} for each evaluation"
+    sections = (_scaling if study.kind == "speedup" else _comparison)(study) if study.finished else {}
+    if study.command:
+        note = "With another --out, or it goes on with this study." * any(
+            word.startswith("--out") for word in study.command
+        )
+        sections["To repeat it"] = command(shlex.join(["islands", *study.command]), note)
+    title = {"speedup": "Speed-up", "compare": "Comparison", "sweep": "Sweep"}[study.kind]
+    return document(f"{title} on {study.name}", facts(opening), sections)
+
+
+def _name(labels: dict[str, str]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in labels.items())
+
+
+def _comparison(study: StoredStudy) -> dict[str, Html]:
+    rows = sorted(standings(study.finished, study.maximize), key=lambda row: row.mean_rank)
+    height = max(1.6 + 0.22 * min(len(rows), MOST_VARIANTS), 2.8)
+    return {
+        "Findings": bullets(_verdict(rows)),
+        "Plots": pictures([Picture("The spread over seeds", partial(comparison, study.path), height)]),
+        "Ranking": table(ranking_rows(rows, study.trials[0].goal is not None)),
+    }
+
+
+def _verdict(rows: Sequence[Standing]) -> Iterator[str]:
+    best, *others = rows
+    yield (
+        f"First is {_name(best.labels)},"
+        f" with a median of {best.median:.6g} over {counted(best.runs, 'seed')}."
+    )
+    if level := [_name(row.labels) for row in others if not row.p_value < SIGNIFICANCE]:
+        named = "; ".join(level) if len(level) <= 3 else f"{len(level)} of the others"
+        yield f"Its lead over {named} may be chance: p is {SIGNIFICANCE} or more. More seeds would tell."
+    elif others:
+        yield f"It is ahead of every other, with p below {SIGNIFICANCE}."
+
+
+def _scaling(study: StoredStudy) -> dict[str, Html]:
+    rows = scaling_rows(study.finished)
+    lines = [[*rows[0].labels, "measure", "ranks", "time", "speed-up", "efficiency", "busy"]]
+    for row in rows:
+        shares = figure(row.efficiency.value, ".0%"), figure(row.busy, ".0%")
+        lines.append(
+            [
+                *row.labels.values(),
+                row.measure,
+                str(row.ranks),
+                duration(row.seconds),
+                figure(row.speedup.value, ".2f"),
+                *shares,
+            ]
+        )
+    wanted = [
+        Picture("Speed-up, with 95% intervals", partial(speedup, study.path)),
+        Picture("Efficiency", partial(efficiency, study.path)),
+    ]
+    return {"Findings": bullets(_reach(rows)), "Plots": pictures(wanted), "Measured": table(lines)}
+
+
+def _reach(rows: Sequence[Scaling]) -> Iterator[str]:
+    series: dict[str, list[Scaling]] = {}
+    for row in rows:
+        series.setdefault(_name(row.labels) + " to the target" * (row.measure == "target"), []).append(row)
+    for name, own in series.items():
+        poor = next((row.ranks for row in own if row.efficiency.value < POOR_EFFICIENCY), None)
+        speed = figure(own[-1].speedup.value, ".2f")
+        yield (
+            f"Speed-up{f' with {name.strip()}' if own[0].labels else name}:"
+            f" {speed} on {counted(own[-1].ranks, 'rank')}."
+            + f" Efficiency falls below {POOR_EFFICIENCY:.0%} at {poor} ranks."
+            * bool(poor)
+        )

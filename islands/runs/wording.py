@@ -1,0 +1,35 @@
+"""Candidates in a line of text."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from islands.runs.result import Result
+from islands.spaces.categorical import label
+
+_MOST_VALUES = 120
+
+
+def candidate_text(x: Any) -> str:
+    if not isinstance(x, dict):
+        return _values(x.tolist())
+    values = (value.tolist() if isinstance(value, np.ndarray) else [label(value)] for value in x.values())
+    return "  ".join(f"{name}={_values(value)}" for name, value in zip(x, values, strict=True))
+
+
+def front_rows(result: Result, most: int) -> list[list[str]]:
+    """A header, and evenly spaced members of the front."""
+    rows, x = [[*(f"fun[{at}]" for at in range(result.fun.shape[1])), "x"]], result.x
+    for row in np.unique(np.linspace(0, len(result.fun) - 1, most).round().astype(int)):
+        member = {name: column[row] for name, column in x.items()} if isinstance(x, dict) else x[row]
+        text = textwrap.shorten(candidate_text(member), 55, placeholder=" ...")
+        rows.append([*(f"{value:.6g}" for value in result.fun[row]), text])
+    return rows
+
+
+def _values(values: Sequence[float]) -> str:
+    words = [f"{value:.8g}" if isinstance(value, float) else str(value) for value in values[:_MOST_VALUES]]
+    more = f" ... and {len(values) - len(words):,} more (see the JSON)" if len(values) > len(words) else ""
+    return " ".join(words) + more

@@ -1,0 +1,27 @@
+import json
+
+import pytest
+
+from islands.spec import RunSpec
+from islands.studies.study import Study, write_csv
+from islands.studies.trial import Trial
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A study's folder, with made-up outcomes: (labels, ranks, best value, seconds) for each run."""
+
+    def make(kind, runs):
+        trials = [
+            Trial(labels, RunSpec("sphere", seed=at), ranks) for at, (labels, ranks, *_) in enumerate(runs)
+        ]
+        folder = Study(kind, trials, tmp_path / kind).folder
+        assert json.loads((folder / "study.json").read_text())["command"]
+        rows = [
+            [at, *labels.values(), ranks, at, fun, 100, seconds, "", "", seconds * 0.9, 0, 0, 0, 0, 0]
+            for at, (labels, ranks, fun, seconds) in enumerate(runs)
+        ]
+        write_csv(folder / "runs.csv", rows, mode="a")
+        return folder
+
+    return make
