@@ -8,6 +8,7 @@ from islands.algorithms.hybrid.settings import LocalSearch
 from islands.api import maximize, minimize
 from islands.evaluation.program import Program
 from islands.models.cellular import Cellular
+from islands.models.coarse import Coarse
 from islands.models.island_model import IslandModel
 from islands.models.master_slave import MasterSlave
 from islands.optimizer import Optimizer
@@ -22,6 +23,7 @@ __all__ = [
     "Bits",
     "Categorical",
     "Cellular",
+    "Coarse",
     "Encoded",
     "Integer",
     "IslandModel",

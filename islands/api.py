@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec
 
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ def minimize(
     args: tuple[Any, ...] = (),
     *,
     vectorized: bool = False,
-    algorithm: str | Algorithm = "auto",
+    algorithm: str | Algorithm | Sequence[str | Algorithm] = "auto",
     model: str | Model = "islands",
     population: int | None = None,
     x0: object = None,
@@ -62,7 +62,7 @@ def minimize(
     space: `[(low, high), ...]`, a SciPy Bounds, a space such as `Permutation(n)`, or a dict of named
         spaces, in which case `x` is a dict.
     vectorized: `fun` takes a matrix, one candidate a row, and returns one number for each.
-    algorithm: a name (see `islands list`), or a `GA(...)` made of parts.
+    algorithm: a name (see `islands list`), or a `GA(...)` made of parts; or a list, dealt round the islands.
     model: a name, or an object such as `IslandModel(...)`.
     population: the members of each island.
     x0: one candidate or several to start from, dealt round the islands; or a CSV file, or an earlier run.

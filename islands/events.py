@@ -14,6 +14,7 @@ class GenerationEvent(NamedTuple):
     population: Population
     online: float
     offline: float
+    found: Population | None  # the best, unless another island found it
 
 
 Observer: TypeAlias = Callable[[GenerationEvent], bool | None]  # True asks the run to stop

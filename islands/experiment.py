@@ -29,9 +29,16 @@ _KINDS: dict[str, Any] = {
 } | _OF_THE_COMMAND
 _OTHER_NAMES = {"constraints": "constraint", "n": "ranks"}
 _PATHS = ("x0", "template", "out")
-_REFERENCES = ("problem", "constraint", "repair", "local_search", *OPERATORS)
+_REFERENCES = ("problem", "constraint", "repair", "local_search", "coarse", *OPERATORS)
 # How a list is written as a flag: what joins the items, and then the items of an item.
-_JOINTS = {"weights": ",", "reference": ",", "shape": "x", "crossover_rate": ":", "mutation_rate": ":"}
+_JOINTS = {
+    "algorithm": "+",
+    "weights": ",",
+    "reference": ",",
+    "shape": "x",
+    "crossover_rate": ":",
+    "mutation_rate": ":",
+}
 
 
 def is_experiment(problem: str) -> bool:

@@ -16,11 +16,13 @@ from islands.models.base import Arrangement
 from islands.models.island import Island
 from islands.models.keeper import Keeping, Recorder
 from islands.models.outcome import assemble
-from islands.models.run import Plan, RankRun
+from islands.models.plan import Plan
+from islands.models.run import RankRun
 from islands.models.start import Start
 from islands.models.stopwatch import Stopwatch
 from islands.options import draw_seed, make_plan
 from islands.progress.frame import board_of
+from islands.progress.relay import announce_listening
 from islands.progress.watching import is_watched, watching
 from islands.runs.answer import answer
 from islands.runs.history import History
@@ -40,12 +42,15 @@ def optimize(options: Options) -> Result:
         plan, settings, is_new, is_shown = _agree_on_plan(options, transport)
         alarm = Alarm()
         cleanup.enter_context(alarm.listening())  # only now, since starting MPI sets handlers of its own
-        if isinstance(options.fun, program.Program):
-            cleanup.callback(program.release, options.fun)
+        for fun in (options.fun, *(level.fun for level in plan.arrangement.levels)):
+            if isinstance(fun, program.Program):
+                cleanup.callback(program.release, fun)
         storage = None if options.out is None else Storage(options, plan, transport, cleanup)
         if storage:
             storage.open(settings, is_new=is_new)
         with fair_share_of_cores(transport):
+            if transport.rank == 0:  # the ranks have all just met
+                announce_listening()
             result, failure = _evolve(
                 options, plan, transport, alarm, storage, settings if is_shown else None
             )
@@ -53,7 +58,7 @@ def optimize(options: Options) -> Result:
             raise failure or on_all(transport, Interrupted("No evaluation had finished."))
         try:
             if storage:
-                storage.finish(result)
+                result = storage.finish(result)
         except OSError as error:
             failure = failure or error
         if failure:
@@ -103,9 +108,11 @@ def _evolve(
     trail = Trail(count, objective.space)
     if storage:
         recorders: dict[str, Recorder] = {"history": history, "trail": trail}
-        keeping = Keeping(storage.start, recorders, storage.checkpoints, float(options.checkpoint_every))
+        keeping = Keeping(
+            storage.start, recorders, storage.checkpoints, float(options.checkpoint_every), not storage.ending
+        )
     else:
-        keeping = Keeping(Start.afresh(count, plan.rules), {})
+        keeping = Keeping(Start.afresh(plan), {})
     watch = Stopwatch(transport.clock, keeping.start.elapsed)
     observers: list[Observer] = [lambda event: history.record(event, watch.elapsed()), trail.record]
     if options.callback is not None:

@@ -12,7 +12,7 @@ from islands.arrays import Floats, Genes
 from islands.errors import InputError, ScoreError, brief, flag, whole_number
 from islands.evaluation.returns import as_numbers, many_scores, several_values
 from islands.models.island import MOST_BARREN_ASKS
-from islands.models.run import SEARCH_STREAM, random_stream
+from islands.models.plan import SEARCH_STREAM, random_stream
 from islands.models.stopping import StopRules
 from islands.objectives import MOST_OBJECTIVES
 from islands.options import draw_seed
@@ -44,6 +44,8 @@ class Optimizer:
     ) -> None:
         self._objectives = whole_number("objectives", objectives, 1, MOST_OBJECTIVES)
         chosen = choose_algorithm(algorithm, given := as_space(space), self._objectives)
+        if len(chosen.hand()) > 1:
+            raise InputError(f"algorithm is {brief(algorithm)}, but an Optimizer is one island. Name one.")
         self._space, self._sign = chosen.encoding(given), -1.0 if flag("maximize", maximize) else 1.0
         self._budget = math.inf if max_evals in (None, math.inf) else whole_number("max_evals", max_evals, 1)
         self.seed = draw_seed() if seed is None else whole_number("seed", seed, 0)

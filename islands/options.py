@@ -4,6 +4,7 @@ import math
 import os
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,14 @@ from islands.algorithms.hybrid.settings import choose_local_search
 from islands.arguments import Options
 from islands.errors import InputError, brief, flag, real_number, whole_number
 from islands.evaluation.calls import Call, require_callable
+from islands.evaluation.objective import Objective
 from islands.models import choose_model
-from islands.models.base import Request
-from islands.models.run import TOPOLOGY_STREAM, Plan, random_stream
+from islands.models.base import Arrangement, Request
+from islands.models.plan import TOPOLOGY_STREAM, Plan, random_stream
 from islands.models.stopping import StopRules
 from islands.objectives import count_objectives, make_objective
 from islands.runs.strict_json import plain
-from islands.spaces import Permutation, Tour, as_space
+from islands.spaces import Permutation, Space, Tour, as_space
 from islands.starting import starting_genes
 
 TARGET_ALLOWANCE = 10  # times the default budget
@@ -60,13 +62,21 @@ def make_plan(
     population = None if options.population is None else whole_number("population", options.population, 2)
     rules = _stop_rules(options, sign, algorithm.default_evals(space))
     evaluations, rng = rules.likely_evals(space.variables), random_stream(seed, TOPOLOGY_STREAM)
-    arrangement = model.arrange(Request(algorithm, space, population, evaluations, ranks, rng, earlier))
+    arrangement = model.arrange(
+        Request(algorithm, space, population, evaluations, ranks, rng, objectives, earlier)
+    )
     if local_search := choose_local_search(options.local_search, space):
         if objective.goals.is_constrained and local_search.method in SLOPE_METHODS:
             raise InputError(
                 f"{local_search.method} follows slopes, which a constraint cuts off here. Use nelder-mead."
             )
         arrangement = arrangement.with_local_search(local_search)
+    if (repair or local_search) and arrangement.is_recoded(space):
+        raise InputError(
+            f"{'repair' if repair else 'local_search'} makes candidates that"
+            " an island's own encoding cannot hold."
+            " Leave it out, or give every island the same encoding."
+        )
     if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
         raise InputError(
             f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
@@ -84,6 +94,9 @@ def make_plan(
         "algorithm": arrangement.algorithm.describe(space),
         **({"local_search": local_search.describe()} if local_search else {}),
         "model": model.describe(),
+        **(
+            {"coarse": [level.describe() for level in arrangement.levels[::-1]]} if arrangement.levels else {}
+        ),
         "islands": arrangement.count,
         "population": arrangement.size,
         "x0": plain(list(space.each(x0))),
@@ -91,7 +104,21 @@ def make_plan(
         "target": None if rules.target is None else sign * rules.target,
         "seed": seed,
     }
-    return Plan(objective, arrangement, rules, x0, seed, repair, cache), settings
+    return Plan(
+        objective, arrangement, rules, x0, seed, repair, cache, _cheap_objectives(options, arrangement, space)
+    ), settings
+
+
+def _cheap_objectives(options: Options, arrangement: Arrangement, space: Space) -> dict[int, Objective]:
+    made = {
+        id(fun): make_objective(
+            replace(options, fun=fun, log_evaluations=False), space, folder_path(options.out)
+        )[0]
+        for level in arrangement.levels
+        if (fun := level.fun) is not None
+    }
+    coarse = range(arrangement.fine_count, arrangement.count)
+    return {island: made[id(fun)] for island in coarse if (fun := arrangement.cheap_fun(island)) is not None}
 
 
 def folder_path(out: object) -> Path | None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from islands.algorithms import make_recipe
 from islands.algorithms.hybrid.settings import LocalSearch, with_options
-from islands.algorithms.named import number_if_possible, split_options
+from islands.algorithms.named import number_if_possible, require_known, split_options
 from islands.arguments import Options
 from islands.errors import InputError, one_of
 from islands.evaluation.calls import Call
@@ -19,6 +19,7 @@ from islands.evaluation.constraints import Constraint
 from islands.evaluation.program import Program
 from islands.models import MODELS
 from islands.models.base import Model
+from islands.models.coarse import Coarse
 from islands.operators.registry import OPERATORS
 from islands.optimize import optimize
 from islands.problems.conditions import condition, shared_names
@@ -33,7 +34,7 @@ from islands.starting import starting_genes
 LIMITS = ("max_evals", "max_generations", "max_time", "stall")
 _PROBLEM_FLAGS = ("dim", "bounds", "space", "bits", "precision", "vectorized", "maximize", "var", "variables")
 _PROGRAM_FLAGS = ("template", "input", "output", "pattern", "timeout", "retries")
-_ISLAND_FLAGS = ("islands", "topology", "interval", "migrants", "emigrants", "move", "replace")
+_ISLAND_FLAGS = ("islands", "topology", "interval", "migrants", "emigrants", "move", "replace", "coarse")
 _MODEL_FLAGS = (*_ISLAND_FLAGS, "sync", "shape", "neighborhood", "radius")
 _ALGORITHM_FLAGS = (*OPERATORS, "offspring", "crossover_rate", "mutation_rate")
 _PARAMETERS = {"islands": "count"}  # where a flag's name is not its parameter's
@@ -79,6 +80,7 @@ class RunSpec:
     emigrants: str | None = None
     move: bool | None = None
     replace: str | None = None
+    coarse: list[str] | None = None
     sync: bool | None = None
     shape: str | None = None
     neighborhood: str | None = None
@@ -143,7 +145,7 @@ class RunSpec:
         given = self._given("population", "seed", "target", "min_diversity", *LIMITS)
         given["local_search"] = self.local_search and _local_search(self.local_search)
         return {
-            "model": self.parallel_model(),
+            "model": self.parallel_model(loads_code=True),
             "algorithm": algorithm,
             "x0": x0,
             **given,
@@ -191,7 +193,8 @@ class RunSpec:
     def _model_class(self) -> Callable[..., Model]:
         return MODELS[one_of("--model", self.model, MODELS)][0]
 
-    def parallel_model(self) -> Model:
+    def parallel_model(self, *, loads_code: bool = False) -> Model:
+        """Coarse islands name the user's code, so without `loads_code` it has none."""
         # A cellular run is always in step, so asking for that is no mistake.
         foreign = [flag for flag in self._given(*_MODEL_FLAGS) if not self.accepts(flag)]
         for flag in foreign:
@@ -201,8 +204,10 @@ class RunSpec:
         settings = {
             _PARAMETERS.get(flag, flag): _PARSERS[flag](value) if flag in _PARSERS else value
             for flag, value in self._given(*_MODEL_FLAGS).items()
-            if flag not in foreign
+            if flag not in (*foreign, "coarse")
         }
+        if loads_code and self.coarse:
+            settings["coarse"] = [_coarse(text) for text in self.coarse]
         return self._model_class()(**settings)
 
     def _given(self, *names: str) -> dict[str, Any]:
@@ -226,10 +231,27 @@ def _part(text: str) -> Any:
     return number_if_possible(text)
 
 
+def _with_options(text: str) -> tuple[str, dict[str, Any]]:
+    """What may itself hold a colon, and any options after it."""
+    first, options = re.fullmatch(r"(.*?)((?:(?::|^)[^:=]*=[^:]*)*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+    return first, split_options(f":{options.lstrip(':')}" if options else "")[1]
+
+
 def _local_search(text: str) -> LocalSearch:
-    """A name or a function in the user's file, and any options after it."""
-    method, options = re.fullmatch(r"(.*?)((?::[^:=]*=[^:]*)*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
-    return with_options(_part(method), split_options(options)[1])
+    method, options = _with_options(text)
+    return with_options(_part(method), options)
+
+
+def _coarse(text: str) -> Coarse:
+    first, options = _with_options(text)
+    require_known("--coarse", options, ("bits", "count", "algorithm", "pace"))
+    if not first:
+        return Coarse(**options)
+    if not (reference := split_reference(first)):
+        raise InputError(
+            f"--coarse is {text!r}. Name a cheaper function, as in model.py:rough; or write bits=4."
+        )
+    return Coarse(load_function(*reference), **options)
 
 
 def _numbers(flag: str, text: str) -> list[float]:

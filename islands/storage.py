@@ -5,7 +5,7 @@ import math
 import platform
 import sys
 from contextlib import ExitStack
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TextIO
@@ -15,14 +15,15 @@ import numpy as np
 from islands.arguments import Options
 from islands.errors import InputError, brief, flag, real_number
 from islands.evaluation.detailed import DetailedObjective
-from islands.models.run import Plan
+from islands.models.plan import Plan
 from islands.models.start import Start
-from islands.models.stopping import StopRules
+from islands.models.stopping import INTERRUPTIONS, StopRules
 from islands.options import folder_path
 from islands.runs.checkpoints import Checkpoints
 from islands.runs.evaluations import EvaluationLog
 from islands.runs.folder import RESULT, RunFolder
-from islands.runs.result import Result
+from islands.runs.loading import read_result
+from islands.runs.result import Record, Result
 from islands.runs.strict_json import plain
 from islands.spaces import Tour
 from islands.state import LAYOUT
@@ -65,32 +66,42 @@ class Storage:
 
     def open(self, settings: dict[str, Any], *, is_new: bool) -> None:
         """Claim the folder, changing nothing in it yet."""
-        leg, start = from_root(self._transport, lambda: self._claim(settings, is_new))
+        leg, start, self.ending = from_root(self._transport, lambda: self._claim(settings, is_new))
         self.checkpoints = self._checkpoints_of(leg)
-        self.start = Start(**start) if start else Start.afresh(self._plan.arrangement.count, self._plan.rules)
+        self.start = Start(**start) if start else Start.afresh(self._plan)
 
-    def begin(self) -> TextIO:
+    def begin(self) -> TextIO | None:
         """Every island is ready, so the folder may change. Return this rank's part of the history."""
+        if self.ending:
+            return None
         on_root(self._transport, self._make_way)
         return together(self._transport, self._open_parts)
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: Result) -> Result:
+        if self.ending:
+            records = {name: list(map(Record, self.ending[name])) for name in ("rank_times", "islands")}
+            return replace(result, **self.ending | records)
+
         def write() -> None:
             self._folder.finish(result, self._plan.objective.space.names)
             self.checkpoints.prune()
 
         on_root(self._transport, write)
+        return result
 
     def _checkpoints_of(self, leg: int) -> Checkpoints:
         arrangement = self._plan.arrangement
         return Checkpoints(self._folder.path, arrangement.count, in_step=arrangement.sync, leg=leg)
 
-    def _claim(self, settings: dict[str, Any], is_new: bool) -> tuple[int, dict[str, Any] | None]:
+    def _claim(
+        self, settings: dict[str, Any], is_new: bool
+    ) -> tuple[int, dict[str, Any] | None, dict[str, Any] | None]:
+        """The number of this job, where it starts from, and how the run ended if that is to stand."""
         folder, launch = self._folder, self._launch()
         self._cleanup.enter_context(folder.claimed(is_new=is_new))
         self._settings = launch | self._origin() | settings
         if is_new:
-            return 0, None
+            return 0, None, None
         earlier = folder.settings() or {}
         checkpoints = self._checkpoints_of(0)
         if earlier.get("format") == 1 or ((folder.path / RESULT).exists() and not checkpoints.last_written()):
@@ -108,8 +119,15 @@ class Storage:
                 "Another release wrote the checkpoint, so each island's search starts anew from its members."
             )
         self._damaged = survey.damaged
-        start = Start.from_checkpoints(survey.files, survey.contents, self._plan.rules)
-        return len(self._settings["resumed"]), asdict(start)
+        start = Start.from_checkpoints(survey.files, survey.contents, self._plan)
+        return len(self._settings["resumed"]), asdict(start), self._ending() if start.reason else None
+
+    def _ending(self) -> dict[str, Any] | None:
+        if not (self._folder.path / RESULT).exists():
+            return None
+        stored = read_result(self._folder.path, lambda: np.empty(0, np.void))
+        names = "reason", "message", "elapsed", "ranks", "rank_times", "islands"
+        return None if stored.reason in INTERRUPTIONS else {name: stored[name] for name in names}
 
     def _make_way(self) -> None:
         if "resumed" in self._settings:

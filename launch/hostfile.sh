@@ -8,12 +8,12 @@ set -euo pipefail
 [ -r "$1" ] || { echo "$1 cannot be read. Name a file with a line for each host." >&2; exit 2; }
 
 # `node1:4` and `node1 slots=4` will do too, as will a file that Windows has saved.
-hosts='' total=0 line='^([[:alnum:]][[:alnum:]._-]*)([ :,;]+(slots=)?0*([1-9][0-9]{0,5}))?[ ,;]*$'
+hosts='' total=0 line='^([a-z0-9][a-z0-9._@-]*)([ :,;]+(slots=)?0*([1-9][0-9]{0,5}))?( +max.slots=[0-9]+)?[ ,;]*$'
 while read -r entry; do
     [[ $entry =~ [^\ ,\;] ]] || continue
     [[ $entry =~ $line ]] || { echo "$1 has the line '$entry'. Write a host and its ranks: node1 4" >&2; exit 2; }
     hosts+=,${BASH_REMATCH[1]}:${BASH_REMATCH[4]:-1} total=$((total + ${BASH_REMATCH[4]:-1}))
-done < <({ cat "$1"; echo; } | LC_ALL=C tr -d '\0\200-\377' | tr '\r\tA-Z' '\n a-z' | sed 's/#.*//')
+done < <({ cat "$1"; echo; } | LC_ALL=C tr -d '\0\357\273\277\376\377' | tr '\r\tA-Z' '\n a-z' | sed 's/#.*//')
 [ "$total" -gt 0 ] || { echo "$1 names no host. Write a line for each: node1 4" >&2; exit 2; }
 
 # The full path, since a login on another host does not have this environment active.

@@ -27,6 +27,8 @@ def displacement(order):
     return np.abs(order - np.arange(order.shape[-1])).sum(axis=-1)
 
 
+CITIES = islands.Tour(np.random.default_rng(1).random((14, 2)))
+
 # For each kind of space: a usual one, the smallest, and an objective.
 SPACES = {
     "real": (islands.Real([-5, 0, 2, -1], [5, 1, 2, 9]), islands.Real(-1, 1), sphere),
@@ -37,6 +39,7 @@ SPACES = {
         islands.Real(1, 2, True),
         sphere,
     ),
+    "tour": (CITIES, islands.Tour([[0.0, 0.0]]), CITIES.length),
     "bits": (islands.Bits(24), islands.Bits(1), sphere),
     "encoded": (
         islands.Encoded([(-5, 5), (2, 2), (-1, 9), (0, 3)], 12),

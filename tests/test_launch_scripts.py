@@ -43,7 +43,7 @@ def test_pbs_starts_a_rank_for_each_line_of_its_node_file(tmp_path):
     "content",
     [
         b"node1 4\nnode2\n",
-        b"# ours\n\n Node1:4 # big\nnode2\tslots=1",
+        b"# ours\n\n Node1:4 # big\nnode2\tslots=1 max_slots=8",
         "node1;4\r\nnode2;\r\n;\r\n".encode("utf-8-sig"),
         "node1,4\r\nnode2\r\n".encode("utf-16"),
     ],
@@ -54,7 +54,9 @@ def test_a_host_file_is_read_as_people_save_it(tmp_path, content):
     assert done.stdout == f"mpiexec -n 5 -host node1:4,node2:1 {tmp_path}/islands doctor\n"
 
 
-@pytest.mark.parametrize(("text", "message"), [("", "names no host"), ("node1 four", "'node1 four'")])
+@pytest.mark.parametrize(
+    ("text", "message"), [("", "names no host"), ("node1 four", "'node1 four'"), ("nöde", "'nöde'")]
+)
 def test_a_bad_host_file_says_why(tmp_path, text, message):
     (tmp_path / "hosts").write_text(text)
     done = launch(tmp_path, "hostfile.sh", "hosts", "islands")

@@ -5,16 +5,21 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from islands.algorithms.annealing import Annealing
+from islands.algorithms.ant_colony import AntColony
 from islands.algorithms.auto import auto
 from islands.algorithms.base import Algorithm
 from islands.algorithms.cma_es import CmaEs
 from islands.algorithms.de import De
+from islands.algorithms.dealt import Dealt
+from islands.algorithms.es import Es
 from islands.algorithms.ga import GA
 from islands.algorithms.gaot import Gaot, GaotBinary
 from islands.algorithms.genesis import Genesis
 from islands.algorithms.haupt import HauptBinary, HauptContinuous
-from islands.algorithms.named import require_known, split_options
+from islands.algorithms.named import require_known, split_list, split_options
 from islands.algorithms.nsga2 import Nsga2
+from islands.algorithms.pso import Pso
 from islands.errors import InputError, one_of
 from islands.spaces import Space
 
@@ -25,6 +30,10 @@ RECIPES: dict[str, tuple[Any, str]] = {
     "cma-es": (CmaEs, "Covariance matrix adaptation, restarted with ever larger samples"),
     "de": (De, "Differential evolution that tunes its own rates, with restarts"),
     "nsga2": (Nsga2, "Non-dominated sorting and crowding, for several objectives"),
+    "es": (Es, "An evolution strategy whose members adapt their own steps"),
+    "pso": (Pso, "A particle swarm, with constriction or inertia"),
+    "annealing": (Annealing, "Simulated annealing, in several chains"),
+    "ant-colony": (AntColony, "Ants that build tours along trails of pheromone"),
     "gaot": (Gaot, "Houck, Joines and Kay's toolbox, on floats"),
     "gaot-binary": (GaotBinary, "The same, on bits"),
     "genesis": (Genesis, "Grefenstette's GENESIS 5.0"),
@@ -39,6 +48,10 @@ ALGORITHMS = {
 
 def make_recipe(text: str, **settings: Any) -> Algorithm:
     """The algorithm of a name with options. `auto` has no options, so with any it means `ga`."""
+    if len(split_list(text)) > 1:
+        raise InputError(
+            f"{', '.join(settings)} cannot be set for all of {text}. Put options after each name."
+        )
     name, options = split_options(text)
     name = one_of("algorithm", name, ALGORITHMS)
     recipe, _ = RECIPES["ga" if name == "auto" else name]
@@ -48,6 +61,11 @@ def make_recipe(text: str, **settings: Any) -> Algorithm:
 
 
 def choose_algorithm(choice: object, space: Space, objectives: int = 1) -> Algorithm:
+    if isinstance(choice, str) and len(names := split_list(choice)) > 1:
+        choice = names
+    if isinstance(choice, list | tuple) and choice:
+        hand = [each for item in choice for each in choose_algorithm(item, space, objectives).hand()]
+        return Dealt(hand) if len(hand) > 1 else hand[0]
     if isinstance(choice, Algorithm):
         algorithm = choice
     elif isinstance(choice, str) and ":" in choice:

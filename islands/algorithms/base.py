@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -92,6 +92,10 @@ class Search(Stateful, ABC):
         """Of those that it may breed from."""
         return self.space.diversity(self.population.genes)
 
+    def nearest(self, genes: Genes) -> Genes:
+        """The nearest candidates that it can hold."""
+        return genes
+
     def welcome(self, migrants: Population) -> Population:
         """Those of `migrants` that the search is willing to take."""
         return migrants
@@ -130,6 +134,9 @@ class Wrapper(Search):
     def diversity(self) -> float:
         return self.inner.diversity()
 
+    def nearest(self, genes: Genes) -> Genes:
+        return self.inner.nearest(genes)
+
     def welcome(self, migrants: Population) -> Population:
         return self.inner.welcome(migrants)
 
@@ -145,6 +152,10 @@ class Wrapper(Search):
 
 class Algorithm(ABC):
     """An algorithm's settings, which no run changes."""
+
+    def hand(self) -> Sequence["Algorithm"]:
+        """The algorithms that it deals round the islands."""
+        return [self]
 
     def encoding(self, space: Space) -> Space:
         """The space that it searches when given `space`."""

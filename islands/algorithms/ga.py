@@ -1,6 +1,5 @@
 """The textbook genetic algorithm, made of parts: select, cross, mutate, survive."""
 
-import numbers
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -8,18 +7,15 @@ import numpy as np
 
 from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.breeder import Breeder
+from islands.algorithms.named import checked_offspring, child_count
 from islands.algorithms.parts import Part, PartChoice
 from islands.algorithms.quick_ga import QuickSearch
 from islands.algorithms.rates import RateChoice, make_rate
 from islands.algorithms.variation import Brood, Variation
 from islands.arrays import Genes, Indices
-from islands.errors import InputError, brief
 from islands.operators.registry import OPERATORS
 from islands.population import Population
 from islands.spaces import Bits, Box, Encoded, Permutation, Real, Space
-
-MOST_OFFSPRING = 1_000_000
-MOST_OFFSPRING_EACH = 100
 
 # For each kind of part, the first entry that fits the space decides.
 _DEFAULTS: dict[type, dict[str, str]] = {
@@ -104,17 +100,8 @@ class GA(Algorithm):
         )
 
     def _offspring(self, space: Space) -> float:
-        offspring: Any = (
-            self._part("survival", space).entry.offspring if self.offspring is None else self.offspring
-        )
-        if isinstance(offspring, numbers.Integral) and 0 < int(offspring) <= MOST_OFFSPRING:
-            return int(offspring)
-        if isinstance(offspring, float) and 0 < offspring <= MOST_OFFSPRING_EACH:
-            return offspring
-        raise InputError(
-            f"offspring is {brief(offspring)}. Give a count from 1 to {MOST_OFFSPRING:,}, or a multiple of"
-            f" the population such as 0.5 or 2.0, up to {MOST_OFFSPRING_EACH}."
-        )
+        usual = self._part("survival", space).entry.offspring
+        return checked_offspring("offspring", usual if self.offspring is None else self.offspring)
 
 
 class GeneticSearch(Breeder):
@@ -122,8 +109,7 @@ class GeneticSearch(Breeder):
         self._variation = ga.variation(setup.space)
         super().__init__(setup, self._variation.init)
         self._select, self._survive = ga._part("selection", self.space), ga._part("survival", self.space)
-        offspring, self._sign = ga._offspring(self.space), setup.sign
-        self._children = offspring if isinstance(offspring, int) else max(round(offspring * self.size), 1)
+        self._children, self._sign = child_count(ga._offspring(self.space), self.size), setup.sign
         self.keeps_copies = not self._survive.entry.steady
         self.ages = np.zeros(0, np.intp)
 

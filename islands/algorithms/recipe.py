@@ -1,15 +1,17 @@
 """The published algorithms have fixed steps, and a few settings with their authors' defaults."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 from islands.algorithms.base import Algorithm, Means
 from islands.algorithms.named import checked_option
 from islands.algorithms.parts import Part
 from islands.algorithms.rates import make_rate
 from islands.errors import InputError
-from islands.spaces import Bits, Box, Encoded, Real, Space
+from islands.spaces import Bits, Box, Encoded, Real, Space, Tour
+
+_KINDS: dict[type, str] = {Box: "real or integer variables", Bits: "bits or real variables", Tour: "a Tour"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,21 +25,26 @@ class Recipe(Algorithm):
     def default_size(self, space: Space, means: Means) -> int:
         return self.population
 
+    def checked(self) -> Self:
+        """With each option in its plain form, or an InputError."""
+        options = {
+            key: checked_option(self.name, key, value)
+            for key, value in vars(self).items()
+            if key != "init" and not key.endswith("_rate") and value is not None
+        }
+        return replace(self, **options)
+
     def describe(self, space: Space) -> dict[str, Any]:
         if not isinstance(space, self.searches):
-            fit = "real or integer variables" if self.searches is Box else "bits or real variables"
             raise InputError(
-                f"{self.name} searches {fit}, and not {type(space).__name__} spaces. Use ga or auto."
+                f"{self.name} searches {_KINDS[self.searches]}, and not {type(space).__name__} spaces."
+                " Use ga or auto."
             )
-        settings = dict(vars(self))
-        for key, value in vars(self).items():
-            if key == "init":
-                settings[key] = str(Part("init", value, space))
-            elif key.endswith("_rate"):
-                settings[key] = make_rate(key, value).description
-            else:
-                settings[key] = checked_option(self.name, key, value)
-        return {"name": self.name, **settings}
+        settings = vars(self.checked()) | {"init": str(Part("init", self.init, space))}
+        rates = {
+            key: make_rate(key, value).description for key, value in settings.items() if key.endswith("_rate")
+        }
+        return {"name": self.name, **settings, **rates}
 
 
 @dataclass(frozen=True, kw_only=True)

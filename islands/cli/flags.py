@@ -68,7 +68,7 @@ _PANELS = {
         ("min_diversity", "V", "A spread that no island is above: 0 is clones, 1 is random."),
     ],
     "Search": [
-        ("algorithm", "NAME", "See `islands list`."),
+        ("algorithm", "NAME", "See `islands list`. Several, as in ga+pso, are dealt round the islands."),
         ("population", "N", "Members of each island."),
         ("x0", "FILE", "A CSV file of candidates to start from, or an earlier run's folder."),
         ("local_search", "NAME", "l-bfgs-b, slsqp, nelder-mead or file.py:function; as in slsqp:every=10."),
@@ -96,6 +96,11 @@ _PANELS = {
         ("emigrants", "WHO", "Who leaves: best (default), tournament or random."),
         ("move", "", "Move emigrants, instead of copying them."),
         ("replace", "WHO", "Whom migrants displace: worst (default), random or if-better."),
+        (
+            "coarse",
+            "WHAT",
+            "An island that feeds the rest: model.py:cheaper, or bits=4; as in bits=4:count=2.",
+        ),
     ],
     "Cellular model": [
         ("shape", "RxC", "Rows and columns. Default: from --population, or 16x16."),

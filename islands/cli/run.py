@@ -16,11 +16,13 @@ from islands.cli.ranks import Ranks, relaunch_on, reserve_stdout, unmute
 from islands.cli.summary import summary
 from islands.errors import InputError
 from islands.experiment import is_experiment
+from islands.problems.problem import Problem
 from islands.progress.watching import OCCASIONAL
 from islands.runs import strict_json
 from islands.runs.folder import RunFolder
 from islands.runs.result import as_dict
 from islands.spec import RunSpec, solve
+from islands.studies.stored import is_study
 from islands.transport.connect import connect, is_root
 from islands.transport.together import together
 
@@ -122,7 +124,7 @@ def _conduct(
         command = {name: value for name, value in stored.items() if value is not None}
         command |= {"flags": spec.given(), "folder": str(Path.cwd())}
         with closing(connect()) as transport:
-            problem = together(transport, spec.load_problem)
+            problem = together(transport, lambda: _problem(spec, is_stored="flags" in stored))
             arguments = together(transport, lambda: spec.arguments(problem))
         arguments["progress"] = OCCASIONAL if progress is None else progress
         if "checkpoint_every" in command:
@@ -142,8 +144,19 @@ def _conduct(
     raise typer.Exit(RESUMABLE if result.reason == "signal" else 0 if result.success else FAILED)
 
 
+def _problem(spec: RunSpec, *, is_stored: bool) -> Problem:
+    try:
+        return spec.load_problem()
+    except InputError as error:
+        if is_stored:
+            error.add_note("If its files have moved, give `islands run` the command again, with --resume.")
+        raise
+
+
 def _stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
     settings = RunFolder(path).settings()
+    if settings is None and is_study(path):
+        raise InputError(f"{path} holds a study. To go on with it, give its command again with --out {path}.")
     if settings is None:
         raise InputError(f"{path} holds no run. Name the --out folder of one.")
     if settings["format"] == 1:
@@ -162,7 +175,22 @@ def _stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
 def _require_same_problem(spec: RunSpec, path: Path) -> None:
     """The settings cannot tell one objective from another, but the command can."""
     if "command" in (RunFolder(path).settings() or {}):
-        earlier = _stored_command(path)[0]
-        was, now = (each.problem or each.command or "" for each in (earlier, spec))
-        if Path(was).name != Path(now).name:
-            raise InputError(f"The run in {path} is of {was!r}, and not of {now!r}. Name another folder.")
+        earlier, command = _stored_command(path)
+        was, now = earlier.problem, spec.problem
+        old, new = Path(command["folder"], was), Path(now).absolute()
+        if os.path.isfile(_file_of(new)):  # noqa: PTH113 (pathlib raises on a long formula)
+            has_moved = old.name == new.name and not os.path.exists(_file_of(old))  # noqa: PTH110
+            is_same = (
+                has_moved or old.resolve() == new.resolve() or (was == now and not Path(was).is_absolute())
+            )
+        else:
+            is_same = was.replace(" ", "") == now.replace(" ", "")
+        if not is_same:
+            raise InputError(
+                f"The run in {path} is of {was or earlier.command!r},"
+                f" and not of {now or spec.command!r}. Name another folder."
+            )
+
+
+def _file_of(problem: Path) -> Path:
+    return problem.with_name(problem.name.partition(":")[0] or "_")

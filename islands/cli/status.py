@@ -13,7 +13,7 @@ from islands.progress.frame import board_of, clock_text, frame_of, standing, tim
 from islands.runs.result import counted
 from islands.runs.stored import StoredRun, open_run
 from islands.runs.wording import candidate_text
-from islands.studies.stored import is_study, open_study
+from islands.studies.stored import StoredStudy, is_study, open_study
 from islands.tables import table
 
 
@@ -23,14 +23,15 @@ def status(
     """Show how far a job is, from its folder alone. It may be running, on any host."""
     with reported():
         path = Path(folder).expanduser()
-        if is_study(path):
-            study = open_study(path)
-            print(
-                f"{study.kind} of {study.name}: {len(study.finished):,} of"
-                f" {counted(len(study.trials), 'run')} finished"
-            )
-        else:
-            print(_of_run(open_run(path), shlex.quote(folder)), end="")
+        text = _of_study(open_study(path)) if is_study(path) else _of_run(open_run(path), shlex.quote(folder))
+    print(text, end="")
+
+
+def _of_study(study: StoredStudy) -> str:
+    return (
+        f"{study.kind} of {study.name}: {len(study.finished):,} of"
+        f" {counted(len(study.trials), 'run')} finished\n"
+    )
 
 
 def _of_run(run: StoredRun, folder: str) -> str:
@@ -44,13 +45,17 @@ def _of_run(run: StoredRun, folder: str) -> str:
         "problem": run.name,
         "state": f"{word}, last heard from {_ago(run.written)}"
         if run.state != "finished"
-        else f"{word}: {result.message}",
+        else f"{word}. {result.message}",
         "time": timing(frame if is_cut_short or run.state == "running" else frame._replace(share=None)),
         "work": standing(frame),
         "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
     }
     if result.x is not None and isinstance(result.fun, float):
-        since = "" if run.state == "finished" else f"  (value {value_text(result.fun)}, when saved)"
+        since = (
+            ""
+            if result.success
+            else f"  (value {value_text(result.fun)}{', when saved' * (run.state != 'finished')})"
+        )
         lines["at x"] = candidate_text(result.x) + since
     elif result.x is not None:
         lines["front"] = counted(len(result.fun), "candidate")

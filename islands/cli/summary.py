@@ -8,8 +8,8 @@ import numpy as np
 from islands.models.stopwatch import ACTIVITIES
 from islands.problems.problem import Problem
 from islands.runs.result import Record, Result, counted
-from islands.runs.wording import candidate_text, front_rows
-from islands.tables import table
+from islands.runs.wording import candidate_text, credit_text, front_rows
+from islands.tables import figure, table
 
 _MOST_ISLANDS = 8
 _MOST_OF_FRONT = 9
@@ -35,6 +35,10 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
         "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
         "time": _time_shares(result.islands),
     }
+    if cheap := sum(island.cheap_nfev for island in result.islands):
+        lines["cheap"] = f"{counted(cheap, 'evaluation')} besides"
+    if credit := credit_text(result):
+        lines["found by"] = credit
     if result.cache_hits:
         lines["cache"] = f"saved {counted(result.cache_hits, 'evaluation')}"
     if result.failures and result.failed < result.nfev:
@@ -70,7 +74,12 @@ def _time_shares(islands: Sequence[Record]) -> str:
 def _islands(islands: Sequence[Record]) -> str:
     counts = ("sent", "received", "accepted")
     rows = [
-        (each.island, f"{each.best:.8g}", f"{each.nfev:,}", *(f"{each[count]:,}" for count in counts))
+        (
+            each.island,
+            figure(each.best, ".8g"),
+            f"{each.cheap_nfev:,} cheap" if each.cheap_nfev else f"{each.nfev:,}",
+            *(f"{each[count]:,}" for count in counts),
+        )
         for each in islands
     ]
     return table([("island", "best", "evaluations", "migrants sent", "received", "accepted"), *rows])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from numpy.random import Generator
@@ -11,9 +12,11 @@ from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.hybrid.search import Hybrid
 from islands.algorithms.hybrid.settings import LocalSearch
 from islands.errors import InputError
+from islands.models.coarse import Level
 from islands.models.island import Island
 from islands.models.migration import Trade
 from islands.models.topology import Edge
+from islands.runs.result import counted
 from islands.spaces import Space
 
 MAX_ISLANDS = 100_000
@@ -32,6 +35,54 @@ class Arrangement:
     trade: Trade | None = None
     island_class: type[Island] = Island
     is_grid: bool = False  # the islands are its rows, and the edges carry no migrants
+    levels: Sequence[Level] = ()  # of coarse islands, finest first, whose numbers come after the others'
+
+    def __post_init__(self) -> None:
+        if (kinds := len(self.algorithm.hand())) > self.fine_count:
+            raise InputError(
+                f"There are {kinds} algorithms to deal round {counted(self.fine_count, 'island')}."
+                " Use the island model, with an island for each at least."
+            )
+
+    @cached_property
+    def fine_count(self) -> int:
+        return self.count - sum(level.count for level in self.levels)
+
+    def level_of(self, island: int) -> tuple[Level | None, int]:
+        """An island's level if it is coarse, and its number among its own kind."""
+        if island < self.fine_count:
+            return None, island
+        island -= self.fine_count
+        for level in self.levels:
+            if island < level.count:
+                break
+            island -= level.count
+        return level, island
+
+    def cheap_fun(self, island: int) -> Callable[..., Any] | None:
+        level = self.level_of(island)[0]
+        return level.fun if level else None
+
+    def search_of(self, setup: Setup) -> Search:
+        level, number = self.level_of(setup.island)
+        setup = replace(setup, island=number, islands=level.count if level else self.fine_count)
+        return level.start(setup) if level else self.start(setup)
+
+    def names(self, space: Space) -> list[str]:
+        """Of each island's algorithm."""
+        groups = [(self.algorithm, space, self.fine_count)]
+        names = []
+        for algorithm, own, count in groups + [
+            (each.algorithm, each.space, each.count) for each in self.levels
+        ]:
+            hand = algorithm.describe(own)["name"].split("+")
+            names += [hand[at % len(hand)] for at in range(count)]
+        return names
+
+    def is_recoded(self, space: Space) -> bool:
+        """Whether any island searches another encoding than the run's."""
+        pairs = [(self.algorithm, space), *((level.algorithm, level.space) for level in self.levels)]
+        return any(each.encoding(own) is not space for algorithm, own in pairs for each in algorithm.hand())
 
     def with_local_search(self, settings: LocalSearch) -> "Arrangement":
         if self.island_class is not Island:
@@ -52,10 +103,11 @@ class Request:
     evaluations: float  # how many the run is likely to make
     ranks: int
     rng: Generator
+    objectives: int = 1
     earlier: Sequence[int] | None = None  # the count and size of the islands, if the run is resumed
 
-    def default_count(self) -> int:
-        return self.earlier[0] if self.earlier else self.ranks
+    def default_count(self, coarse: int) -> int:
+        return self.earlier[0] if self.earlier else max(self.ranks, coarse + len(self.algorithm.hand()))
 
     def size(self, algorithm: Algorithm, islands: int, *, sync: bool) -> int:
         if self.earlier:

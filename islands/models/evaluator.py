@@ -20,12 +20,12 @@ class Evaluator:
         self._clock = post.transport.clock
         self._next_poll = self._seconds = 0.0
 
-    def evaluate(self, genes: Genes) -> tuple[Floats, float]:
+    def evaluate(self, genes: Genes, island: int) -> tuple[Floats, float]:
         """The scores, of only the first few if the run ends meanwhile, and the seconds that they took."""
         self._next_poll, self._seconds = self._clock() + POLL_SECONDS, 0.0
         alarm = self._post.alarm
         alarm.is_evaluating = True
-        scores, error = self._post.objective.evaluate(genes, self._carry_on)
+        scores, error = self._post.objective_of(island).evaluate(genes, self._carry_on)
         alarm.is_evaluating = False
         self._lap()
         if alarm.has_rung:
@@ -61,6 +61,7 @@ class Worker:
 
     def __init__(self, post: Post) -> None:
         self._post = post
+        self._island = post.placement.islands_of(post.team)[0]  # a team with spare ranks has only one
         self.evaluator = Evaluator(post, self._attend)
 
     def run(self) -> None:
@@ -75,7 +76,7 @@ class Worker:
         if work is None:
             return not goes_on
         host, genes = work
-        post.mailbox.send(host, Tag.SCORES, self.evaluator.evaluate(genes))
+        post.mailbox.send(host, Tag.SCORES, self.evaluator.evaluate(genes, self._island))
         post.watch.lap("communicating")
         return True
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from numpy.random import Generator
 
 from islands.models.base import Arrangement
@@ -38,6 +39,9 @@ class Exchange:
         self._in_flight: dict[Edge, Receipt] = {}
         self._arrived: dict[int, dict[int, Population]] = {number: {} for number in self._islands}
         self._arrivals = 0
+        self._cheap_fun = arrangement.cheap_fun
+        for island in islands:
+            island.accept = self._accept
 
     def is_due(self, generations: int) -> bool:
         """Whether migrants leave after so many generations, the first population included."""
@@ -73,14 +77,23 @@ class Exchange:
         arrived = self._arrived[island.number]
         if not arrived or self._trade is None:
             return
-        for source in sorted(arrived):
-            island.screen.remember(arrived[source])
-            accepted = self._trade.admit(island.search, source, arrived[source], self._rngs[island.number])
-            island.migrants["accepted"] += len(accepted)
-            island.accepted_from[source] = island.accepted_from.get(source, 0) + len(accepted)
-            island.note_best(accepted)
+        for source, migrants in sorted(arrived.items()):
+            genes = island.search.nearest(migrants.genes)
+            is_exact = genes is migrants.genes or np.array_equal(genes, migrants.genes)
+            if is_exact and self._cheap_fun(source) is self._cheap_fun(island.number):
+                island.screen.remember(migrants)
+                self._accept(island, source, migrants)
+            else:
+                island.score_again(source, genes)
         self._arrivals -= len(arrived)
         arrived.clear()
+
+    def _accept(self, island: Island, source: int, migrants: Population) -> None:
+        assert self._trade
+        accepted = self._trade.admit(island.search, source, migrants, self._rngs[island.number])
+        island.migrants["accepted"] += len(accepted)
+        island.accepted_from[source] = island.accepted_from.get(source, 0) + len(accepted)
+        island.note_best(accepted)
 
     def state_of(self, island: Island) -> tuple[Generator, dict[int, Population]]:
         """Its stream, and the migrants that wait to be admitted."""

@@ -46,7 +46,7 @@ class GossipHost(Host):
 
     def run(self) -> None:
         self._judge()  # a resumed run may have been saved just as it ended
-        while self._active and not self.post.mailbox.ended:
+        while not self.post.mailbox.ended and not all(island.finished for island in self.islands):
             for island in self.islands:
                 if island.finished or island.has_moved:
                     continue

@@ -22,11 +22,12 @@ class Host(ABC):
         self.team = Team(post, self)
         self.evaluator = self.team.evaluator
         self._nfev = sum(island.nfev for island in islands)
-        failed = sum(island.failed for island in islands)
+        failed = sum(island.failed for island in islands if not island.is_cheap)
         self._failed = failed if failed < HOPELESS_FAILURES else 0  # the objective may have been mended
         self._best, self._quiet, self._improved = Standing(*keeper.start.standing)
         self._halted = False
-        self._active = sum(not island.finished for island in islands)
+        # Cheap islands go on for as long as the run does, and have no say in its end.
+        self._active = sum(not (island.finished or island.is_cheap) for island in islands)
         self._converged: set[int] = set()
         for island in islands:
             self._take_note(island)
@@ -85,13 +86,13 @@ class Host(ABC):
         """Run a generation. Return False if the run ended first."""
         completed = self.team.run_generation(island, self._progress(island))
         self._halted |= island.halted
-        self._active -= bool(island.finished)
+        self._active -= bool(island.finished) and not island.is_cheap
         self._take_note(island)
         return completed
 
     def _take_note(self, island: Island) -> None:
         self._learn_best(island.best_score)
-        if island.has_converged and not island.finished:
+        if island.has_converged and not (island.finished or island.is_cheap):
             self._converged.add(island.number)
         else:
             self._converged.discard(island.number)

@@ -1,10 +1,13 @@
 """One island: a search, the candidates that it has out for evaluation, and its records."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from islands.algorithms.base import Search
+from islands.algorithms.variation import as_strings
 from islands.arrays import Floats, Genes, lowest
 from islands.events import GenerationEvent, Observer
 from islands.models.batch import Batch
@@ -26,7 +29,8 @@ class Limits(NamedTuple):
 
 
 class Island(Stateful):
-    unsaved = ("_observers", "_limits", "_dealing", "halted")
+    unsaved = ("_observers", "_limits", "_dealing", "halted", "accept")
+    is_cheap = False
 
     def __init__(
         self, number: int, search: Search, observers: Sequence[Observer], limits: Limits, screen: Screen
@@ -36,6 +40,11 @@ class Island(Stateful):
         self.nfev = self.failed = 0
         self.best = search.space.nobody()
         self.best_score = math.inf  # never NaN, so that it can be compared
+        self.best_is_own = False  # or else it came as a migrant
+        self.accept: Callable[[Island, int, Population], None] | None = None  # migrants, once they are scored
+        self._unscored: dict[int, Genes] = {}  # migrants, by their source
+        self._last_unscored: dict[int, Genes] = {}
+        self._scoring_from: int | None = None
         self.halted = self.has_converged = False
         self.has_moved = False  # it has made its generation of the host's present round
         self.is_under_way = False  # a generation has begun and not ended
@@ -46,7 +55,7 @@ class Island(Stateful):
         self._observers, self._limits = observers, limits
         self._batches: list[Batch] = []
         self._dealing: list[Batch] = []  # those that may have candidates to deal out, the next one last
-        self._opened = self._barren_asks = 0
+        self.opened = self._barren_asks = 0
         self._progress = 0.0
         self._is_unreported = False  # scores have been told since the last generation ended
         self.performance = Performance()
@@ -59,7 +68,9 @@ class Island(Stateful):
     def replenish(self) -> None:
         """Open another batch, if that need not wait for scores."""
         if self.is_under_way and not self._batches:
-            genes, limits = self.search.ask(self._progress), self._limits
+            limits, self._scoring_from = self._limits, min(self._unscored, default=None)
+            source = self._scoring_from
+            genes = self.search.ask(self._progress) if source is None else self._unscored.pop(source)
             # A first population keeps to the share in any case, or it might leave nothing for another's x0.
             room = limits.share - self.nfev if limits.is_fixed or not self.nfev else math.inf
             self._open(genes, room)
@@ -79,10 +90,15 @@ class Island(Stateful):
         return len(self._batches[-1].genes) if self._batches else 0
 
     def deliver(self, batch: Batch, start: int, scores: Floats) -> None:
-        batch.record(start, scores)
         self.nfev += len(scores)
-        if batch.scored == len(batch.genes):
-            self._close(batch)
+        self._record(batch, start, scores)
+
+    def score_again(self, source: int, migrants: Genes) -> None:
+        """The next generation begins with these, unless they are the ones that came last time."""
+        last, self._last_unscored[source] = self._last_unscored.get(source, migrants[:0]), migrants
+        fresh = migrants[~np.isin(as_strings(migrants), as_strings(last))]
+        if len(fresh) and len(self.search.population):
+            self._unscored[source] = fresh
 
     def settle(self) -> None:
         """The run is over: keep what has been evaluated of an unfinished generation."""
@@ -133,6 +149,7 @@ class Island(Stateful):
             "finished": self.finished,
             "generations": self.generations,
             "nfev": self.nfev,
+            "cheap_nfev": 0,
             "failed": self.failed,
             "migrants": self.migrants,
             "accepted_from": list(self.accepted_from.items()),
@@ -141,20 +158,28 @@ class Island(Stateful):
             "population": [population.genes, population.scored()],
         }
 
-    def note_best(self, candidates: Population) -> None:
+    def note_best(self, candidates: Population, *, is_own: bool = False) -> None:
         scores = candidates.scores
         if not scores.size or (self.best_score < math.inf and lowest(scores) >= self.best_score):
             return
         best = candidates.best()
         if (score := float(best.scores[0])) < self.best_score:
-            self.best, self.best_score = best, score
+            self.best, self.best_score, self.best_is_own = best, score, is_own
         elif self.best_score == math.inf:
             self.best = self.best.merged(best, 1)
 
+    def _record(self, batch: Batch, start: int, scores: Floats) -> None:
+        batch.record(start, scores)
+        if batch.scored == len(batch.genes):
+            self._close(batch)
+
+    def _is_mid_generation(self) -> bool:
+        return self.search.is_mid_generation
+
     def _open(self, genes: Genes, room: float = math.inf) -> None:
-        self._batches.append(batch := self.screen.batch(genes, self._opened, room))
+        self._batches.append(batch := self.screen.batch(genes, self.opened, room))
         self._dealing = [batch]
-        self._opened += 1
+        self.opened += 1
         self._barren_asks = 0 if len(batch.genes) else self._barren_asks + 1
         if self._barren_asks >= MOST_BARREN_ASKS:
             self.finished = "converged"
@@ -163,7 +188,7 @@ class Island(Stateful):
 
     def _close(self, batch: Batch) -> None:
         self._tell(batch)
-        if self.search.is_mid_generation:
+        if self._scoring_from is not None or self._is_mid_generation():
             if not (self.finished or self._is_spent() or self._limits.rules.reaches_target(self.best_score)):
                 return
             self.search.cut_short()
@@ -184,19 +209,23 @@ class Island(Stateful):
     def _tell(self, batch: Batch) -> None:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
-        self.note_best(evaluated)
+        self.note_best(evaluated, is_own=True)
         self.performance.add(shown_scores(evaluated))
         self._is_unreported = True
         self._inform(batch, batch.answer(evaluated))
 
     def _inform(self, batch: Batch, evaluated: Population) -> None:
-        self.search.tell(evaluated)
+        if self._scoring_from is None:
+            self.search.tell(evaluated)
+        elif self.accept and len(evaluated):
+            self.accept(self, self._scoring_from, evaluated)
 
     def _end_generation(self) -> None:
-        self.note_best(self.search.population)  # a cell may have copied a neighbor
+        population, found = self.search.population, self.best if self.best_is_own else None
+        self.note_best(population)  # a cell may have copied a neighbor
         online, offline = self.performance.online, self.performance.offline
         event = GenerationEvent(
-            self.number, self.generations, self.nfev, self.best, self.search.population, online, offline
+            self.number, self.generations, self.nfev, self.best, population, online, offline, found
         )
         self.generations += 1
         self.is_under_way = self._is_unreported = False

@@ -1,11 +1,12 @@
 """The island model's settings."""
 
-from collections.abc import Iterable
-from dataclasses import KW_ONLY, asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from islands.errors import flag, one_of, whole_number
+from islands.errors import InputError, flag, one_of, whole_number
 from islands.models.base import MAX_ISLANDS, Arrangement, Model, Request
+from islands.models.coarse import Coarse, Level, as_sequence, feeding_edges
 from islands.models.migration import EMIGRANTS, REPLACEMENTS, Migration
 from islands.models.topology import Edge, checked_topology, edges_of
 
@@ -22,6 +23,8 @@ class IslandModel(Model):
     emigrants: who leaves: "best", "tournament" or "random".
     move: take emigrants out of their island, instead of sending copies.
     replace: whom migrants displace: "worst", "random", or "if-better" (the worst, if they beat them).
+    coarse: islands that feed the others from a cheaper objective or a coarser encoding; if a list, coarsest
+        first. `count` includes them.
     """
 
     count: int | None = None
@@ -33,6 +36,7 @@ class IslandModel(Model):
     emigrants: str = "best"
     move: bool = False
     replace: str = "worst"
+    coarse: Coarse | Sequence[Coarse] = ()
 
     def __post_init__(self) -> None:
         if self.count is not None:
@@ -44,20 +48,34 @@ class IslandModel(Model):
         self.emigrants = one_of("emigrants", self.emigrants, EMIGRANTS)
         self.move = flag("move", self.move)
         self.replace = one_of("replace", self.replace, REPLACEMENTS)
+        self.coarse = as_sequence(self.coarse)
 
     def arrange(self, request: Request) -> Arrangement:
         self.__post_init__()  # a field may have been set since
-        algorithm, count = request.algorithm, self.count or request.default_count()
-        edges = edges_of(checked_topology(self.topology), count, request.rng)
+        levels = [
+            Level.of(each, request.space, request.objectives) for each in as_sequence(self.coarse)[::-1]
+        ]
+        coarse = sum(level.count for level in levels)
+        algorithm, count = request.algorithm, self.count or request.default_count(coarse)
+        if not coarse < count <= MAX_ISLANDS:
+            raise InputError(
+                f"count is {count:,}, and {coarse:,} of the islands are coarse."
+                f" Make it from {coarse + 1:,} to {MAX_ISLANDS:,}."
+            )
+        edges = edges_of(checked_topology(self.topology), count - coarse, request.rng)
+        edges += feeding_edges([count - coarse, *(level.count for level in levels)])
         return Arrangement(
             algorithm,
             count,
-            request.size(algorithm, count, sync=self.sync),
+            request.size(
+                algorithm, count - sum(level.count for level in levels if level.fun), sync=self.sync
+            ),
             algorithm.start,
             self.sync,
             edges if self.migrants else (),
             Migration(self.interval, self.migrants, self.emigrants, self.move, self.replace),
+            levels=levels,
         )
 
     def describe(self) -> dict[str, Any]:
-        return {"name": "islands", **asdict(self)}
+        return {"name": "islands", **{name: value for name, value in vars(self).items() if name != "coarse"}}

@@ -38,6 +38,7 @@ class Keeping:
     recorders: dict[str, Recorder]
     checkpoints: Checkpoints | None = None
     interval: float = math.inf
+    may_write: bool = True
 
     def read(self, numbers: range) -> dict[int, dict[str, Any]]:
         """The content of the checkpoint that each of these islands goes on from, if any."""
@@ -58,12 +59,12 @@ class Keeper:
         self._keeping, self._post, self._islands, self._exchange = keeping, post, islands, exchange
         self._cache = screen.cache
         self._failures = getattr(post.objective, "failures", [])
-        self._budgets = {island.number: self.start.shares[island.number] for island in islands}
+        self._budgets = {island.number: self.start.budget_of(island.number) for island in islands}
         self._earlier_evaluating = 0.0
         self._has_warned = False
 
     def save(self, step: int, standing: Standing, reason: str | None) -> None:
-        if not (checkpoints := self._keeping.checkpoints):
+        if not (checkpoints := self._keeping.checkpoints) or not self._keeping.may_write:
             return
         watch, shared = self._post.watch, self._shared_seconds()
         content: dict[str, Any] = {
@@ -110,7 +111,11 @@ class Keeper:
         """In the user's terms, for a reader that does not have the space."""
         objective = self._post.objective
         space, has_front = objective.space, objective.goals.objectives > 1
-        parts = [each.search.population if has_front else each.best_so_far() for each in self._islands]
+        parts = [
+            each.search.population if has_front else each.best_so_far()
+            for each in self._islands
+            if not each.is_cheap
+        ]
         if not (parts := [part for part in parts if len(part)]):
             return None
         found = answer(joined(parts), space, objective.sign)

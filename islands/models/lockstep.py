@@ -7,6 +7,7 @@ the islands are independent, so the hosts' checkpoints of one round fit together
 from collections.abc import Callable, Sequence
 from functools import reduce
 
+from islands.models.cheap_island import CheapIsland
 from islands.models.exchange import Exchange
 from islands.models.host import Host
 from islands.models.island import Island
@@ -54,6 +55,8 @@ class LockstepHost(Host):
         """Every migrant of the round must have arrived."""
         for island in self.islands:
             self.exchange.admit(island)
+            if isinstance(island, CheapIsland):
+                island.run_nfev = self.total.nfev
         self._learn_best(self.total.best)
         self._end_round()
         self.rounds, self._round_began = self.tallies, self.post.watch.elapsed()
@@ -61,7 +64,9 @@ class LockstepHost(Host):
             self.post.reason, self.post.mailbox.ended = verdict, True
 
     def _spent(self, island: Island) -> int:
-        return island.nfev * self.post.placement.islands
+        if isinstance(island, CheapIsland):
+            return island.run_nfev
+        return island.nfev * (self.post.placement.islands - len(self.post.cheap_objectives))
 
     def _step(self) -> int | None:
         return self.rounds if self.rounds == self.tallies else None

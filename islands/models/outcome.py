@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from islands.evaluation.detailed import FAILURES_KEPT
-from islands.models.run import Plan
+from islands.models.plan import Plan
 from islands.models.stopping import ALL_FINISHED, HOPELESS_FAILURES, StopRules, foremost
 from islands.population import Population, joined
 from islands.runs.answer import answer, funs, shown_scores
@@ -40,15 +40,16 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     reasons += ["error" if failed else None, "target" if plan.rules.reaches_target(score) else None]
     if (reason := foremost(reasons)) == ALL_FINISHED:
         # Had the whole budget gone, and not only some islands' shares, a host would have said so.
-        reason = foremost({island["finished"] for island in islands} - {"max_evals"})
+        reason = foremost({island["finished"] for island in islands if island["nfev"]} - {"max_evals"})
     assert reason is not None
     fault = "The run failed. This is the best that it had found." if failed else None
     fault = fault or _why_no_answer(found, sign, failures if skipped == nfev else [], nfev)
     message = fault or _message(reason, plan.rules, sign)
+    names = arrangement.names(space)
     return Result(
         **found,
         nfev=nfev,
-        nit=max(island["generations"] for island in islands) - 1,
+        nit=max(island["generations"] for island in islands if island["nfev"]) - 1,
         success=not fault and reason != "error",
         message=f"{message} {skipped:,} of the evaluations failed." if 0 < skipped < nfev else message,
         reason=reason,
@@ -58,13 +59,13 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
         seed=plan.seed,
         elapsed=max(report["elapsed"] for report in reports),
         ranks=len(reports),
-        islands=_island_figures(reports, sign),
+        islands=_island_figures(reports, sign, names),
         edges=edge_table() if arrangement.is_grid else accepted_along(islands, arrangement.edges),
         rank_times=[Record(rank=rank, **report["seconds"]) for rank, report in enumerate(reports)],
         grid=grid_of(islands, (arrangement.count, arrangement.size), sign) if arrangement.is_grid else None,
         population=space.together(population.genes),
         population_fun=funs(population, sign),
-        improvements=merge([report["trail"] for report in reports], space, sign),
+        improvements=merge([report["trail"] for report in reports], space, sign, names),
         history=as_table(
             np.concatenate([report["history"] for report in reports]), columns_for(space, goals)
         ),
@@ -75,7 +76,7 @@ def _joined(islands: Sequence[dict[str, Any]], key: str) -> Population:
     return joined([Population.of(*island[key]) for island in islands])
 
 
-def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Record]:
+def _island_figures(reports: Sequence[dict[str, Any]], sign: float, names: Sequence[str]) -> list[Record]:
     teams = defaultdict(list)
     for report in reports:
         teams[report["team"]].append(report["seconds"])
@@ -93,7 +94,9 @@ def _island_figures(reports: Sequence[dict[str, Any]], sign: float) -> list[Reco
                 Record(
                     island=island["island"],
                     rank=rank,
+                    algorithm=names[island["island"]],
                     nfev=island["nfev"],
+                    cheap_nfev=island["cheap_nfev"],
                     nit=max(island["generations"] - 1, 0),
                     best=sign * float(best_scores[0]) if len(best_scores) else math.nan,
                     **island["migrants"],

@@ -1,5 +1,6 @@
 """One rank's place in a run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,11 +20,15 @@ class Post:
     mailbox: Mailbox
     placement: Placement
     objective: Objective
+    cheap_objectives: Mapping[int, Objective]  # by the islands that search them
     rules: StopRules
     watch: Stopwatch
     alarm: Alarm
     board: Board | None  # None if nobody is watching
     reason: str | None = None  # for which this rank has ended the run
+
+    def objective_of(self, island: int) -> Objective:
+        return self.cheap_objectives.get(island, self.objective)
 
     def stop(self, reason: str | None) -> None:
         if reason and not self.mailbox.ended:

@@ -4,57 +4,26 @@ import logging
 import math
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.random import Generator
-
-from islands.algorithms.base import Setup
-from islands.arrays import Genes
 from islands.evaluation.cache import Cache
-from islands.evaluation.calls import Call
-from islands.evaluation.objective import Objective
 from islands.events import Board, Observer
 from islands.models.alarm import Alarm
-from islands.models.base import Arrangement
 from islands.models.evaluator import Worker
-from islands.models.exchange import Exchange
-from islands.models.gossip import GossipHost
-from islands.models.host import Host
-from islands.models.island import Limits
-from islands.models.keeper import Keeper, Keeping, founding_of
+from islands.models.founding import make_host
+from islands.models.keeper import Keeping
 from islands.models.lockstep import LockstepHost, level
 from islands.models.mailbox import Mailbox
 from islands.models.placement import Placement
+from islands.models.plan import Plan
 from islands.models.post import Post
 from islands.models.screen import Screen
-from islands.models.stopping import StopRules, foremost
+from islands.models.stopping import foremost
 from islands.models.stopwatch import Stopwatch
 from islands.transport.base import Transport
 from islands.transport.together import share
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
-
-SEARCH_STREAM, MIGRATION_STREAM, TOPOLOGY_STREAM = range(3)
-
-
-def random_stream(seed: int, purpose: int, island: int = 0) -> Generator:
-    """Streams belong to islands and never to ranks, so where an island runs does not matter."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, island)))
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A run whose settings have been checked."""
-
-    objective: Objective
-    arrangement: Arrangement
-    rules: StopRules
-    x0: Genes
-    seed: int
-    repair: Call | None = None
-    cache: bool = False
 
 
 class RankRun:
@@ -70,11 +39,21 @@ class RankRun:
     ) -> None:
         placement, mailbox = Placement(plan.arrangement.count, transport.size), Mailbox(transport)
         self._post = post = Post(
-            transport, mailbox, placement, plan.objective, plan.rules, watch, alarm, board
+            transport,
+            mailbox,
+            placement,
+            plan.objective,
+            plan.cheap_objectives,
+            plan.rules,
+            watch,
+            alarm,
+            board,
         )
         space, self._is_in_step = plan.objective.space, plan.arrangement.sync
         self._screen = screen = Screen(space, plan.repair, Cache(space) if plan.cache else None)
-        self._host = _host(plan, post, observers, screen, keeping) if transport.rank == post.host else None
+        self._host = (
+            make_host(plan, post, observers, screen, keeping) if transport.rank == post.host else None
+        )
         self._role = self._host or Worker(post)
         post.stop(keeping.start.reason)
 
@@ -145,33 +124,3 @@ def _attempt(step: Callable[[], object]) -> BaseException | None:
     except BaseException as raised:
         return raised
     return None
-
-
-def _host(plan: Plan, post: Post, observers: Sequence[Observer], screen: Screen, keeping: Keeping) -> Host:
-    arrangement, rules, space, sign = plan.arrangement, plan.rules, plan.objective.space, plan.objective.sign
-    _keep_freed_memory(arrangement.size * space.size)
-    numbers = post.placement.islands_of(post.team)
-    saved, islands = keeping.read(numbers), []
-    for number in numbers:
-        x0, seed, allowed = plan.x0[number :: arrangement.count], plan.seed, keeping.start.shares[number]
-        budget, members = founding_of(saved[number], number) if number in saved else (allowed, None)
-        if members:  # and with draws that the island has not made before
-            x0, seed = members.genes, seed + keeping.start.spent[number]
-        rng = random_stream(seed, SEARCH_STREAM, number)
-        setup = Setup(space, arrangement.size, rng, x0, number, sign, arrangement.count, budget, rules.stall)
-        # Islands in step cannot trade budget by speed, so each has a fixed share.
-        limits = Limits(allowed, is_fixed=arrangement.sync, rules=rules)
-        islands.append(arrangement.island_class(number, arrangement.start(setup), observers, limits, screen))
-    rngs = [random_stream(plan.seed, MIGRATION_STREAM, number) for number in numbers]
-    exchange = Exchange(islands, rngs, arrangement, post.placement, post.mailbox)
-    keeper = Keeper(keeping, post, islands, exchange, screen)
-    keeper.restore(saved)
-    return (LockstepHost if arrangement.sync else GossipHost)(post, islands, exchange, keeper)
-
-
-def _keep_freed_memory(genes: int) -> None:
-    """glibc gives freed memory back to the system, and faults it in again, in every generation.
-
-    It stops doing so for blocks up to twice the largest that it has seen freed, below 32 MiB.
-    """
-    np.empty(min(64 * genes + (1 << 20), 31 << 20), np.uint8)

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from islands.events import Board, IslandNews
-from islands.models.stopping import RULES_BEHIND, Standing, StopRules
+from islands.models.plan import Plan
+from islands.models.stopping import RULES_BEHIND, Standing
 from islands.population import Population
 
 
@@ -23,18 +24,26 @@ class Start:
     standing: Sequence[Any] = tuple(Standing())
     reason: str | None = None  # if there is nothing left to do
 
+    def budget_of(self, island: int) -> float:
+        """What a new search is laid out for. A cheap island has no share, and goes by the others'."""
+        return self.shares[island] or self.shares[0]
+
     def board(self) -> Board:
         counts = zip(self.spent, self.generations, strict=True)
         return {at: IslandNews(nfev, max(made - 1, 0), math.nan) for at, (nfev, made) in enumerate(counts)}
 
     @staticmethod
-    def afresh(count: int, rules: StopRules) -> "Start":
-        return Start([None] * count, [0] * count, [0] * count, rules.shares([0] * count))
+    def afresh(plan: Plan) -> "Start":
+        count = plan.arrangement.count
+        return Start(
+            [None] * count, [0] * count, [0] * count, plan.rules.shares([0] * count, plan.cheap_objectives)
+        )
 
     @staticmethod
-    def from_checkpoints(files: Sequence[str | None], contents: dict[str, Any], rules: StopRules) -> "Start":
+    def from_checkpoints(files: Sequence[str | None], contents: dict[str, Any], plan: Plan) -> "Start":
         if not contents:
-            return Start.afresh(len(files), rules)
+            return Start.afresh(plan)
+        rules = plan.rules
         islands: list[Any] = [
             contents[file]["islands"][str(at)] if file else {} for at, file in enumerate(files)
         ]
@@ -61,4 +70,13 @@ class Start:
             }
             reason = next((name for name, is_met in met.items() if is_met and name in changed), None)
         step = max(content["step"] for content in contents.values())
-        return Start(files, generations, spent, rules.shares(spent), step, elapsed, standing, reason)
+        return Start(
+            files,
+            generations,
+            spent,
+            rules.shares(spent, plan.cheap_objectives),
+            step,
+            elapsed,
+            standing,
+            reason,
+        )

@@ -24,7 +24,7 @@ class SteadyIsland(Island):
 
     def take_over(self, report: dict[str, Any]) -> None:
         super().take_over(report)
-        self._opened = int(len(self.search.population) > 0)  # the search has been asked once
+        self.opened = int(len(self.search.population) > 0)  # the search has been asked once
         self._asked = self._told = self.search.size * self.generations
 
     def replenish(self) -> None:

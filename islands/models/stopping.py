@@ -1,7 +1,7 @@
 """When a run stops."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,12 +20,13 @@ _PRECEDENCE = (
     ALL_FINISHED,
     "signal",
 )
-# A run that has ended for one of these stays ended until such a rule is changed. The rest are interruptions.
+# A run that has ended for one of these stays ended until such a rule is changed.
 RULES_BEHIND: dict[str, tuple[str, ...]] = {
     **{name: (name,) for name in ("target", "max_evals", "max_time", "stall")},
     "converged": ("min_diversity",),
     ALL_FINISHED: ("max_generations", "max_evals"),
 }
+INTERRUPTIONS = ("error", "callback", "signal")
 
 HOPELESS_FAILURES = 100  # with not one success
 
@@ -97,14 +98,15 @@ class StopRules:
         is_open = math.isinf(self.max_evals) and math.isinf(self.max_generations)
         return 500 * variables if is_open else self.max_evals
 
-    def shares(self, spent: Sequence[int]) -> list[float]:
-        """Each island's part of the budget, which is never less than it has `spent`."""
-        count = len(spent)
-        even = _split(self.max_evals, count)
-        if all(used <= share for used, share in zip(spent, even, strict=True)):
-            return even
-        rest = _split(max(self.max_evals - sum(spent), 0), count)
-        return [used + more for used, more in zip(spent, rest, strict=True)]
+    def shares(self, spent: Sequence[int], cheap: Collection[int]) -> list[float]:
+        """Each island's part of the budget, which is never less than it has `spent`. The cheap need none."""
+        used = {island: count for island, count in enumerate(spent) if island not in cheap}
+        shares = _split(self.max_evals, len(used))
+        if any(count > share for count, share in zip(used.values(), shares, strict=True)):
+            rest = _split(max(self.max_evals - sum(spent), 0), len(used))
+            shares = [count + more for count, more in zip(used.values(), rest, strict=True)]
+        by_island = dict(zip(used, shares, strict=True))
+        return [by_island.get(island, 0) for island in range(len(spent))]
 
 
 def _split(total: float, count: int) -> list[float]:

@@ -44,7 +44,8 @@ class Team:
         workers = post.placement.ranks_of(post.team)[1:]
         self.evaluator = Evaluator(post, overseer.attend)
         self._post, self._overseer = post, overseer
-        self._costs = ChunkCosts(len(workers), post.objective.vectorized)
+        self._costs_by_cheapness = [ChunkCosts(len(workers), post.objective.vectorized) for _ in range(2)]
+        self._costs = self._costs_by_cheapness[False]
         self._queues: dict[int, deque[Chunk]] = {worker: deque() for worker in workers}
         # Ordered sets of the workers, by the number of chunks that they hold.
         self._by_load: list[dict[int, None]] = [dict.fromkeys(workers), *({} for _ in range(_QUEUE))]
@@ -53,6 +54,7 @@ class Team:
     def run_generation(self, island: Island, progress: float) -> bool:
         """Return False if the run ended first."""
         post, generation = self._post, island.generations
+        self._costs = self._costs_by_cheapness[island.is_cheap]
         post.watch.lap("communicating")
         island.begin_generation(progress)
         self._charge_breeding(island)
@@ -81,19 +83,20 @@ class Team:
 
     def _step(self, island: Island) -> bool:
         """Do what can be done now, and say whether there was anything."""
-        returned = dealt = False
+        returned, dealt, opened = False, False, island.opened
         if self._queues:
             returned, dealt = self.collect(), self._deal(island)
             self._bulky_sends = [receipt for receipt in self._bulky_sends if not receipt.arrived]
         chunk = self._cut(island) if self._costs.host_helps and not self._bulky_sends else None
         if chunk:
             self._post.watch.lap("communicating")
-            scores, seconds = self.evaluator.evaluate(chunk.genes)
+            scores, seconds = self.evaluator.evaluate(chunk.genes, island.number)
             self._costs.record(len(scores), seconds, by_host=True)
             self._deliver(chunk, scores, seconds)
         elif returned or dealt:
             self._post.watch.lap("communicating")
-        return bool(returned or dealt or chunk)
+        # A batch with nothing to evaluate is a step too, and may have ended the generation.
+        return bool(returned or dealt or chunk) or island.opened > opened
 
     def _deal(self, island: Island) -> bool:
         dealt = False
@@ -112,7 +115,8 @@ class Team:
         """The last chunks of a generation or a run go to whoever is free first, not behind a slow one."""
         if load == 0:
             return True
-        chunks_left = min(island.undealt(), self._overseer.balance()) / self._costs.chunk(island.width() or 1)
+        allowed = island.undealt() if island.is_cheap else self._overseer.balance()
+        chunks_left = min(island.undealt(), allowed) / self._costs.chunk(island.width() or 1)
         if self._costs.host_helps:
             return chunks_left > 2 + (load - 1) * len(self._queues)
         return load == 1 and chunks_left > len(self._queues)
@@ -125,12 +129,14 @@ class Team:
         batch = island.next_batch()
         if batch is None:
             return None
-        count = self._overseer.grant(min(batch.undealt, self._costs.chunk(island.width())))
+        wanted = min(batch.undealt, self._costs.chunk(island.width()))
+        count = wanted if island.is_cheap else self._overseer.grant(wanted)
         return Chunk(island, batch, *batch.deal(count)) if count else None
 
     def _deliver(self, chunk: Chunk, scores: Floats, seconds: float) -> None:
         failed = int(np.isnan(scores[:, -1]).sum()) if scores.ndim == 2 else 0
-        self._overseer.count(len(scores), failed)
+        if not chunk.island.is_cheap:
+            self._overseer.count(len(scores), failed)
         self._post.watch.lap("communicating")
         chunk.island.failed += failed
         chunk.island.seconds["evaluating"] += seconds

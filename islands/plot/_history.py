@@ -55,7 +55,11 @@ def _by_island(result: Result, column: str, label: str, ax: Axes | None) -> Axes
                 "marker": "o" if len(own) == 1 else "",
             }
             ax.plot(
-                own["nfev"], drawable(own[column]), label=f"island {own['island'][0]}", linewidth=1.4, **style
+                own["nfev"],
+                drawable(own[column]),
+                label=_name(result, own["island"][0]),
+                linewidth=1.4,
+                **style,
             )
     else:
         nfev = np.linspace(rows["nfev"].min(), rows["nfev"].max(), _POINTS)
@@ -68,6 +72,11 @@ def _by_island(result: Result, column: str, label: str, ax: Axes | None) -> Axes
     count_ticks(ax.xaxis)
     ax.grid(alpha=0.25)
     return ax
+
+
+def _name(result: Result, island: int) -> str:
+    names = [each.get("algorithm") for each in result.islands]
+    return f"{island}: {names[island]}" if len(set(names)) > 1 else f"island {island}"
 
 
 def _bands(ax: Axes, nfev: Floats, curves: Floats) -> None:

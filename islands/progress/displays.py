@@ -1,6 +1,5 @@
-"""Where frames go: a terminal, a log, or the process that holds the terminal beyond mpiexec."""
+"""Where frames go: a terminal or a log."""
 
-import json
 import math
 import os
 import sys
@@ -11,9 +10,6 @@ from islands.tables import table
 
 if TYPE_CHECKING:
     from rich.live import Live
-
-RELAY = "ISLANDS_RELAY"  # set by a process that reads our standard error, and draws on its terminal
-MARK = b"\x1eislands "
 
 _FIRST_LINE, _SHORTEST_GAP, _LONGEST_GAP = 2.0, 10.0, 600.0
 
@@ -27,10 +23,6 @@ class Display(Protocol):
 
 def has_terminal() -> bool:
     return bool(sys.stderr and sys.stderr.isatty()) and os.environ.get("TERM") not in ("dumb", "unknown")
-
-
-def choose_display() -> Display:
-    return Relay() if RELAY in os.environ else Screen() if has_terminal() else Log()
 
 
 class Log:
@@ -49,14 +41,6 @@ class Log:
         if frame:
             sys.stderr.write(f"{timing(frame)}; {standing(frame)}\n")
             sys.stderr.flush()
-
-
-class Relay:
-    def show(self, frame: Frame | None) -> None:
-        os.write(2, MARK + json.dumps(frame).encode() + b"\n")  # in one piece, among other ranks' output
-
-    def close(self, frame: Frame | None) -> None:
-        self.show(None)
 
 
 class Screen:
@@ -90,17 +74,6 @@ class Screen:
         for line in lines:
             line.no_wrap, line.overflow = True, "crop"
         self._live.update(Group(*lines), refresh=True)
-
-    def print_above(self, line: bytes) -> None:
-        if self._live:
-            from rich.text import Text
-
-            self._live.console.print(
-                Text.from_ansi(line.decode(errors="replace").rstrip("\n")), soft_wrap=True
-            )
-        else:
-            sys.stderr.buffer.write(line)
-            sys.stderr.buffer.flush()
 
     def close(self, frame: Frame | None) -> None:
         if self._live:

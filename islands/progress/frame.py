@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from islands.events import Board, IslandNews
-from islands.runs.result import Result
+from islands.runs.result import Result, counted
 
 MOST_LINES = 8
 
@@ -96,4 +96,4 @@ def timing(frame: Frame) -> str:
 def standing(frame: Frame) -> str:
     best = [] if math.isnan(frame.best) else [f"best {value_text(frame.best)}"]
     rate = [] if frame.rate is None else [f"{frame.rate:{',.0f' if frame.rate >= 100 else '.3g'}} a second"]
-    return ", ".join([*best, f"{frame.nfev:,} evaluations", *rate])
+    return ", ".join([*best, counted(frame.nfev, "evaluation"), *rate])

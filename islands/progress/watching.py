@@ -8,8 +8,9 @@ from typing import Any
 
 from islands.errors import InputError, brief
 from islands.events import Board
-from islands.progress.displays import choose_display, has_terminal
+from islands.progress.displays import has_terminal
 from islands.progress.frame import Frame, frame_of, mark_of
+from islands.progress.relay import choose_display
 
 SECONDS = 0.5
 _PACE_MARKS = 120  # changes of the board, over which the pace is measured

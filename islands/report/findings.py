@@ -13,6 +13,7 @@ FEWEST_GENERATIONS = 10  # to judge a trend by
 CLONES = 0.01  # a diversity
 ON_A_BOUND = 1e-6  # of a variable's range
 _MOST_NAMED = 5
+_RESTARTING = ("auto", "cma-es", "de")
 
 
 def findings(run: StoredRun) -> list[str]:
@@ -29,6 +30,8 @@ def findings(run: StoredRun) -> list[str]:
 
 def _faults(run: StoredRun) -> Iterator[str]:
     result = run.result
+    if result.x is not None and result.violation == 0 and not np.isfinite(result.fun).any():
+        yield "The objective gave no finite value, so there is no answer. Try it by hand at the x above."
     if result.violation > 0:
         yield f"Nothing feasible was found: the answer misses the constraints by {result.violation:.6g}."
     if result.failed:
@@ -96,10 +99,12 @@ def _sameness(run: StoredRun) -> Iterator[str]:
         is_same = (spread <= 1e-4 * reach) & (seen["diversity"] < CLONES).all(axis=0)
     if is_same[len(moments) // 2 - 1 :].all():
         since = moments[np.flatnonzero(~is_same).max(initial=-1) + 1]
+        advice = " If that is not the optimum, migrate less often, or use a sparser topology."
+        if run.settings["algorithm"]["name"] in _RESTARTING:
+            advice = " Their searches went on apart, since this algorithm's members are only its best so far."
         yield (
             f"The islands became identical early: from {since:.0%} of the run on,"
-            " all had converged on the same"
-            " value. If that is not the optimum, migrate less often, or use a sparser topology."
+            f" all held the same value.{advice}"
         )
 
 

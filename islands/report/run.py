@@ -20,7 +20,7 @@ from islands.report.findings import findings
 from islands.report.page import Html, Picture, bullets, command, document, facts, pictures, table
 from islands.runs.result import counted
 from islands.runs.stored import StoredRun
-from islands.runs.wording import candidate_text, front_rows
+from islands.runs.wording import candidate_text, credit_text, front_rows
 from islands.spaces import Real
 
 _MOST_OF_FRONT = 15
@@ -61,6 +61,8 @@ def _answer(run: StoredRun) -> Html:
     took = f"{result.elapsed:.2f} s" if result.elapsed < 100 else clock_text(result.elapsed)
     lines["Stopped" if run.state == "finished" else "Not finished"] = result.message
     lines["Work"] = f"{counted(result.nfev, 'evaluation')} and {counted(result.nit, 'generation')} in {took}"
+    if credit := credit_text(result):
+        lines["Found by"] = credit
     lines["On"] = f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}"
     return facts(lines)
 

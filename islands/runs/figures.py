@@ -67,7 +67,7 @@ class Extras:
 
 
 def take_snapshot(event: GenerationEvent, time: float, space: Space, extras: Extras) -> Snapshot:
-    island, generation, nfev, best, population, online, offline = event
+    island, generation, nfev, best, population, online, offline, _ = event
     # A run may end before the search has been told of anybody.
     genes = population.genes if population.scores.size else best.genes
     marks = shown_scores(best).item() if best.scores.size else math.nan, online, offline

@@ -1,7 +1,7 @@
-"""The trail of improvements: each candidate that was the best of its time."""
+"""The trail of improvements: each candidate that was the best of its time, and the island that found it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -28,8 +28,8 @@ class Trail:
         self._nobody = space.nobody().genes
 
     def record(self, event: GenerationEvent) -> None:
-        steps, best = self._steps.setdefault(event.island, []), event.best
-        if best.scores.size and (score := shown_scores(best).item()) < (steps[-1][1] if steps else math.inf):
+        steps, best = self._steps.setdefault(event.island, []), event.found
+        if best and (score := shown_scores(best).item()) < (steps[-1][1] if steps else math.inf):
             if len(steps) >= self._room:
                 del steps[1::2]
             steps.append((event.generation, score, event.island, event.nfev, best.genes))
@@ -56,14 +56,23 @@ class Trail:
         return np.array([step[:-1] for step in steps], np.float64).reshape(-1, 4), genes
 
 
-def merge(trails: Iterable[tuple[Floats, Genes]], space: Space, sign: float) -> list[Record]:
+def merge(
+    trails: Iterable[tuple[Floats, Genes]], space: Space, sign: float, names: Sequence[str]
+) -> list[Record]:
     """The islands' steps, in order of generation, that beat all before them."""
     figures, genes = map(np.concatenate, zip(*trails, strict=True))
     order = np.lexsort(figures.T[2::-1])
     scores = figures[order, 1]
     order = order[scores < np.minimum.accumulate(np.append(math.inf, scores))[:-1]]
     return [
-        Record(generation=int(generation), island=int(island), nfev=int(nfev), fun=sign * score, x=x)
+        Record(
+            generation=int(generation),
+            island=int(island),
+            algorithm=names[int(island)],
+            nfev=int(nfev),
+            fun=sign * score,
+            x=x,
+        )
         for (generation, score, island, nfev), x in zip(
             figures[order].tolist(), space.each(genes[order]), strict=True
         )

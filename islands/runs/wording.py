@@ -1,6 +1,7 @@
 """Candidates in a line of text."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,17 @@ def candidate_text(x: Any) -> str:
         return _values(x.tolist())
     values = (value.tolist() if isinstance(value, np.ndarray) else [label(value)] for value in x.values())
     return "  ".join(f"{name}={_values(value)}" for name, value in zip(x, values, strict=True))
+
+
+def credit_text(result: Result) -> str:
+    """Which algorithms made the improvements, if there were several."""
+    names = {island.get("algorithm") for island in result.islands if island.nfev}
+    if len(names) < 2 or not result.improvements:
+        return ""
+    counts = Counter(dict.fromkeys(sorted(map(str, names)), 0))
+    counts.update(step.algorithm for step in result.improvements)
+    shares = ", ".join(f"{name} {count:,}" for name, count in counts.most_common())
+    return f"{result.improvements[-1].algorithm}; improvements: {shares}"
 
 
 def front_rows(result: Result, most: int) -> list[list[str]]:

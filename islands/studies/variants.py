@@ -15,6 +15,7 @@ from islands.studies.study import require_few_enough
 _FIXED = {"problem", "dim", "bounds", "vectorized", "maximize", "seed", "target"}
 _FIXED |= {"max_evals", "max_generations", "max_time", "stall", "min_diversity"}
 _FIXED |= {
+    "coarse",
     "var",
     "variables",
     "constraint",

@@ -1,8 +1,11 @@
 import json
+import sys
 
 import pytest
+from typer.testing import CliRunner
 
 import islands
+from islands.cli.app import app
 from tests.helpers import BOX, islands_command, sphere
 
 
@@ -21,3 +24,25 @@ def test_what_the_command_cannot_resume_is_refused_with_the_fix(tmp_path, name, 
     islands.minimize(sphere, BOX, max_evals=9, out=tmp_path / "run")
     done = islands_command("resume", tmp_path / name)
     assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "status"),
+    [
+        ("x^2/2", "(x+9)/2", 2),
+        ("x^2/2", "x^2 / 2", 0),
+        ("a/m.py:f", "b/m.py:f", 2),
+        ("a/m.py:f", "./a/m.py:f", 0),
+    ],
+)
+def test_only_the_same_problem_is_resumed(tmp_path, monkeypatch, first, second, status):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "m.py").write_text("f = sum")
+    flags = ["--bounds=0:1", "--dim", "1", "--max-evals", "9", "--out", "run", "--resume"]
+    assert [CliRunner().invoke(app, ["run", each, *flags]).exit_code for each in (first, second)] == [
+        0,
+        status,
+    ]

@@ -112,3 +112,12 @@ def test_each_evaluation_is_on_disk_before_the_next_and_a_killed_run_can_be_star
 def test_a_log_needs_a_folder():
     with pytest.raises(ValueError, match="Name one with out"):
         islands.minimize(sphere, BOX, log_evaluations=True)
+
+
+def test_a_generation_may_end_on_batches_that_are_all_in_the_cache():
+    def again(fun, x0, bounds):
+        for _ in range(5):
+            fun(x0)
+
+    settings = {"local_search": islands.LocalSearch(again, every=1), "cache": True, "max_time": 20}
+    assert islands.minimize(sphere, BOX, max_generations=3, **settings).reason == "max_generations"

@@ -74,6 +74,30 @@ def test_a_stopped_job_leaves_no_process_and_resumes_as_its_twin(tmp_path, whom,
     )
 
 
+def test_ctrl_c_while_the_model_is_imported_ends_the_job_quietly_and_input_is_left_alone(tmp_path):
+    (tmp_path / "model.py").write_text("import os, time\nopen(f'pid-{os.getpid()}', 'w')\ntime.sleep(50)")
+    (tmp_path / "typed").write_text("for the next command")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with (
+        (tmp_path / "typed").open() as typed,
+        subprocess.Popen(
+            [sys.executable, "-m", "islands", *WORDS],
+            cwd=tmp_path,
+            stdin=typed,
+            start_new_session=True,
+            **pipes,
+        ) as job,
+    ):
+        try:
+            wait_for(lambda: len(list(tmp_path.glob("pid-*"))) == 2)
+            job.send_signal(signal.SIGINT)
+            assert (job.communicate(timeout=30)[0], job.returncode) == ("Interrupted.\n", 130)
+        finally:
+            job.kill()
+        assert typed.read() == "for the next command"
+    wait_for(lambda: not any(is_alive(path.name[4:]) for path in tmp_path.glob("pid-*")))
+
+
 def test_the_doctor_finds_a_sound_job_and_warns_of_too_many_threads(tmp_path):
     done = islands_command("doctor", "--out", tmp_path / "new", env={"OMP_NUM_THREADS": "4096"})
     levels = {line.split()[1]: line.split()[0] for line in done.stdout.splitlines() if line[0] != " "}

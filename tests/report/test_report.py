@@ -172,6 +172,7 @@ CLOSE = {
         ("No migrant left", {"model": islands.IslandModel(2, interval=999)}, CLOSE),
         ("still improving", {"algorithm": "cma-es"}, {"fun": lambda x: sphere(x) // 9}),
         ("has not improved", {"fun": lambda x: sphere(x) // 9}, {"algorithm": "cma-es"}),
+        ("no finite value", {"fun": lambda x: np.nan}, {}),
         ("Nothing feasible", {"constraints": lambda x: 9 - x[0]}, {"constraints": lambda x: 1 - x[0]}),
         ("ZeroDivisionError", {"fun": lambda x: 1 / int(x[0] < 3), "on_error": "skip"}, {}),
     ],

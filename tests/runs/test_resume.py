@@ -1,9 +1,11 @@
 """Resuming in one process. A copy of the folder, taken as the run goes, is what a kill would leave."""
 
+import contextlib
 import errno
 import json
 import logging
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +13,9 @@ import pytest
 
 import islands
 from islands import state
+from islands.algorithms import ALGORITHMS
 from islands.runs import checkpoints, files
-from tests.helpers import BOX, SPACES, Recorder, fingerprint, rows, sphere, stopped_at, whole_history
+from tests.helpers import BOX, CITIES, Recorder, fingerprint, rows, sphere, stopped_at, whole_history
 
 SAMPLES = Path(__file__).parent / "samples"
 SAMPLE_CONSTRAINTS = [lambda x: x[0] - 4]
@@ -143,8 +146,9 @@ def test_a_smaller_budget_is_kept_to(tmp_path, model, room):
 def test_a_finished_run_is_returned_as_it_is(tmp_path, rule):
     settings = RUN | {"max_evals": None, "out": tmp_path, "resume": True, "model": MODELS["moved"]} | rule
     first = islands.minimize(sphere, BOX, **settings)
-    assert fingerprint(islands.minimize(lambda x: 1 / 0, BOX, **settings)) == fingerprint(first)
-    assert whole_history(tmp_path)
+    before, again = content(tmp_path), islands.minimize(lambda x: 1 / 0, BOX, **settings)
+    assert (fingerprint(again), again.elapsed) == (fingerprint(first), first.elapsed)
+    assert content(tmp_path) == before and whole_history(tmp_path)
 
 
 def test_a_run_goes_on_once_its_objective_is_mended(tmp_path):
@@ -284,7 +288,7 @@ def test_the_sample_of_the_format_resumes(tmp_path):
 
 def test_the_layout_number_follows_the_saved_attributes(tmp_path):
     """If this fails, raise `state.LAYOUT` and write what was found to the file."""
-    found = {}
+    found, injecting = {}, islands.IslandModel(coarse=islands.Coarse(sphere, bits=4))
 
     def note(saved):
         if isinstance(saved, list) and saved[:1] and isinstance(saved[0], str) and saved[0] == "object":
@@ -293,16 +297,16 @@ def test_the_layout_number_follows_the_saved_attributes(tmp_path):
             note(part)
 
     runs = [(fun or space.length, space, extra) for fun, space, extra in FEATURES.values()]
-    runs += [(sphere, BOX, {"algorithm": name}) for name in ("auto", "genesis", "haupt-binary")]
-    runs += [(sphere, BOX, {"model": model}) for model in MODELS.values()]
-    for number, (fun, space, extra) in enumerate(
-        [*runs, (SPACES["permutation"][2], SPACES["permutation"][0], {})]
-    ):
+    runs += [(sphere, BOX, {"algorithm": name}) for name in ALGORITHMS if name != "ant-colony"]
+    runs += [(sphere, BOX, {"model": model}) for model in [*MODELS.values(), injecting]]
+    runs += [(CITIES.length, CITIES, {"algorithm": "ant-colony"})]
+    for number, (fun, space, extra) in enumerate(runs):
         out = tmp_path / str(number)
-        for call in (30, 7, 7):
-            islands.minimize(
-                stopped_at(call, fun), space, out=out, resume=True, seed=1, population=6, **extra
-            )
+        for call in (15, 7, 7):
+            calls = iter(range(call))
+            with contextlib.suppress(SystemExit):  # which, unlike a signal, stops it at that very call
+                failing = lambda x: sys.exit() if next(calls, None) is None else fun(x)  # noqa: B023, E731
+                islands.minimize(failing, space, out=out, resume=True, seed=1, population=6, **extra)
             note(checkpoints.Checkpoints(out, 1, in_step=False).read(newest(out).name))
     found |= {name: list(kind._fields) for name, kind in state.CLASSES.items() if issubclass(kind, tuple)}
     recorded = json.loads((SAMPLES / "layout.json").read_text())

@@ -1,0 +1,93 @@
+"""The elitist ant system (Dorigo, Maniezzo and Colorni, 1996): Haupt and Haupt's equations 7.6 and 7.7."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.base import Search, Setup
+from islands.algorithms.recipe import Recipe
+from islands.algorithms.stepper import Stepper
+from islands.arrays import Floats, Genes, Indices
+from islands.errors import InputError
+from islands.population import Population
+from islands.spaces import Space, Tour
+
+MOST_CITIES = 2000  # an island holds a few numbers for each pair of them
+FAINTEST = 1e-4  # of the strongest trail, so that no road is ever quite forgotten
+
+
+@dataclass(frozen=True, kw_only=True)
+class AntColony(Recipe):
+    name, population, searches = "ant-colony", 30, Tour
+
+    alpha: float = 1.0  # the power of the pheromone
+    beta: float = 4.0  # and of the nearness
+    evaporation: float = 0.5
+    elites: int = 5  # ants that walk the best tour again
+
+    def default_evals(self, space: Space) -> int:
+        return 20_000
+
+    def describe(self, space: Space) -> dict[str, Any]:
+        settings = super().describe(space)
+        if space.size > MOST_CITIES:
+            raise InputError(
+                f"The tour has {space.size:,} cities: ant-colony's limit is {MOST_CITIES:,}. Use auto."
+            )
+        return settings
+
+    def start(self, setup: Setup) -> Search:
+        return Colony(self.checked(), setup)
+
+
+class Colony(Stepper):
+    """The members are the best tours so far. Migrants join them, and lay pheromone like ants."""
+
+    space: Tour
+    unsaved = ("_nearness",)
+
+    def __init__(self, recipe: AntColony, setup: Setup) -> None:
+        super().__init__(setup, recipe.init)
+        self._recipe, cities = recipe, np.arange(self.space.size)
+        distances = self.space.between(cities[:, None], cities)
+        self._is_symmetric = bool(np.array_equal(distances, distances.T))
+        distances = distances - min(distances.min(), 0)
+        shortest = distances[distances > 0].min(initial=distances.max() or 1)
+        self._nearness = np.log(shortest) - np.log(np.maximum(distances, shortest / 2))
+        self.pheromone = np.full(distances.shape, float(self.size + recipe.elites))
+
+    def propose(self, progress: float) -> Genes:
+        appeal = self._recipe.alpha * np.log(self.pheromone) + self._recipe.beta * self._nearness
+        weights, ants = np.exp((appeal - appeal.max()).clip(-700)), np.arange(self.size)
+        tours = np.empty((self.size, self.space.size), self.space.dtype)
+        tours[:, 0], is_open = self.rng.integers(self.space.size, size=self.size), np.ones(tours.shape)
+        for step in range(1, self.space.size):
+            is_open[ants, tours[:, step - 1]] = 0
+            wheel = (weights[tours[:, step - 1]] * is_open).cumsum(axis=1)
+            tours[:, step] = (wheel >= wheel[:, -1:] * (1 - self.rng.random((self.size, 1)))).argmax(axis=1)
+        return tours
+
+    def learn(self, evaluated: Population) -> None:
+        self.population = self.population.merged(evaluated, self.size)
+        self.traits = self.traits_for(self.population)
+        self.pheromone *= 1 - self._recipe.evaporation
+        self._lay(evaluated.genes, self._merits(evaluated))
+        self._lay(self.population.genes[:1], np.full(1, float(self._recipe.elites)))
+        self.pheromone = np.maximum(self.pheromone, FAINTEST * max(self.pheromone.max(), 1))
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        super().immigrate(migrants, displaced)
+        self._lay(migrants.genes, self._merits(migrants))
+
+    def _merits(self, walkers: Population) -> Floats:
+        """The best length over each one's, in a form that scores of any sign allow."""
+        best = self.population.best().scores
+        with np.errstate(all="ignore"):
+            merits = np.where(walkers.scores == best, 1, 1 / (1 + (walkers.scores - best) / np.abs(best)))
+        return np.asarray(np.nan_to_num(merits))
+
+    def _lay(self, tours: Genes, amounts: Floats) -> None:
+        legs = tours, np.roll(tours, -1, axis=1)
+        for starts, ends in (legs, legs[::-1])[: 1 + self._is_symmetric]:
+            np.add.at(self.pheromone, (starts, ends), amounts[:, None])

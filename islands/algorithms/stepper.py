@@ -1,0 +1,50 @@
+"""The bookkeeping of searches whose members carry traits of their own, such as a velocity."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from islands.algorithms.base import Search, Setup
+from islands.algorithms.parts import Part
+from islands.arrays import Floats, Genes, Indices
+from islands.population import Population
+
+
+class Stepper(Search):
+    """`traits` has a row for each member. Traits stay on their island when a member migrates."""
+
+    def __init__(self, setup: Setup, init: str) -> None:
+        super().__init__(setup)
+        self.founders = setup.first_population(Part("init", init, setup.space))
+        self.traits: Floats = np.empty(0)
+
+    @abstractmethod
+    def propose(self, progress: float) -> Genes: ...
+
+    @abstractmethod
+    def learn(self, evaluated: Population) -> None:
+        """Take the scores of what was proposed, or of its first few."""
+
+    def traits_for(self, newcomers: Population) -> Floats:
+        """Those of founders or of migrants."""
+        return np.empty((len(newcomers), 0))
+
+    def ask(self, progress: float) -> Genes:
+        return self.propose(progress) if len(self.population) else self.founders
+
+    def tell(self, evaluated: Population) -> None:
+        if len(evaluated) and len(self.population):
+            with np.errstate(all="ignore"):  # scores may be huge or infinite
+                self.learn(evaluated)
+        elif len(evaluated):
+            founders, self.founders = evaluated.best(self.size), self.founders[:0]
+            self.traits, self.population = self.traits_for(founders), founders
+
+    def emigrate(self, leavers: Indices) -> None:
+        self.traits = np.delete(self.traits, leavers, axis=0)
+        super().emigrate(leavers)
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        traits = self.traits_for(migrants)
+        super().immigrate(migrants, displaced)
+        self.traits = np.concatenate([self.traits, traits])
