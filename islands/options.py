@@ -73,9 +73,8 @@ def make_plan(
         arrangement = arrangement.with_local_search(local_search)
     if (repair or local_search) and arrangement.is_recoded(space):
         raise InputError(
-            f"{'repair' if repair else 'local_search'} makes candidates that"
-            " an island's own encoding cannot hold."
-            " Leave it out, or give every island the same encoding."
+            f"{'repair' if repair else 'local_search'} makes candidates that an island's own encoding"
+            " cannot hold. Leave it out, or give every island the same encoding."
         )
     if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
         raise InputError(
@@ -94,9 +93,6 @@ def make_plan(
         "algorithm": arrangement.algorithm.describe(space),
         **({"local_search": local_search.describe()} if local_search else {}),
         "model": model.describe(),
-        **(
-            {"coarse": [level.describe() for level in arrangement.levels[::-1]]} if arrangement.levels else {}
-        ),
         "islands": arrangement.count,
         "population": arrangement.size,
         "x0": plain(list(space.each(x0))),
@@ -104,9 +100,10 @@ def make_plan(
         "target": None if rules.target is None else sign * rules.target,
         "seed": seed,
     }
-    return Plan(
-        objective, arrangement, rules, x0, seed, repair, cache, _cheap_objectives(options, arrangement, space)
-    ), settings
+    if arrangement.levels:
+        settings["coarse"] = [level.describe() for level in arrangement.levels[::-1]]
+    cheap = _cheap_objectives(options, arrangement, space)
+    return Plan(objective, arrangement, rules, x0, seed, repair, cache, cheap), settings
 
 
 def _cheap_objectives(options: Options, arrangement: Arrangement, space: Space) -> dict[int, Objective]:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import re
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -10,16 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from islands.algorithms import make_recipe
-from islands.algorithms.hybrid.settings import LocalSearch, with_options
-from islands.algorithms.named import number_if_possible, require_known, split_options
 from islands.arguments import Options
 from islands.errors import InputError, one_of
 from islands.evaluation.calls import Call
 from islands.evaluation.constraints import Constraint
 from islands.evaluation.program import Program
+from islands.flag_values import MODEL_PARSERS, parse_coarse, parse_local_search, parse_numbers, parse_part
 from islands.models import MODELS
 from islands.models.base import Model
-from islands.models.coarse import Coarse
 from islands.operators.registry import OPERATORS
 from islands.optimize import optimize
 from islands.problems.conditions import condition, shared_names
@@ -139,11 +136,11 @@ class RunSpec:
 
     def arguments(self, problem: Problem) -> dict[str, Any]:
         """The keyword arguments of `minimize`. Like the problem, they may load the user's code."""
-        parts = {flag: _part(text) for flag, text in self._given(*_ALGORITHM_FLAGS).items()}
+        parts = {flag: parse_part(text) for flag, text in self._given(*_ALGORITHM_FLAGS).items()}
         x0 = None if self.x0 is None else problem.space.together(starting_genes(self.x0, problem.space))
         algorithm = make_recipe(self.algorithm, **parts) if parts else self.algorithm
         given = self._given("population", "seed", "target", "min_diversity", *LIMITS)
-        given["local_search"] = self.local_search and _local_search(self.local_search)
+        given["local_search"] = self.local_search and parse_local_search(self.local_search)
         return {
             "model": self.parallel_model(loads_code=True),
             "algorithm": algorithm,
@@ -154,7 +151,9 @@ class RunSpec:
 
     def _scoring(self, problem: Problem) -> dict[str, Any]:
         given = self._given("tolerance", "objectives", "cache", "on_error", "log_evaluations")
-        given |= {name: _numbers(name, text) for name, text in self._given("weights", "reference").items()}
+        given |= {
+            name: parse_numbers(name, text) for name, text in self._given("weights", "reference").items()
+        }
         context = shared_names(problem, self.constraint or ())
         conditions = (
             condition(text, problem.space, self.vectorized, context) for text in self.constraint or ()
@@ -202,12 +201,12 @@ class RunSpec:
                 spelled = "async" if flag == "sync" else flag
                 raise InputError(f"--{spelled} does not apply to the {self.model} model. Leave it out.")
         settings = {
-            _PARAMETERS.get(flag, flag): _PARSERS[flag](value) if flag in _PARSERS else value
+            _PARAMETERS.get(flag, flag): MODEL_PARSERS[flag](value) if flag in MODEL_PARSERS else value
             for flag, value in self._given(*_MODEL_FLAGS).items()
             if flag not in (*foreign, "coarse")
         }
         if loads_code and self.coarse:
-            settings["coarse"] = [_coarse(text) for text in self.coarse]
+            settings["coarse"] = [parse_coarse(text) for text in self.coarse]
         return self._model_class()(**settings)
 
     def _given(self, *names: str) -> dict[str, Any]:
@@ -221,65 +220,3 @@ def solve(problem: Problem, **arguments: Any) -> Result:
 def options_for(problem: Problem, **arguments: Any) -> Options:
     fun, space, maximize, vectorized = problem.fun, problem.space, problem.maximize, problem.vectorized
     return Options(fun=fun, space=space, maximize=maximize, vectorized=vectorized, **arguments)
-
-
-def _part(text: str) -> Any:
-    """A number, a name with its options, or a function in the user's file."""
-    reference = split_reference(text)
-    if reference and reference[0].lower().endswith(".py"):
-        return load_function(*reference)
-    return number_if_possible(text)
-
-
-def _with_options(text: str) -> tuple[str, dict[str, Any]]:
-    """What may itself hold a colon, and any options after it."""
-    first, options = re.fullmatch(r"(.*?)((?:(?::|^)[^:=]*=[^:]*)*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
-    return first, split_options(f":{options.lstrip(':')}" if options else "")[1]
-
-
-def _local_search(text: str) -> LocalSearch:
-    method, options = _with_options(text)
-    return with_options(_part(method), options)
-
-
-def _coarse(text: str) -> Coarse:
-    first, options = _with_options(text)
-    require_known("--coarse", options, ("bits", "count", "algorithm", "pace"))
-    if not first:
-        return Coarse(**options)
-    if not (reference := split_reference(first)):
-        raise InputError(
-            f"--coarse is {text!r}. Name a cheaper function, as in model.py:rough; or write bits=4."
-        )
-    return Coarse(load_function(*reference), **options)
-
-
-def _numbers(flag: str, text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.split(",")]
-    except ValueError:
-        raise InputError(f"--{flag} is {text!r}. Write a number for each objective, as in 1,0.5.") from None
-
-
-def _topology(text: str) -> str | list[tuple[int, int]]:
-    if not text.strip()[:1].isdecimal():
-        return text
-    try:
-        return [
-            (int(source), int(target)) for source, target in (edge.split(":") for edge in text.split(","))
-        ]
-    except ValueError:
-        raise InputError(
-            f"--topology is {text!r}. Write edges as FROM:TO with commas, as in 0:1,1:0."
-        ) from None
-
-
-def _shape(text: str) -> tuple[int, int]:
-    try:
-        rows, columns = map(int, text.lower().replace(",", "x").split("x"))
-    except ValueError:
-        raise InputError(f"--shape is {text!r}. Write rows and columns, as in 16x16.") from None
-    return rows, columns
-
-
-_PARSERS = {"topology": _topology, "shape": _shape}

@@ -8,7 +8,8 @@ from islands.cli.catalog import catalog
 from islands.cli.compare import compare, sweep
 from islands.cli.doctor import doctor
 from islands.cli.report import report
-from islands.cli.run import resume, run
+from islands.cli.resume import resume
+from islands.cli.run import run
 from islands.cli.speedup import speedup
 from islands.cli.status import status
 from islands.cli.trials import run_trials

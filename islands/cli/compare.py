@@ -7,7 +7,7 @@ from typing import Annotated
 
 from islands.cli.failures import reported
 from islands.cli.flags import with_run_flags
-from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct, option, seeds_from
+from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct_study, option, seeds_from
 from islands.errors import InputError, whole_number
 from islands.runs.result import counted
 from islands.spec import RunSpec
@@ -59,7 +59,7 @@ def _command(kind: str, purpose: str, example: str) -> Callable[..., None]:
             layout, *_ = jobs.layouts([Trial(labels, each, ranks) for labels, each in options])
             goal = default_goal(layout) if spec.target is None else spec.target
             trials = comparison_trials(options, seed_range, ranks, added, goal)
-            conduct(kind, trials, out, lambda study: _report(study, layout, as_grid=kind == "sweep"))
+            conduct_study(kind, trials, out, lambda study: _report(study, layout, as_grid=kind == "sweep"))
 
     command.__doc__ = _HELP.format(kind=kind, purpose=purpose, example=example)
     return with_run_flags(command)

@@ -5,7 +5,7 @@ from typing import Annotated
 from islands.cli.failures import reported
 from islands.cli.flags import with_run_flags
 from islands.cli.speedup_report import report
-from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct, option, seeds_from
+from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct_study, option, seeds_from
 from islands.errors import InputError
 from islands.spec import RunSpec
 from islands.studies import jobs
@@ -58,7 +58,7 @@ def speedup(
             list(zip(options, outlook.layouts, strict=True)), counts, seeds, added, weak=weak
         )
         jobs.layouts([trial for trial in trials if trial.spec.seed == seeds[0]])
-        conduct("speedup", trials, out, lambda study: report(study, outlook, weak=weak))
+        conduct_study("speedup", trials, out, lambda study: report(study, outlook, weak=weak))
 
 
 def _rank_counts(text: str) -> list[int]:

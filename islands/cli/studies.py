@@ -51,7 +51,9 @@ def seeds_from(spec: RunSpec, name: str, count: int) -> range:
     return range(first, first + min(whole_number(name, count, 1), sys.maxsize // 2))
 
 
-def conduct(kind: str, trials: Sequence[Trial], out: Path | None, report: Callable[[Study], str]) -> None:
+def conduct_study(
+    kind: str, trials: Sequence[Trial], out: Path | None, report: Callable[[Study], str]
+) -> None:
     """Run the study, and report on what has finished even if it is cut short."""
     study = Study(kind, trials, out.expanduser() if out else _new_folder(kind))
     signal.signal(signal.SIGTERM, signal.default_int_handler)

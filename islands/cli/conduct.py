@@ -1,0 +1,68 @@
+"""What `islands run` and `islands resume` share: make the run, print it, and exit."""
+
+import shlex
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from islands.cli.failures import BAD_INPUT, FAILED, RESUMABLE, reported
+from islands.cli.ranks import reserve_stdout
+from islands.cli.summary import summary
+from islands.errors import InputError
+from islands.problems.problem import Problem
+from islands.progress.watching import OCCASIONAL
+from islands.runs import strict_json
+from islands.runs.result import as_dict
+from islands.spec import RunSpec, solve
+from islands.transport.connect import connect, is_root
+from islands.transport.together import together
+
+Json = Annotated[bool, typer.Option("--json", metavar=" ", help="Print the result as one JSON object.")]
+Progress = Annotated[
+    bool | None,
+    typer.Option(
+        "--progress/--no-progress", metavar=" ", help="By default live on a terminal, and sparse in a log."
+    ),
+]
+Every = Annotated[float | None, typer.Option(metavar="S", help="Seconds between checkpoints. Default: 60.")]
+
+
+def conduct(
+    spec: RunSpec, out: str | None, stored: dict[str, Any], *, resume: bool, progress: bool | None, json: bool
+) -> None:
+    """`stored` is what else the folder keeps of the command."""
+    with reported(BAD_INPUT):
+        stdout = reserve_stdout() if json else sys.stdout
+        command = {name: value for name, value in stored.items() if value is not None}
+        command |= {"flags": spec.given(), "folder": str(Path.cwd())}
+        with closing(connect()) as transport:
+            problem = together(transport, lambda: _problem(spec, is_stored="flags" in stored))
+            arguments = together(transport, lambda: spec.arguments(problem))
+        arguments["progress"] = OCCASIONAL if progress is None else progress
+        if "checkpoint_every" in command:
+            arguments["checkpoint_every"] = float(command["checkpoint_every"])
+    with reported():
+        result = solve(problem, out=out, resume=resume, command=command, **arguments)
+    if is_root():
+        stdout.write(strict_json.dumps(as_dict(result)) if json else summary(problem, result, out))
+        stdout.flush()
+        if result.reason == "signal":
+            advice = (
+                f"To go on: islands resume {shlex.quote(out)}" if out else "Nothing is saved without --out."
+            )
+            print(f"Stopped early. {advice}", file=sys.stderr)
+        elif not result.success:
+            print(f"Error: {result.message}", file=sys.stderr)
+    raise typer.Exit(RESUMABLE if result.reason == "signal" else 0 if result.success else FAILED)
+
+
+def _problem(spec: RunSpec, *, is_stored: bool) -> Problem:
+    try:
+        return spec.load_problem()
+    except InputError as error:
+        if is_stored:
+            error.add_note("If its files have moved, give `islands run` the command again, with --resume.")
+        raise
