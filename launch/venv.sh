@@ -19,6 +19,10 @@ enter_venv() {
         echo "Installing into $venv" >&2
         python -m pip install --quiet --editable "$project${extras:+[$extras]}" >&2
         has_mpi || python -m pip install --quiet mpich >&2
+        # Each extra is now there by itself too.
+        for extra in ${1:+${1//,/ }}; do
+            cp "$project/pyproject.toml" "$venv/installed-$extra${ISLANDS_MPI:+,$ISLANDS_MPI}"
+        done
         cp "$project/pyproject.toml" "$stamp"
     fi
 }

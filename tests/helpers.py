@@ -13,6 +13,8 @@ import textwrap
 import numpy as np
 
 import islands
+from islands.algorithms import ALGORITHMS, choose_algorithm
+from islands.errors import InputError
 from islands.runs.strict_json import plain
 from islands.transport.launcher import mpiexec_command
 
@@ -47,6 +49,22 @@ SPACES = {
         sphere,
     ),
 }
+
+
+def can_search(algorithm, space):
+    try:
+        choose_algorithm(algorithm, space)
+    except InputError:
+        return False
+    return True
+
+
+def case_for(algorithm):
+    """The first objective and space that it can search."""
+    return next((fun, space) for space, _, fun in SPACES.values() if can_search(algorithm, space))
+
+
+FOR_REALS = [name for name in ALGORITHMS if can_search(name, SPACES["real"][0])]
 
 
 def slowly(rank, seconds, fun=sphere):

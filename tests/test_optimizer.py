@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 import islands
-from islands.algorithms import ALGORITHMS
-from tests.helpers import BOX, sphere
+from tests.helpers import BOX, FOR_REALS, sphere
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", FOR_REALS)
 def test_a_loop_of_your_own_is_the_run_that_minimize_makes(algorithm):
     settings = {"algorithm": algorithm, "max_evals": 333, "seed": 4}
     optimizer = islands.Optimizer(BOX, maximize=True, **settings)

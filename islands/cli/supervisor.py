@@ -4,7 +4,6 @@ Ctrl-C and SIGTERM go on as SIGUSR1, which no launcher takes as an order to kill
 root's progress is drawn from here, since the ranks have only pipes.
 """
 
-import os
 import signal
 import subprocess
 import sys
@@ -23,7 +22,8 @@ def supervise(command: list[str], environment: dict[str, str]) -> int:
     """The job's exit status. It ends with this process, even if this one is killed outright."""
     if sys.platform == "win32":
         return subprocess.call(command, env=environment)
-    guard, receiver, is_live = Guard(environment), Receiver(), has_terminal()
+    # Open MPI's ranks outlive an mpiexec that is killed before it can end them.
+    guard, receiver, is_live = Guard(environment, grace=1.5), Receiver(), has_terminal()
     is_one_stream = is_live and sys.stdout.isatty()  # which keeps the order of the two
     job = subprocess.Popen(
         command,
@@ -45,13 +45,14 @@ def supervise(command: list[str], environment: dict[str, str]) -> int:
                 job.send_signal(signal.SIGUSR1)
             elif job.poll() is None:  # before the run has begun there is nothing to save
                 verdict, receiver.is_muted = INTERRUPTED if number == signal.SIGINT else RESUMABLE, True
-                os.killpg(job.pid, signal.SIGKILL)
+                guard.set_off()
 
     for number in SIGNALS:
         signal.signal(number, pass_on)
     receiver.copy({pipe.fileno(): to for pipe, to in ((job.stdout, 1), (job.stderr, 2)) if pipe})
     status = job.wait()
-    guard.watch(0)
+    if not verdict:
+        guard.watch(0)
     guard.close()
     if verdict:
         print("Interrupted.", file=sys.stderr)

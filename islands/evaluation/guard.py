@@ -1,4 +1,4 @@
-"""Make sure that a program ends with the rank that started it, even if the rank is killed outright."""
+"""Make sure that a program ends with the process that started it, even if that is killed outright."""
 
 import subprocess
 import sys
@@ -6,22 +6,28 @@ from contextlib import suppress
 
 # It reads the process group to watch, or 0 for none, until the rank's end closes the pipe.
 _SCRIPT = """
-import os, signal, sys
-group = 0
+import os, signal, sys, time
+group, grace = 0, float(sys.argv[1])
 for line in sys.stdin:
     group = int(line)
-if group:
-    try:
+try:
+    if group and grace:
+        os.killpg(group, signal.SIGTERM)
+        for _ in range(20):
+            time.sleep(grace / 20)
+            os.killpg(group, 0)
+    if group:
         os.killpg(group, signal.SIGKILL)
-    except OSError:
-        pass
+except OSError:
+    pass
 """
 
 
 class Guard:
-    def __init__(self, environment: dict[str, str]) -> None:
+    def __init__(self, environment: dict[str, str], grace: float = 0.0) -> None:
+        """With `grace`, the group is first asked to end, and has so many seconds for it."""
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _SCRIPT],
+            [sys.executable, "-I", "-S", "-c", _SCRIPT, str(grace)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -35,5 +41,12 @@ class Guard:
         with suppress(BrokenPipeError):
             self._process.stdin.write(b"%d\n" % group)
 
+    def set_off(self) -> None:
+        """End the group that is watched, without waiting for that."""
+        assert self._process.stdin
+        with suppress(BrokenPipeError):
+            self._process.stdin.close()
+
     def close(self) -> None:
-        self._process.communicate()
+        self.set_off()
+        self._process.wait()

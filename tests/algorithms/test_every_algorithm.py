@@ -4,19 +4,9 @@ import numpy as np
 import pytest
 
 import islands
-from islands.algorithms import ALGORITHMS, choose_algorithm
-from islands.errors import InputError
+from islands.algorithms import ALGORITHMS
 from islands.transport.simulated import Cluster
-from tests.helpers import SPACES, Recorder, fingerprint, stopped_at
-
-
-def can_search(algorithm, space):
-    try:
-        choose_algorithm(algorithm, space)
-    except InputError:
-        return False
-    return True
-
+from tests.helpers import SPACES, Recorder, can_search, fingerprint, stopped_at
 
 pytestmark = pytest.mark.parametrize(
     ("algorithm", "space", "smallest", "fun"),

@@ -6,10 +6,9 @@ import scipy.optimize
 
 import islands
 from islands import LocalSearch
-from islands.algorithms import ALGORITHMS
 from islands.algorithms.hybrid.methods import SCIPY_METHODS
 from islands.problems.classic import corana, rastrigin, rosenbrock
-from tests.helpers import BOX, SPACES, Recorder, displacement, sphere
+from tests.helpers import BOX, FOR_REALS, SPACES, Recorder, displacement, sphere
 
 
 @pytest.fixture(autouse=True)
@@ -93,7 +92,7 @@ def test_gaot_with_slsqp_solves_corana_in_the_middle_of_a_generation():
     assert result.population_fun[0] == result.fun
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", FOR_REALS)
 @pytest.mark.parametrize("every", [3, "child"])
 def test_your_own_optimizer_works_with_every_algorithm_even_if_it_leaves_the_box(algorithm, every):
     def powell(fun, x0, bounds):

@@ -5,9 +5,8 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import islands
-from islands.algorithms import ALGORITHMS
 from islands.scoring import ranked
-from tests.helpers import BOX, Recorder, sphere
+from tests.helpers import BOX, FOR_REALS, Recorder, sphere
 
 PLANE = [(-5, 5)] * 2
 
@@ -51,7 +50,7 @@ def test_an_equality_may_be_missed_by_the_tolerance(tolerance):
     assert result.violation == 0 and result.fun == pytest.approx((2 - tolerance) ** 2 / 2, abs=1e-5)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", FOR_REALS)
 def test_the_answer_is_the_best_feasible_value_with_every_algorithm(algorithm):
     recorder = Recorder(lambda x: -sphere(x))
     settings = {"algorithm": algorithm, "constraints": at_least_two, "vectorized": True, "seed": 1}

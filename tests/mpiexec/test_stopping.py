@@ -25,8 +25,8 @@ WORDS = ["run", "model.py:cost", "--bounds=-5:5", "--dim", "4", "--seed", "1", "
 WORDS += ["--islands", "3", "--sync", "--out", "run", "--checkpoint-every", "0.1", "-n", "2"]
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 60
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -60,7 +60,7 @@ def test_a_stopped_job_leaves_no_process_and_resumes_as_its_twin(tmp_path, whom,
         finally:
             job.kill()
     assert job.returncode == status and len(ranks) == 2
-    wait_for(lambda: not any(map(is_alive, ranks)))
+    wait_for(lambda: not any(map(is_alive, ranks)), seconds=10)
     if status == 75:
         assert stderr.count("islands resume run") == 1 and "Traceback" not in stderr
         assert islands.load(tmp_path / "run").reason == "signal"
@@ -95,7 +95,7 @@ def test_ctrl_c_while_the_model_is_imported_ends_the_job_quietly_and_input_is_le
         finally:
             job.kill()
         assert typed.read() == "for the next command"
-    wait_for(lambda: not any(is_alive(path.name[4:]) for path in tmp_path.glob("pid-*")))
+    wait_for(lambda: not any(is_alive(path.name[4:]) for path in tmp_path.glob("pid-*")), seconds=10)
 
 
 def test_the_doctor_finds_a_sound_job_and_warns_of_too_many_threads(tmp_path):

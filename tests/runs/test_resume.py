@@ -15,7 +15,16 @@ import islands
 from islands import state
 from islands.algorithms import ALGORITHMS
 from islands.runs import checkpoints, files
-from tests.helpers import BOX, CITIES, Recorder, fingerprint, rows, sphere, stopped_at, whole_history
+from tests.helpers import (
+    BOX,
+    Recorder,
+    case_for,
+    fingerprint,
+    rows,
+    sphere,
+    stopped_at,
+    whole_history,
+)
 
 SAMPLES = Path(__file__).parent / "samples"
 SAMPLE_CONSTRAINTS = [lambda x: x[0] - 4]
@@ -297,9 +306,8 @@ def test_the_layout_number_follows_the_saved_attributes(tmp_path):
             note(part)
 
     runs = [(fun or space.length, space, extra) for fun, space, extra in FEATURES.values()]
-    runs += [(sphere, BOX, {"algorithm": name}) for name in ALGORITHMS if name != "ant-colony"]
+    runs += [(*case_for(name), {"algorithm": name}) for name in ALGORITHMS]
     runs += [(sphere, BOX, {"model": model}) for model in [*MODELS.values(), injecting]]
-    runs += [(CITIES.length, CITIES, {"algorithm": "ant-colony"})]
     for number, (fun, space, extra) in enumerate(runs):
         out = tmp_path / str(number)
         for call in (15, 7, 7):

@@ -6,7 +6,7 @@ import pytest
 import islands
 from islands import Cellular, MasterSlave
 from islands.algorithms import RECIPES
-from tests.helpers import BOX, Recorder, displacement, fingerprint, slowly, sphere
+from tests.helpers import BOX, Recorder, case_for, displacement, fingerprint, slowly, sphere
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_every_rank_evaluates_its_part(world, model, vectorized):
 def test_every_recipe_runs_on_ranks_as_in_one_process(world, model, recipe):
     def run(comm):
         return islands.minimize(
-            sphere, BOX, algorithm=recipe, model=model, population=12, max_evals=250, seed=5, comm=comm
+            *case_for(recipe), algorithm=recipe, model=model, population=12, max_evals=250, seed=5, comm=comm
         )
 
     assert fingerprint(world.run(lambda rank: run(rank.comm))[0]) == fingerprint(run(world.alone))

@@ -5,9 +5,8 @@ import pytest
 
 import islands
 from islands import Bits, Categorical, Integer, Permutation, Real
-from islands.algorithms import ALGORITHMS
 from islands.models import MODELS
-from tests.helpers import strict_loads
+from tests.helpers import FOR_REALS, strict_loads
 
 SPACE = {
     "rate": Real(1e-6, 1, log=True),
@@ -45,7 +44,7 @@ def test_a_mixed_space_is_solved_in_the_users_own_terms(model):
     assert result.x["wave"] is np.sin and "metal = '=brass, cast'" in repr(result)
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", FOR_REALS)
 def test_every_algorithm_searches_it_or_says_why_not(algorithm):
     if algorithm.endswith("binary") or algorithm == "genesis":
         with pytest.raises(ValueError, match="not Mixed spaces"):
