@@ -3,6 +3,6 @@
 set -euo pipefail
 # shellcheck source=launch/venv.sh
 source "$(dirname "$0")/venv.sh"
-enter_venv
+enter_venv ""
 [ $# -gt 0 ] || set -- rastrigin --dim 30
 exec islands run -n "${RANKS:-4}" "$@"
