@@ -10,6 +10,7 @@ import typer
 from islands.cli.supervisor import supervise
 from islands.environment import without_launcher
 from islands.errors import InputError, whole_number
+from islands.progress.relay import RELAY, TO_A_TERMINAL
 from islands.transport.launcher import current_launch, mpiexec_command
 
 _MUTED = io.StringIO()
@@ -54,6 +55,8 @@ def unmute() -> None:
     """The words have been parsed, so every rank may speak again."""
     if sys.stdout is _MUTED:
         sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+    if os.environ.get(RELAY) == TO_A_TERMINAL and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(line_buffering=True, write_through=False)  # soon, and in whole lines
 
 
 def reserve_stdout() -> TextIO:

@@ -28,9 +28,9 @@ def supervise(command: list[str], environment: dict[str, str]) -> int:
     job = subprocess.Popen(
         command,
         stdin=subprocess.DEVNULL,  # mpiexec would swallow whatever is typed, or piped to a loop
-        stdout=subprocess.PIPE if is_live else None,
+        stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT if is_one_stream else subprocess.PIPE,
-        env=environment | ({RELAY: TO_A_TERMINAL, "PYTHONUNBUFFERED": "1"} if is_live else {RELAY: TO_A_LOG}),
+        env=environment | {RELAY: TO_A_TERMINAL if is_live else TO_A_LOG},
         start_new_session=True,  # out of reach of the terminal's Ctrl-C
     )
     guard.watch(job.pid)

@@ -136,7 +136,7 @@ class Space(ABC):
 
 def representatives(genes: Genes) -> Genes:
     """Evenly spaced members of a large population, which are enough to judge its diversity by."""
-    return genes[:: max(min(genes.size // 1024, len(genes) // 32), 1)]
+    return genes[:: max(min(genes.size // 1024, len(genes) // 32, 8), 1)]
 
 
 def within_gene_limit(size: int) -> int:

@@ -104,7 +104,8 @@ def read_outcomes(folder: Path, trials: Sequence[Trial]) -> tuple[dict[int, Outc
         if header != _header(trials) or any(len(row) != len(header) for row in rows):
             raise ValueError
         for row in rows:
-            figures = (float(cell or "nan") for cell in row[-len(OUTCOME_COLUMNS) :])
+            cells = row[-len(OUTCOME_COLUMNS) :]
+            figures = (int(cell) if cell.isdecimal() else float(cell or "nan") for cell in cells)
             outcomes[range(len(trials)).index(int(row[0]))] = Outcome(*figures)
     except (ValueError, csv.Error):
         raise InputError(

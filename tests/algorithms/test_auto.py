@@ -168,7 +168,8 @@ def test_its_matrices_take_one_thread_and_the_objective_keeps_its_own(monkeypatc
     inside, outside, decompose = set(), set(), np.linalg.eigh
     monkeypatch.setattr(np.linalg, "eigh", lambda matrix: inside.update(threads()) or decompose(matrix))
     with threadpool_limits(2):
-        least(lambda x: outside.update(threads()) or sphere(x), algorithm="cma-es", max_evals=80)
+        settings = {"algorithm": "cma-es", "vectorized": True, "max_evals": 600}
+        islands.minimize(lambda x: outside.update(threads()) or sphere(x), [(-5, 5)] * 20, **settings)
         assert outside == threads() and inside == {1 for _ in outside}
 
 
