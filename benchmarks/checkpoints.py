@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import islands
-from islands.models.keeper import Keeper
+from islands.engine.keeper import Keeper
 
 INTERVAL = 60
 CASES = {

@@ -16,9 +16,9 @@ import numpy as np
 from harness import report
 
 import islands
-from islands.models.bulletin import Bulletin
+from islands.engine.bulletin import Bulletin
 from islands.progress import watching
-from islands.progress.displays import Screen
+from islands.progress.displays import Terminal
 from islands.runs.history import History
 
 ROWS, ISLANDS = 1_000_000, 256
@@ -73,7 +73,7 @@ def on_a_terminal():
 def shares(genes, settings):
     """Of a run of 10 s: the display's, and the history's."""
     display, history = [], []
-    drawing = (Screen, "show"), (watching, "frame_of"), (Bulletin, "update")
+    drawing = (Terminal, "show"), (watching, "frame_of"), (Bulletin, "update")
     with (
         on_a_terminal(),
         timed(display, time.thread_time, *drawing),

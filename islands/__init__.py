@@ -6,7 +6,7 @@ from types import ModuleType as _Module
 from islands.algorithms.ga import GA
 from islands.algorithms.hybrid.settings import LocalSearch
 from islands.api import maximize, minimize
-from islands.evaluation.program import Program
+from islands.evaluation.external.program import Program
 from islands.models.cellular import Cellular
 from islands.models.coarse import Coarse
 from islands.models.island_model import IslandModel

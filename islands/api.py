@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from islands.algorithms.base import Algorithm
 from islands.algorithms.hybrid.settings import LocalSearch
-from islands.arguments import Options
 from islands.models.base import Model
 from islands.optimize import optimize
+from islands.planning.arguments import Arguments
 from islands.runs.result import Record, Result
 from islands.transport.uncaught import guard_if_launched
 
@@ -94,7 +94,7 @@ def minimize(
     progress: show it on standard error: True, False, or "auto" for only if that is a terminal.
     comm: an mpi4py communicator; by default, all the ranks that were launched.
     """
-    return optimize(Options(maximize=False, **locals()))
+    return optimize(Arguments(maximize=False, **locals()))
 
 
 def _like(model: Callable[P, Result]) -> Callable[[Callable[..., Result]], Callable[P, Result]]:
@@ -112,4 +112,4 @@ def maximize(*args: Any, **kwargs: Any) -> Result:
     """Find the candidate in `space` for which `fun` is greatest. The arguments are those of `minimize`."""
     call = inspect.signature(minimize).bind(*args, **kwargs)
     call.apply_defaults()
-    return optimize(Options(maximize=True, **call.arguments))
+    return optimize(Arguments(maximize=True, **call.arguments))

@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from islands.plain_text import counted
 from islands.runs.lock import can_lock
-from islands.runs.result import counted
 from islands.transport.base import Transport
 from islands.transport.connect import installed_library, mpi_library
 from islands.transport.cores import THREAD_VARIABLES, usable_cores

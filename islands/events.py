@@ -26,4 +26,4 @@ class IslandNews(NamedTuple):
     best: float  # in the user's sign; NaN if there is no feasible value, or there are several objectives
 
 
-Board: TypeAlias = dict[int, IslandNews]  # by island
+NewsBoard: TypeAlias = dict[int, IslandNews]  # by island

@@ -1,33 +1,30 @@
 """A whole run, on every rank: agree on the settings, evolve, and share the result."""
 
 import logging
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
-import numpy as np
-
-from islands.arguments import Options
+from islands.engine.alarm import Alarm
+from islands.engine.assembly import assemble
+from islands.engine.callback import call_back
+from islands.engine.keeper import Keeping, Recorder
+from islands.engine.run import RankRun
+from islands.engine.start import Start
 from islands.errors import Interrupted, brief
-from islands.evaluation import program
-from islands.events import GenerationEvent, Observer
-from islands.models.alarm import Alarm
+from islands.evaluation.external import program
+from islands.events import Observer
 from islands.models.base import Arrangement
-from islands.models.island import Island
-from islands.models.keeper import Keeping, Recorder
-from islands.models.outcome import assemble
+from islands.models.island.base import Island
 from islands.models.plan import Plan
-from islands.models.run import RankRun
-from islands.models.start import Start
-from islands.models.stopwatch import Stopwatch
-from islands.options import draw_seed, make_plan
+from islands.planning.arguments import Arguments
+from islands.planning.plan import draw_seed, make_plan
 from islands.progress.frame import board_of
 from islands.progress.relay import announce_listening
 from islands.progress.watching import is_watched, watching
-from islands.runs.answer import answer
 from islands.runs.history import History
-from islands.runs.result import Record, Result
+from islands.runs.result import Result
 from islands.runs.trail import Trail
+from islands.stopwatch import Stopwatch
 from islands.storage import Storage, earlier_settings, storage_settings
 from islands.transport.agreement import require_agreement
 from islands.transport.base import Transport
@@ -37,22 +34,22 @@ from islands.transport.together import agree_on_failure, from_root, on_all, shar
 from islands.version import __version__
 
 
-def optimize(options: Options) -> Result:
-    with closing(connect(options.comm)) as transport, ExitStack() as cleanup:
-        plan, settings, is_new, is_shown = _agree_on_plan(options, transport)
+def optimize(arguments: Arguments) -> Result:
+    with closing(connect(arguments.comm)) as transport, ExitStack() as cleanup:
+        plan, settings, is_new, is_shown = _agree_on_plan(arguments, transport)
         alarm = Alarm()
         cleanup.enter_context(alarm.listening())  # only now, since starting MPI sets handlers of its own
-        for fun in (options.fun, *(level.fun for level in plan.arrangement.levels)):
+        for fun in (arguments.fun, *(level.fun for level in plan.arrangement.levels)):
             if isinstance(fun, program.Program):
                 cleanup.callback(program.release, fun)
-        storage = None if options.out is None else Storage(options, plan, transport, cleanup)
+        storage = None if arguments.out is None else Storage(arguments, plan, transport, cleanup)
         if storage:
             storage.open(settings, is_new=is_new)
         with fair_share_of_cores(transport):
             if transport.rank == 0:  # the ranks have all just met
                 announce_listening()
             result, failure = _evolve(
-                options, plan, transport, alarm, storage, settings if is_shown else None
+                arguments, plan, transport, alarm, storage, settings if is_shown else None
             )
         if not result:
             raise failure or on_all(transport, Interrupted("No evaluation had finished."))
@@ -67,20 +64,20 @@ def optimize(options: Options) -> Result:
         return result
 
 
-def _agree_on_plan(options: Options, transport: Transport) -> tuple[Plan, dict[str, Any], bool, bool]:
+def _agree_on_plan(arguments: Arguments, transport: Transport) -> tuple[Plan, dict[str, Any], bool, bool]:
     """The plan, its settings, whether the run is a new one, and whether the root shows its progress."""
 
     def defaults() -> tuple[int, tuple[int, int] | None]:
-        if earlier := earlier_settings(options):
+        if earlier := earlier_settings(arguments):
             return earlier["seed"], (earlier["islands"], earlier["population"])
         return draw_seed(), None
 
-    (seed, islands), is_shown = from_root(transport, lambda: (defaults(), is_watched(options.progress)))
+    (seed, islands), is_shown = from_root(transport, lambda: (defaults(), is_watched(arguments.progress)))
     (plan, settings), storage = together(
-        transport, lambda: (make_plan(options, transport.size, seed, islands), storage_settings(options))
+        transport, lambda: (make_plan(arguments, transport.size, seed, islands), storage_settings(arguments))
     )
     require_agreement(transport, {"version": __version__, **settings, **storage})
-    if options.population is None and transport.rank == 0:
+    if arguments.population is None and transport.rank == 0:
         _warn_of_idle_ranks(plan.arrangement, transport.size)
     return plan, settings, islands is None, is_shown
 
@@ -95,7 +92,7 @@ def _warn_of_idle_ranks(arrangement: Arrangement, ranks: int) -> None:
 
 
 def _evolve(
-    options: Options,
+    arguments: Arguments,
     plan: Plan,
     transport: Transport,
     alarm: Alarm,
@@ -109,14 +106,18 @@ def _evolve(
     if storage:
         recorders: dict[str, Recorder] = {"history": history, "trail": trail}
         keeping = Keeping(
-            storage.start, recorders, storage.checkpoints, float(options.checkpoint_every), not storage.ending
+            storage.start,
+            recorders,
+            storage.checkpoints,
+            float(arguments.checkpoint_every),
+            not storage.ending,
         )
     else:
         keeping = Keeping(Start.afresh(plan), {})
     watch = Stopwatch(transport.clock, keeping.start.elapsed)
     observers: list[Observer] = [lambda event: history.record(event, watch.elapsed()), trail.record]
-    if options.callback is not None:
-        observers.append(lambda event: _call_back(options.callback, event, plan, watch))
+    if arguments.callback is not None:
+        observers.append(lambda event: call_back(arguments.callback, event, plan, watch))
     board = keeping.start.board() if shown else None
     run = together(transport, lambda: RankRun(plan, transport, watch, alarm, observers, keeping, board))
     if file := storage.begin() if storage else None:
@@ -124,7 +125,7 @@ def _evolve(
     with ExitStack() as display:
         if shown and board and transport.rank == 0:
             display.enter_context(
-                watching(board, shown, watch.elapsed, always_speaks=options.progress is True)
+                watching(board, shown, watch.elapsed, always_speaks=arguments.progress is True)
             )
         error = run.run()
         try:
@@ -139,23 +140,3 @@ def _evolve(
         if board and result:
             board |= board_of(result)
     return result, failure
-
-
-def _call_back(
-    callback: Callable[[Record], object], event: GenerationEvent, plan: Plan, watch: Stopwatch
-) -> bool:
-    objective = plan.objective
-    has_front = objective.goals.objectives > 1 and len(event.population)
-    progress = Record(
-        island=event.island,
-        **answer(event.population if has_front else event.best, objective.space, objective.sign),
-        nit=event.generation,
-        nfev=event.nfev,
-        elapsed=watch.elapsed(),
-    )
-    try:
-        verdict = callback(progress)
-    except StopIteration:
-        return True
-    # Only True stops: `lambda progress: log.write(...)` returns a count.
-    return isinstance(verdict, bool | np.bool_) and bool(verdict)

@@ -9,19 +9,20 @@ from numpy.typing import ArrayLike
 from islands.algorithms import choose_algorithm
 from islands.algorithms.base import Algorithm, Means, Setup
 from islands.arrays import Floats, Genes
-from islands.errors import InputError, ScoreError, brief, flag, whole_number
+from islands.checks import flag, whole_number
+from islands.errors import InputError, ScoreError, brief
 from islands.evaluation.returns import as_numbers, many_scores, several_values
-from islands.models.island import MOST_BARREN_ASKS
+from islands.models.island.base import MOST_BARREN_ASKS
 from islands.models.plan import SEARCH_STREAM, random_stream
 from islands.models.stopping import StopRules
-from islands.objectives import MOST_OBJECTIVES
-from islands.options import draw_seed
+from islands.planning.objective import MOST_OBJECTIVES
+from islands.planning.plan import draw_seed
+from islands.planning.x0 import starting_genes
 from islands.population import Population
 from islands.runs.answer import answer
 from islands.runs.result import Record
 from islands.scoring import ranked
 from islands.spaces import as_space
-from islands.starting import starting_genes
 
 
 class Optimizer:

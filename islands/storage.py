@@ -12,13 +12,13 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from islands.arguments import Options
-from islands.errors import InputError, brief, flag, real_number
+from islands.checks import flag, real_number
+from islands.engine.start import Start
+from islands.errors import InputError, brief
 from islands.evaluation.detailed import DetailedObjective
 from islands.models.plan import Plan
-from islands.models.start import Start
 from islands.models.stopping import INTERRUPTIONS, StopRules
-from islands.options import folder_path
+from islands.planning.arguments import Arguments, folder_path
 from islands.runs.checkpoints import Checkpoints
 from islands.runs.evaluations import EvaluationLog
 from islands.runs.folder import RESULT, RunFolder
@@ -40,26 +40,26 @@ _MAY_CHANGE = {
 }
 
 
-def storage_settings(options: Options) -> dict[str, Any]:
-    path, every = folder_path(options.out), options.checkpoint_every
-    if flag("resume", options.resume) and path is None:
+def storage_settings(arguments: Arguments) -> dict[str, Any]:
+    path, every = folder_path(arguments.out), arguments.checkpoint_every
+    if flag("resume", arguments.resume) and path is None:
         raise InputError("resume goes on from a run folder. Name one with out.")
     if not (isinstance(every, float) and every == math.inf):
         every = real_number("checkpoint_every", every, low=0)
-    return {"out": path and str(path), "resume": bool(options.resume), "checkpoint_every": every}
+    return {"out": path and str(path), "resume": bool(arguments.resume), "checkpoint_every": every}
 
 
-def earlier_settings(options: Options) -> dict[str, Any] | None:
+def earlier_settings(arguments: Arguments) -> dict[str, Any] | None:
     """Those of the run that is to be resumed, if there is one."""
-    storage, path = storage_settings(options), folder_path(options.out)
+    storage, path = storage_settings(arguments), folder_path(arguments.out)
     return RunFolder(path).settings() if path and storage["resume"] else None
 
 
 class Storage:
-    def __init__(self, options: Options, plan: Plan, transport: Transport, cleanup: ExitStack) -> None:
-        path = folder_path(options.out)
+    def __init__(self, arguments: Arguments, plan: Plan, transport: Transport, cleanup: ExitStack) -> None:
+        path = folder_path(arguments.out)
         assert path is not None
-        self._options, self._plan, self._transport, self._cleanup = options, plan, transport, cleanup
+        self._arguments, self._plan, self._transport, self._cleanup = arguments, plan, transport, cleanup
         self._folder = RunFolder(path)
         self._settings: dict[str, Any] = {}
         self._damaged: list[str] = []
@@ -138,7 +138,7 @@ class Storage:
 
     def _open_parts(self) -> TextIO:
         rank, objective = self._transport.rank, self._plan.objective
-        if self._options.log_evaluations:
+        if self._arguments.log_evaluations:
             assert isinstance(objective, DetailedObjective)
             file = self._cleanup.enter_context(self._folder.evaluations.open(rank))
             log = EvaluationLog(file, objective.space, objective.goals.objectives, objective.sign)
@@ -154,7 +154,7 @@ class Storage:
         }
 
     def _origin(self) -> dict[str, Any]:
-        fun, command = self._options.fun, self._options.command
+        fun, command = self._arguments.fun, self._arguments.command
         origin: dict[str, Any] = {"command": command} if command else {"script": Path(sys.argv[0]).name}
         return {"objective": getattr(fun, "__qualname__", type(fun).__qualname__), **origin}
 

@@ -4,10 +4,10 @@ import threading
 import pytest
 
 import islands
+from islands.engine.mailbox import Tag
 from islands.events import IslandNews
-from islands.models.mailbox import Tag
 from islands.progress import displays, watching
-from islands.progress.frame import frame_of, standing, timing
+from islands.progress.frame import frame_of, timing, work_done
 from islands.transport.simulated import Cluster
 from tests.helpers import BOX, slowly, sphere
 
@@ -18,7 +18,7 @@ def test_a_frame_has_the_best_the_pace_and_the_time_left():
     board = {0: IslandNews(100, 1, 2.5), 1: IslandNews(300, 3, math.nan), 2: IslandNews(0, 0, -7.0)}
     frame = frame_of(board, SETTINGS, 30, since=(10, 200, 0))
     assert timing(frame) == "40%, 0:00:30 gone, 0:01:00 left"
-    assert standing(frame) == "best 2.5, 400 evaluations, 10 a second" and len(frame.rows) == 4
+    assert work_done(frame) == "best 2.5, 400 evaluations, 10 a second" and len(frame.rows) == 4
     assert frame_of(board, SETTINGS | {"max_time": 40}, 30, since=(10, 200, 0))[:3] == (0.75, 30, 10)
     assert timing(frame_of(board, SETTINGS | {"max_evals": None}, 30, since=(0, 0, 0))) == "0:00:30 gone"
 

@@ -17,10 +17,11 @@ from islands.algorithms.ga import GA
 from islands.algorithms.gaot import Gaot, GaotBinary
 from islands.algorithms.genesis import Genesis
 from islands.algorithms.haupt import HauptBinary, HauptContinuous
-from islands.algorithms.named import require_known, split_list, split_options
 from islands.algorithms.nsga2 import Nsga2
+from islands.algorithms.options import require_known, split_list, split_options
 from islands.algorithms.pso import Pso
-from islands.errors import InputError, one_of
+from islands.checks import one_of
+from islands.errors import InputError
 from islands.spaces import Space
 
 T = TypeVar("T")

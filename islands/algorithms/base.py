@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from islands.algorithms.variation import Variation
+from islands.algorithms.parts.variation import Variation
 from islands.arrays import Genes, Indices
 from islands.population import Population
 from islands.spaces import Space

@@ -6,9 +6,9 @@ from collections import deque
 import numpy as np
 
 from islands.algorithms.base import Search, Setup
-from islands.algorithms.named import MAX_WINDOW
-from islands.algorithms.parts import Part
-from islands.algorithms.variation import Brood
+from islands.algorithms.options import MAX_WINDOW
+from islands.algorithms.parts.part import Part
+from islands.algorithms.parts.variation import Brood
 from islands.arrays import Genes
 from islands.operators.weights import worst_finite
 from islands.population import Population

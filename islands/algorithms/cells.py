@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from islands.algorithms.base import Search, Setup
-from islands.algorithms.variation import Variation
+from islands.algorithms.parts.variation import Variation
 from islands.arrays import Genes, Indices
 from islands.population import Population, better
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from islands.algorithms.base import Means, Search, Setup
-from islands.algorithms.lanes import Lane
-from islands.algorithms.portfolio import Portfolio
 from islands.algorithms.recipe import Recipe
 from islands.algorithms.strategies.base import Board, Strategy
 from islands.algorithms.strategies.cma import Cma, usual_count
+from islands.algorithms.strategies.lanes import Lane
+from islands.algorithms.strategies.portfolio import Portfolio
 from islands.spaces import Space
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from islands.algorithms.base import Algorithm, Means, Search, Setup
-from islands.algorithms.lanes import Lane
-from islands.algorithms.portfolio import Portfolio
 from islands.algorithms.recipe import Recipe
 from islands.algorithms.strategies.base import Board, Strategy
 from islands.algorithms.strategies.differential import Differential
+from islands.algorithms.strategies.lanes import Lane
+from islands.algorithms.strategies.portfolio import Portfolio
 from islands.spaces import Space
 
 

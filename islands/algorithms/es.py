@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.algorithms.base import Search, Setup
-from islands.algorithms.named import child_count
+from islands.algorithms.options import child_count
 from islands.algorithms.recipe import Recipe
 from islands.algorithms.stepper import Stepper
 from islands.arrays import Floats, Genes

@@ -7,11 +7,11 @@ import numpy as np
 
 from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.breeder import Breeder
-from islands.algorithms.named import checked_offspring, child_count
-from islands.algorithms.parts import Part, PartChoice
+from islands.algorithms.options import checked_offspring, child_count
+from islands.algorithms.parts.part import Part, PartChoice
+from islands.algorithms.parts.rates import RateChoice, make_rate
+from islands.algorithms.parts.variation import Brood, Variation
 from islands.algorithms.quick_ga import QuickSearch
-from islands.algorithms.rates import RateChoice, make_rate
-from islands.algorithms.variation import Brood, Variation
 from islands.arrays import Genes, Indices
 from islands.operators.registry import OPERATORS
 from islands.population import Population

@@ -7,10 +7,10 @@ import numpy as np
 from islands.algorithms.base import Search, Setup
 from islands.algorithms.breeder import Breeder
 from islands.algorithms.ga import GA
-from islands.algorithms.parts import Part
-from islands.algorithms.rates import RateChoice
+from islands.algorithms.parts.part import Part
+from islands.algorithms.parts.rates import RateChoice
+from islands.algorithms.parts.variation import Brood, find_twins
 from islands.algorithms.recipe import BinaryRecipe, Recipe
-from islands.algorithms.variation import Brood, find_twins
 from islands.operators.real_crossover import arithmetic, heuristic
 from islands.operators.real_mutation import boundary_at, non_uniform_at, uniform_at
 from islands.operators.selection import geometric_rank

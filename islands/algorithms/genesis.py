@@ -6,10 +6,10 @@ import numpy as np
 
 from islands.algorithms.base import Search, Setup
 from islands.algorithms.breeder import Breeder
-from islands.algorithms.parts import Part
-from islands.algorithms.rates import RateChoice, make_rate
+from islands.algorithms.parts.part import Part
+from islands.algorithms.parts.rates import RateChoice, make_rate
+from islands.algorithms.parts.variation import Brood, find_twins
 from islands.algorithms.recipe import BinaryRecipe
-from islands.algorithms.variation import Brood, find_twins
 from islands.operators.bit_mutation import bit_flip
 from islands.operators.selection import linear_rank, scaling_window
 from islands.operators.string_crossover import two_point

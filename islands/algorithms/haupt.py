@@ -8,10 +8,10 @@ import numpy as np
 
 from islands.algorithms.base import Search, Setup
 from islands.algorithms.breeder import Breeder
-from islands.algorithms.parts import Part
-from islands.algorithms.rates import RateChoice, make_rate
+from islands.algorithms.parts.part import Part
+from islands.algorithms.parts.rates import RateChoice, make_rate
+from islands.algorithms.parts.variation import Brood, find_twins
 from islands.algorithms.recipe import BinaryRecipe, Recipe
-from islands.algorithms.variation import Brood, find_twins
 from islands.arrays import Genes
 from islands.operators.bit_mutation import flip_at
 from islands.operators.real_crossover import blend

@@ -5,13 +5,13 @@ from typing import Any
 
 from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.ga import GA
-from islands.algorithms.lanes import Lane
-from islands.algorithms.portfolio import Portfolio
 from islands.algorithms.strategies.base import Board, Strategy
 from islands.algorithms.strategies.cma import Cma, usual_count
 from islands.algorithms.strategies.coordinates import Coordinates
 from islands.algorithms.strategies.descent import Descent
 from islands.algorithms.strategies.differential import Differential
+from islands.algorithms.strategies.lanes import Lane
+from islands.algorithms.strategies.portfolio import Portfolio
 from islands.spaces import Space
 
 KINDS_OF_ISLAND = 4
@@ -25,7 +25,7 @@ class Mixture(Algorithm):
         return math.ceil(size / means.ranks) * means.ranks
 
     def start(self, setup: Setup) -> Search:
-        return Portfolio(setup, _layout)
+        return Portfolio(setup, _lanes)
 
     def describe(self, space: Space) -> dict[str, Any]:
         return {"name": "auto"}
@@ -37,7 +37,7 @@ class Mixture(Algorithm):
         return GA()
 
 
-def _layout(board: Board, setup: Setup) -> list[Lane]:
+def _lanes(board: Board, setup: Setup) -> list[Lane]:
     def on(*homes: int) -> float:
         kinds = min(setup.islands, KINDS_OF_ISLAND)
         return 1 if setup.island % kinds in {home % kinds for home in homes} else AWAY

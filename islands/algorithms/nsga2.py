@@ -7,8 +7,8 @@ import numpy as np
 
 from islands.algorithms.base import Algorithm, Means, Search, Setup
 from islands.algorithms.ga import GA
-from islands.algorithms.rates import RateChoice
-from islands.algorithms.variation import Variation
+from islands.algorithms.parts.rates import RateChoice
+from islands.algorithms.parts.variation import Variation
 from islands.arrays import Genes, Indices
 from islands.operators.pareto import fronts, thinned
 from islands.operators.selection import tournament_places

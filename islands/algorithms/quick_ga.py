@@ -11,8 +11,8 @@ import numpy as np
 
 from islands.algorithms.base import Setup
 from islands.algorithms.breeder import Breeder
-from islands.algorithms.parts import Part
-from islands.algorithms.variation import Brood, string_type
+from islands.algorithms.parts.part import Part
+from islands.algorithms.parts.variation import Brood, string_type
 from islands.arrays import Floats, Indices
 from islands.operators.real_crossover import sbx_shares, toward
 from islands.operators.real_mutation import polynomial_shares

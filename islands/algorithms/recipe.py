@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from islands.algorithms.base import Algorithm, Means
-from islands.algorithms.named import checked_option
-from islands.algorithms.parts import Part
-from islands.algorithms.rates import make_rate
+from islands.algorithms.options import checked_option
+from islands.algorithms.parts.part import Part
+from islands.algorithms.parts.rates import make_rate
 from islands.errors import InputError
 from islands.spaces import Bits, Box, Encoded, Real, Space, Tour
 

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from islands.algorithms.base import Search, Setup
-from islands.algorithms.parts import Part
+from islands.algorithms.parts.part import Part
 from islands.arrays import Floats, Genes, Indices
 from islands.population import Population
 

@@ -4,12 +4,12 @@ import textwrap
 from collections.abc import Mapping
 
 from islands.algorithms import ALGORITHMS
-from islands.algorithms.parts import options_of
+from islands.algorithms.parts.part import options_of
 from islands.models import MODELS
 from islands.models.topology import TOPOLOGIES
 from islands.operators.registry import OPERATORS
+from islands.plain_text import table
 from islands.problems.builtin import BUILTINS, Builtin
-from islands.tables import table
 
 _SPACE_NAMES = {"Space": "", "Box": "real, integer", "Encoded": "gray, binary"}
 

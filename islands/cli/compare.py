@@ -5,25 +5,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple, fields
 from typing import Annotated
 
+from islands.checks import whole_number
 from islands.cli.failures import reported
 from islands.cli.flags import with_run_flags
 from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct_study, option, seeds_from
-from islands.errors import InputError, whole_number
-from islands.runs.result import counted
-from islands.spec import RunSpec
+from islands.errors import InputError
+from islands.plain_text import counted, figure, paragraph, table
+from islands.specs.run_spec import RunSpec
 from islands.studies import jobs
 from islands.studies.comparison import (
     SIGNIFICANCE,
-    Standing,
+    Placing,
     comparison_trials,
     default_goal,
+    placings,
     ranking_rows,
-    standings,
 )
-from islands.studies.study import Study, write_csv
-from islands.studies.trial import Layout, Trial
+from islands.studies.csv_files import write_csv
+from islands.studies.study import Study
+from islands.studies.trial import Outline, Trial
 from islands.studies.variants import variants
-from islands.tables import figure, paragraph, table
 
 DEFAULT_ISLANDS = 4
 MOST_VARIANTS = 400
@@ -56,10 +57,10 @@ def _command(kind: str, purpose: str, example: str) -> Callable[..., None]:
                     f" Say what to vary, as in {example}."
                 )
             seed_range, added = seeds_from(spec, "--seeds", seeds), added_cost(cost, cost_kind)
-            layout, *_ = jobs.layouts([Trial(labels, each, ranks) for labels, each in options])
-            goal = default_goal(layout) if spec.target is None else spec.target
+            outline, *_ = jobs.outlines([Trial(labels, each, ranks) for labels, each in options])
+            goal = default_goal(outline) if spec.target is None else spec.target
             trials = comparison_trials(options, seed_range, ranks, added, goal)
-            conduct_study(kind, trials, out, lambda study: _report(study, layout, as_grid=kind == "sweep"))
+            conduct_study(kind, trials, out, lambda study: _report(study, outline, as_grid=kind == "sweep"))
 
     command.__doc__ = _HELP.format(kind=kind, purpose=purpose, example=example)
     return with_run_flags(command)
@@ -75,18 +76,18 @@ sweep = _command(
 )
 
 
-def _report(study: Study, layout: Layout, *, as_grid: bool) -> str:
-    rows = standings(study.finished, layout.maximize)
+def _report(study: Study, outline: Outline, *, as_grid: bool) -> str:
+    rows = placings(study.finished, outline.maximize)
     names, goal = list(rows[0].labels), study.trials[0].goal
-    header = [*names, *(field.name for field in fields(Standing)[1:])]
+    header = [*names, *(field.name for field in fields(Placing)[1:])]
     write_csv(
         study.folder / "summary.csv", [header, *([*row.labels.values(), *astuple(row)[1:]] for row in rows)]
     )
     counts = [int(run.outcome.nfev) for run in study.finished]
     spent = (f"{min(counts):,} to " if min(counts) < max(counts) else "") + counted(max(counts), "evaluation")
     title = (
-        f"{layout.name}, {counted(layout.variables, 'variable')}:"
-        f" the {'greatest' if layout.maximize else 'least'} value in {spent},"
+        f"{outline.name}, {counted(outline.variables, 'variable')}:"
+        f" the {'greatest' if outline.maximize else 'least'} value in {spent},"
         f" over {counted(max(row.runs for row in rows), 'seed')}"
     )
     notes = "p: Mann-Whitney test against the first row, Holm-corrected over all pairs;"
@@ -104,7 +105,7 @@ def _report(study: Study, layout: Layout, *, as_grid: bool) -> str:
     )
 
 
-def _grid(rows: Sequence[Standing]) -> str:
+def _grid(rows: Sequence[Placing]) -> str:
     """Medians, with the last setting across and the others down."""
     *down, across = rows[0].labels
     medians = {tuple(row.labels.values()): row.median for row in rows}

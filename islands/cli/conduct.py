@@ -16,7 +16,7 @@ from islands.problems.problem import Problem
 from islands.progress.watching import OCCASIONAL
 from islands.runs import strict_json
 from islands.runs.result import as_dict
-from islands.spec import RunSpec, solve
+from islands.specs.run_spec import RunSpec, solve
 from islands.transport.connect import connect, is_root
 from islands.transport.together import together
 

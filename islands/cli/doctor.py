@@ -9,10 +9,11 @@ from typing import Annotated
 
 import typer
 
+from islands.checks import whole_number
 from islands.cli.failures import BAD_INPUT, FAILED, reported
 from islands.cli.ranks import Ranks, is_relaunched, relaunch_on
 from islands.diagnosis import Finding, installation, job
-from islands.errors import InputError, whole_number
+from islands.errors import InputError
 from islands.transport.connect import connect, mpi_library
 from islands.transport.launcher import current_launch
 from islands.transport.solo import SoloTransport

@@ -10,9 +10,9 @@ import typer
 
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.ranks import unmute
-from islands.experiment import is_experiment, with_experiment
 from islands.models.island_model import IslandModel
-from islands.spec import RunSpec
+from islands.specs.experiment import is_experiment, with_experiment
+from islands.specs.run_spec import RunSpec
 from islands.transport.connect import connect
 from islands.transport.launcher import current_launch
 from islands.transport.together import together

@@ -7,9 +7,10 @@ from typing import Annotated, TextIO
 
 import typer
 
+from islands.checks import whole_number
 from islands.cli.supervisor import supervise
 from islands.environment import without_launcher
-from islands.errors import InputError, whole_number
+from islands.errors import InputError
 from islands.progress.relay import RELAY, TO_A_TERMINAL
 from islands.transport.launcher import current_launch, mpiexec_command
 

@@ -12,7 +12,7 @@ from islands.cli.conduct import Every, Json, Progress, conduct
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.ranks import Ranks, relaunch_on, unmute
 from islands.cli.stored_command import stored_command
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 
 
 def _limit(text: str) -> Any:

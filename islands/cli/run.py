@@ -11,8 +11,8 @@ from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.flags import with_run_flags
 from islands.cli.ranks import Ranks, relaunch_on
 from islands.cli.stored_command import require_same_problem
-from islands.experiment import is_experiment
-from islands.spec import RunSpec
+from islands.specs.experiment import is_experiment
+from islands.specs.run_spec import RunSpec
 
 
 @with_run_flags

@@ -7,10 +7,10 @@ from islands.cli.flags import with_run_flags
 from islands.cli.speedup_report import report
 from islands.cli.studies import CostFlag, CostKind, Out, Vary, added_cost, conduct_study, option, seeds_from
 from islands.errors import InputError
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies import jobs
 from islands.studies.cost import parse_seconds
-from islands.studies.outlook import Outlook
+from islands.studies.forecaster import Forecaster
 from islands.studies.scaling import scaling_trials
 from islands.studies.variants import variants
 
@@ -53,12 +53,12 @@ def speedup(
         overrides = {name: _one_time(f"--{name}-time", text) for name, text in given.items()}
         seeds, added = seeds_from(spec, "--repeats", repeats), added_cost(cost, cost_kind)
         options = variants(spec, vary or [], islands=1 if weak else max(counts))
-        outlook = Outlook(spec, options, overrides)
+        forecaster = Forecaster(spec, options, overrides)
         trials = scaling_trials(
-            list(zip(options, outlook.layouts, strict=True)), counts, seeds, added, weak=weak
+            list(zip(options, forecaster.outlines, strict=True)), counts, seeds, added, weak=weak
         )
-        jobs.layouts([trial for trial in trials if trial.spec.seed == seeds[0]])
-        conduct_study("speedup", trials, out, lambda study: report(study, outlook, weak=weak))
+        jobs.outlines([trial for trial in trials if trial.spec.seed == seeds[0]])
+        conduct_study("speedup", trials, out, lambda study: report(study, forecaster, weak=weak))
 
 
 def _rank_counts(text: str) -> list[int]:

@@ -3,29 +3,31 @@
 import math
 from collections.abc import Sequence
 
-from islands.runs.result import counted
+from islands.plain_text import counted, duration, figure, paragraph, table
+from islands.studies.csv_files import write_csv
 from islands.studies.forecast import MOST_RANKS, best_ranks, textbook_best_ranks
-from islands.studies.outlook import Outlook
+from islands.studies.forecaster import Forecaster
 from islands.studies.scaling import Scaling, scaling_rows
 from islands.studies.statistics import CONFIDENCE, Estimate
-from islands.studies.study import Study, write_csv
-from islands.tables import duration, figure, paragraph, table
+from islands.studies.study import Study
 from islands.transport.cores import available_cores
 
 _FORECAST_RANKS = [2**power for power in range(1, MOST_RANKS.bit_length())]
 
 
-def report(study: Study, outlook: Outlook, *, weak: bool) -> str:
+def report(study: Study, forecaster: Forecaster, *, weak: bool) -> str:
     finished, cores = study.finished, available_cores()
     rows = scaling_rows(finished)
     forecasts = [
-        outlook.for_row(finished, row.labels, row.ranks, weak=weak) if row.measure == "budget" else math.nan
+        forecaster.for_row(finished, row.labels, row.ranks, weak=weak)
+        if row.measure == "budget"
+        else math.nan
         for row in rows
     ]
     _write_summary(study, rows, forecasts, cores)
-    trial, layout = study.trials[0], outlook.layouts[0]
+    trial, outline = study.trials[0], forecaster.outlines[0]
     added = f", with {trial.cost} added to each evaluation" if trial.cost else ""
-    parts = [paragraph(f"{'Weak' if weak else 'Strong'} scaling of {layout.name}{added}")]
+    parts = [paragraph(f"{'Weak' if weak else 'Strong'} scaling of {outline.name}{added}")]
     sections: dict[str, list[tuple[Scaling, float]]] = {}
     for row, forecast in zip(rows, forecasts, strict=True):
         measure = "Fixed budget" if row.measure == "budget" else f"Time to reach {trial.goal:g}"
@@ -36,7 +38,7 @@ def report(study: Study, outlook: Outlook, *, weak: bool) -> str:
     notes += " serial: the Karp-Flatt fraction. busy: time spent evaluating. error: of the forecast."
     if any(row.ranks > cores for row in rows):
         notes += f" *: more ranks than the {counted(cores, 'core')} here, so only waiting can speed up."
-    return "\n".join([*parts, paragraph(notes), _forecast(study, outlook)])
+    return "\n".join([*parts, paragraph(notes), _forecast(study, forecaster)])
 
 
 def _measured(section: Sequence[tuple[Scaling, float]], cores: int) -> str:
@@ -93,24 +95,24 @@ def _write_summary(study: Study, rows: Sequence[Scaling], forecasts: Sequence[fl
     write_csv(study.folder / "summary.csv", lines)
 
 
-def _forecast(study: Study, outlook: Outlook) -> str:
-    overall = outlook.costs(study.finished)
+def _forecast(study: Study, forecaster: Forecaster) -> str:
+    overall = forecaster.costs(study.finished)
     if math.isnan(overall.message):
         return paragraph(
             "A forecast needs the cost of a message: measure on 2 ranks too, or give --message-time."
         )
-    costs = {model: outlook.costs(study.finished, model) for model in outlook.models}
+    costs = {model: forecaster.costs(study.finished, model) for model in forecaster.models}
     rows = [
-        [ranks, *(outlook.for_model(model, costs[model], ranks) for model in costs)]
+        [ranks, *(forecaster.for_model(model, costs[model], ranks) for model in costs)]
         for ranks in _FORECAST_RANKS
     ]
     write_csv(study.folder / "forecast.csv", [["ranks", *costs], *rows])
     basis = ", ".join(
         f"{name} {duration(getattr(overall, name))} ({'measured' if given is None else 'given'})"
-        for name, given in outlook.overrides.items()
+        for name, given in forecaster.overrides.items()
     )
     cells = [[f"{ranks:,}", *(f"{speedup:,.1f}" for speedup in speedups)] for ranks, *speedups in rows]
-    master = outlook.models["master-slave"], costs["master-slave"]
+    master = forecaster.models["master-slave"], costs["master-slave"]
     advice = (
         f"Master-slave with a population of {master[0].population} is predicted to gain nothing past"
         f" {counted(best_ranks(*master), 'rank')}; Haupt and Haupt's formula, sqrt(N Tf / Tc), gives"

@@ -8,13 +8,11 @@ from typing import Annotated
 import typer
 
 from islands.cli.failures import reported
-from islands.cli.summary import labelled_lines
-from islands.progress.frame import board_of, clock_text, frame_of, standing, timing, value_text
-from islands.runs.result import counted
+from islands.plain_text import clock_text, counted, labelled_lines, table, value_text
+from islands.progress.frame import board_of, frame_of, timing, work_done
 from islands.runs.stored import StoredRun, open_run
 from islands.runs.wording import candidate_text
 from islands.studies.stored import StoredStudy, is_study, open_study
-from islands.tables import table
 
 
 def status(
@@ -47,7 +45,7 @@ def _of_run(run: StoredRun, folder: str) -> str:
         if run.state != "finished"
         else f"{word}. {result.message}",
         "time": timing(frame if is_cut_short or run.state == "running" else frame._replace(share=None)),
-        "work": standing(frame),
+        "work": work_done(frame),
         "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
     }
     if result.x is not None and isinstance(result.fun, float):

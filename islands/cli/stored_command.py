@@ -6,7 +6,7 @@ from typing import Any
 
 from islands.errors import InputError
 from islands.runs.folder import RunFolder
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.stored import is_study
 
 

@@ -11,9 +11,9 @@ from typing import Annotated
 
 import typer
 
+from islands.checks import whole_number
 from islands.cli.failures import FAILED, RESUMABLE
-from islands.errors import whole_number
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.cost import Cost, parse_cost
 from islands.studies.study import Study
 from islands.studies.trial import Trial

@@ -1,15 +1,14 @@
 """A result, for a person to read."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 
-from islands.models.stopwatch import ACTIVITIES
+from islands.plain_text import counted, figure, labelled_lines, table
 from islands.problems.problem import Problem
-from islands.runs.result import Record, Result, counted
+from islands.runs.result import Record, Result
 from islands.runs.wording import candidate_text, credit_text, front_rows
-from islands.tables import figure, table
+from islands.stopwatch import ACTIVITIES
 
 _MOST_ISLANDS = 8
 _MOST_OF_FRONT = 9
@@ -49,21 +48,6 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
     if is_front:
         return f"{text}\n{table(front_rows(result, _MOST_OF_FRONT), left=(result.fun.shape[1],))}"
     return text + ("\n" + _islands(result.islands) if 1 < len(result.islands) <= _MOST_ISLANDS else "")
-
-
-def labelled_lines(lines: dict[str, str]) -> str:
-    return "".join(
-        textwrap.fill(
-            value,
-            80,
-            initial_indent=f"{name:<9}",
-            subsequent_indent=" " * 9,
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-        + "\n"
-        for name, value in lines.items()
-    )
 
 
 def _time_shares(islands: Sequence[Record]) -> str:

@@ -12,8 +12,8 @@ from contextlib import suppress
 from types import FrameType
 
 from islands.cli.failures import INTERRUPTED, RESUMABLE
-from islands.evaluation.guard import Guard
-from islands.models.alarm import GRACE_SECONDS, SIGNALS
+from islands.engine.alarm import GRACE_SECONDS, SIGNALS
+from islands.evaluation.external.guard import Guard
 from islands.progress.displays import has_terminal
 from islands.progress.relay import RELAY, TO_A_LOG, TO_A_TERMINAL, Receiver
 

@@ -10,9 +10,9 @@ from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.ranks import reserve_stdout, unmute
 from islands.errors import InputError
 from islands.problems.problem import Problem
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.jobs import announce
-from islands.studies.measure import layout_of, measure
+from islands.studies.measure import measure, outline_of
 from islands.studies.trial import Trial
 from islands.transport.connect import connect
 from islands.transport.together import share, together
@@ -42,6 +42,6 @@ def run_trials(orders: Path, check: bool = False) -> None:
 
 def _check(trial: Trial, problem: Problem) -> object:
     try:
-        return asdict(layout_of(trial, problem))
+        return asdict(outline_of(trial, problem))
     except InputError as error:
         return str(error)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from islands.errors import one_of
+from islands.checks import one_of
 from islands.models.base import Model
 from islands.models.cellular import Cellular
 from islands.models.island_model import IslandModel

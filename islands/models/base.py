@@ -13,10 +13,10 @@ from islands.algorithms.hybrid.search import Hybrid
 from islands.algorithms.hybrid.settings import LocalSearch
 from islands.errors import InputError
 from islands.models.coarse import Level
-from islands.models.island import Island
+from islands.models.island.base import Island
 from islands.models.migration import Trade
 from islands.models.topology import Edge
-from islands.runs.result import counted
+from islands.plain_text import counted
 from islands.spaces import Space
 
 MAX_ISLANDS = 100_000

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from islands.algorithms import require_ability
 from islands.algorithms.base import Search, Setup, Wrapper
 from islands.algorithms.cells import CellRow
-from islands.errors import InputError, brief, one_of, whole_number
+from islands.checks import one_of, whole_number
+from islands.errors import InputError, brief
 from islands.models.base import MAX_ISLANDS, Arrangement, Model, Request
 from islands.population import Population
 

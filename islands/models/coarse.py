@@ -7,7 +7,8 @@ from typing import Any
 from islands.algorithms import choose_algorithm
 from islands.algorithms.base import Algorithm, Search, Setup
 from islands.algorithms.recoded import start_in
-from islands.errors import InputError, brief, whole_number
+from islands.checks import whole_number
+from islands.errors import InputError, brief
 from islands.models.topology import Edge
 from islands.spaces import Encoded, Real, Space
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from islands.errors import InputError, flag, one_of, whole_number
+from islands.checks import flag, one_of, whole_number
+from islands.errors import InputError
 from islands.models.base import MAX_ISLANDS, Arrangement, Model, Request
 from islands.models.coarse import Coarse, Level, as_sequence, feeding_edges
 from islands.models.migration import EMIGRANTS, REPLACEMENTS, Migration

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from islands.algorithms import require_ability
-from islands.errors import flag
+from islands.checks import flag
 from islands.models.base import Arrangement, Model, Request
-from islands.models.island import Island
-from islands.models.steady_island import SteadyIsland
+from islands.models.island.base import Island
+from islands.models.island.steady import SteadyIsland
 
 
 @dataclass

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 
 from numpy.random import Generator
 
-from islands.errors import InputError, brief, one_of, whole_number
+from islands.checks import one_of, whole_number
+from islands.errors import InputError, brief
 
 Edge: TypeAlias = tuple[int, int]  # from, to
 Topology: TypeAlias = str | tuple[Edge, ...]

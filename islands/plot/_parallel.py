@@ -9,7 +9,6 @@ import numpy as np
 
 from islands.arrays import Floats
 from islands.errors import InputError
-from islands.models.stopwatch import ACTIVITIES
 from islands.plot._canvas import (
     BLACK,
     BLUE,
@@ -24,6 +23,7 @@ from islands.plot._canvas import (
     result_of,
     scale_for,
 )
+from islands.stopwatch import ACTIVITIES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from islands.arrays import Floats
-from islands.errors import InputError, whole_number
+from islands.checks import whole_number
+from islands.errors import InputError
 from islands.plot._canvas import (
     BLACK,
     BLUE,

@@ -23,7 +23,7 @@ from islands.plot._canvas import (
     path_of,
     set_scale,
 )
-from islands.studies.comparison import standings
+from islands.studies.comparison import placings
 from islands.studies.scaling import Scaling, scaling_rows
 from islands.studies.stored import StoredStudy, open_study
 
@@ -46,7 +46,7 @@ def efficiency(study: Folder, ax: Axes | None = None) -> Axes:
 def comparison(study: Folder, ax: Axes | None = None) -> Axes:
     """The best value of each run, with each variant's median and quartiles. The best variant is on top."""
     stored = _opened(study, ("compare", "sweep"))
-    rows = sorted(standings(stored.finished, stored.maximize), key=lambda row: row.mean_rank)
+    rows = sorted(placings(stored.finished, stored.maximize), key=lambda row: row.mean_rank)
     shown = f", the best {MOST_VARIANTS} of {len(rows)}" if len(rows) > MOST_VARIANTS else ""
     ax, rows = axes(ax, "Best value of a run", ", ".join(rows[0].labels) + shown), rows[:MOST_VARIANTS]
     values = [

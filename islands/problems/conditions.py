@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from islands.errors import InputError, real_number
+from islands.checks import real_number
+from islands.errors import InputError
 from islands.problems.expression import Expression
 from islands.problems.problem import Problem
 from islands.problems.user_code import load_function, split_reference

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from islands.errors import InputError, one_of, whole_number
+from islands.checks import one_of, whole_number
+from islands.errors import InputError
 from islands.problems.variables import named_spaces
 from islands.spaces import Bits, Encoded, Integer, Permutation, Space, as_space
 from islands.spaces.base import MAX_GENES

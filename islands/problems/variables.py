@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from islands.errors import InputError, brief, flag, one_of, suggestion, whole_number
+from islands.checks import flag, one_of, whole_number
+from islands.errors import InputError, brief, suggestion
 from islands.spaces import Bits, Categorical, Integer, Permutation, Real
 from islands.spaces.base import MAX_GENES
 

@@ -5,8 +5,8 @@ import os
 import sys
 from typing import TYPE_CHECKING, Protocol
 
-from islands.progress.frame import Frame, standing, timing
-from islands.tables import table
+from islands.plain_text import table
+from islands.progress.frame import Frame, timing, work_done
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -39,11 +39,11 @@ class Log:
 
     def close(self, frame: Frame | None) -> None:
         if frame:
-            sys.stderr.write(f"{timing(frame)}; {standing(frame)}\n")
+            sys.stderr.write(f"{timing(frame)}; {work_done(frame)}\n")
             sys.stderr.flush()
 
 
-class Screen:
+class Terminal:
     """It redraws in place, below whatever is printed, and leaves nothing behind."""
 
     def __init__(self) -> None:
@@ -68,7 +68,7 @@ class Screen:
             bar = Text.assemble((marks[0] * done, "blue"), (marks[1] * (width - done), "dim"), " ")
         lines = [
             bar + timing(frame),
-            Text(standing(frame), "bold"),
+            Text(work_done(frame), "bold"),
             *map(Text, table(frame.rows).splitlines()),
         ]
         for line in lines:

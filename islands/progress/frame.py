@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from islands.events import Board, IslandNews
-from islands.runs.result import Result, counted
+from islands.events import IslandNews, NewsBoard
+from islands.plain_text import clock_text, counted, value_text
+from islands.runs.result import Result
 
 MOST_LINES = 8
 
@@ -45,7 +46,7 @@ def frame_of(
     )
 
 
-def board_of(result: Result) -> Board:
+def board_of(result: Result) -> NewsBoard:
     return {each.island: IslandNews(each.nfev, each.nit, each.best) for each in result.islands}
 
 
@@ -78,22 +79,13 @@ def _table(board: Mapping[int, IslandNews], ranked: Sequence[int]) -> list[list[
     ]
 
 
-def value_text(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.8g}"
-
-
-def clock_text(seconds: float) -> str:
-    minutes, second = divmod(round(min(seconds, 1e9)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
-
-
 def timing(frame: Frame) -> str:
     share = [] if frame.share is None else [f"{math.floor(100 * frame.share)}%"]
     left = [] if frame.left is None else [f"{clock_text(frame.left)} left"]
     return ", ".join([*share, f"{clock_text(frame.elapsed)} gone", *left])
 
 
-def standing(frame: Frame) -> str:
+def work_done(frame: Frame) -> str:
     best = [] if math.isnan(frame.best) else [f"best {value_text(frame.best)}"]
     rate = [] if frame.rate is None else [f"{frame.rate:{',.0f' if frame.rate >= 100 else '.3g'}} a second"]
     return ", ".join([*best, counted(frame.nfev, "evaluation"), *rate])

@@ -6,7 +6,7 @@ import re
 import selectors
 from contextlib import suppress
 
-from islands.progress.displays import Display, Log, Screen, has_terminal
+from islands.progress.displays import Display, Log, Terminal, has_terminal
 from islands.progress.frame import Frame
 
 RELAY, TO_A_TERMINAL, TO_A_LOG = "ISLANDS_RELAY", "terminal", "log"
@@ -17,7 +17,7 @@ _LONGEST_WORD = 4096
 
 
 def choose_display() -> Display:
-    return Sender() if os.environ.get(RELAY) == TO_A_TERMINAL else Screen() if has_terminal() else Log()
+    return Sender() if os.environ.get(RELAY) == TO_A_TERMINAL else Terminal() if has_terminal() else Log()
 
 
 def announce_listening() -> None:
@@ -41,7 +41,7 @@ class Sender:
 class Receiver:
     def __init__(self) -> None:
         self.ranks_listen = self.is_muted = False
-        self._screen = Screen()
+        self._terminal = Terminal()
         self._frame: Frame | None = None
         self._is_mid_line = False
 
@@ -58,7 +58,7 @@ class Receiver:
                     else:
                         self._write(held[key.fd], pipes[key.fd])
                         selector.unregister(key.fd)
-        self._screen.close(None)
+        self._terminal.close(None)
 
     def _sort(self, data: bytes, descriptor: int) -> bytes:
         """Return what may be the start of a word."""
@@ -79,20 +79,20 @@ class Receiver:
             self._draw()
         else:
             self._frame = None
-            self._screen.close(None)
+            self._terminal.close(None)
 
     def _draw(self) -> None:
         if self._frame:
             if self._is_mid_line:
                 os.write(2, b"\n")
             self._is_mid_line = False
-            self._screen.show(self._frame)
+            self._terminal.show(self._frame)
 
     def _write(self, text: bytes, descriptor: int) -> None:
         if not text or self.is_muted:
             return
         with suppress(OSError):  # the job goes on, though nobody reads
-            self._screen.close(None)
+            self._terminal.close(None)
             is_seen, ends_line = os.isatty(descriptor), text.endswith(b"\n")
             while text:
                 text = text[os.write(descriptor, text) :]

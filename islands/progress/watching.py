@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from islands.errors import InputError, brief
-from islands.events import Board
+from islands.events import NewsBoard
 from islands.progress.displays import has_terminal
 from islands.progress.frame import Frame, frame_of, mark_of
 from islands.progress.relay import choose_display
@@ -29,7 +29,7 @@ def is_watched(progress: object) -> bool:
 
 @contextmanager
 def watching(
-    board: Board, settings: Mapping[str, Any], elapsed: Callable[[], float], *, always_speaks: bool
+    board: NewsBoard, settings: Mapping[str, Any], elapsed: Callable[[], float], *, always_speaks: bool
 ) -> Iterator[None]:
     display, has_ended = choose_display(), threading.Event()
     marks = deque([mark_of(board, elapsed())], maxlen=_PACE_MARKS)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from islands.models.stopwatch import ACTIVITIES
-from islands.runs.result import counted
+from islands.plain_text import counted
 from islands.runs.stored import StoredRun
+from islands.stopwatch import ACTIVITIES
 
 FEWEST_GENERATIONS = 10  # to judge a trend by
 CLONES = 0.01  # a diversity

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError
+from islands.plain_text import clock_text, counted
 from islands.plot._history import convergence, diversity
 from islands.plot._parallel import grid, rank_times, topology
 from islands.plot._solutions import front, landscape, tour
 from islands.problems.builtin import BUILTINS
 from islands.problems.expression import Expression
-from islands.progress.frame import board_of, clock_text, frame_of
+from islands.progress.frame import board_of, frame_of
 from islands.report.findings import findings
 from islands.report.page import Html, Picture, bullets, command, document, facts, pictures, table
-from islands.runs.result import counted
 from islands.runs.stored import StoredRun
 from islands.runs.wording import candidate_text, credit_text, front_rows
 from islands.spaces import Real

@@ -4,13 +4,12 @@ import shlex
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from islands.plain_text import counted, duration, figure
 from islands.plot._studies import MOST_VARIANTS, comparison, efficiency, speedup
 from islands.report.page import Html, Picture, bullets, command, document, facts, pictures, table
-from islands.runs.result import counted
-from islands.studies.comparison import SIGNIFICANCE, Standing, ranking_rows, standings
+from islands.studies.comparison import SIGNIFICANCE, Placing, placings, ranking_rows
 from islands.studies.scaling import Scaling, scaling_rows
 from islands.studies.stored import StoredStudy
-from islands.tables import duration, figure
 
 POOR_EFFICIENCY = 0.7
 
@@ -34,7 +33,7 @@ def _name(labels: dict[str, str]) -> str:
 
 
 def _comparison(study: StoredStudy) -> dict[str, Html]:
-    rows = sorted(standings(study.finished, study.maximize), key=lambda row: row.mean_rank)
+    rows = sorted(placings(study.finished, study.maximize), key=lambda row: row.mean_rank)
     height = max(1.6 + 0.22 * min(len(rows), MOST_VARIANTS), 2.8)
     return {
         "Findings": bullets(_verdict(rows)),
@@ -43,7 +42,7 @@ def _comparison(study: StoredStudy) -> dict[str, Html]:
     }
 
 
-def _verdict(rows: Sequence[Standing]) -> Iterator[str]:
+def _verdict(rows: Sequence[Placing]) -> Iterator[str]:
     best, *others = rows
     yield (
         f"First is {_name(best.labels)},"

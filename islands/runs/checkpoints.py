@@ -21,7 +21,7 @@ _DIGEST_BYTES = 32
 _NAME = re.compile(r"(\d+)-(\d+)-islands-(\d+)-(\d+)\.ckpt")
 
 
-class Entry(NamedTuple):
+class CheckpointFile(NamedTuple):
     leg: int  # how often the run had been resumed
     step: int
     first: int
@@ -49,7 +49,7 @@ class Checkpoints:
         self._written: dict[str, None] = {}  # oldest first
 
     def write(self, step: int, islands: range, content: dict[str, Any]) -> None:
-        payload, name = pack(content), Entry(self._leg, step, islands[0], islands[-1]).name
+        payload, name = pack(content), CheckpointFile(self._leg, step, islands[0], islands[-1]).name
         self.path.mkdir(exist_ok=True)
         with replacing(self.path / name) as file:
             file.writelines([_MAGIC, hashlib.sha256(payload).digest(), payload])
@@ -72,7 +72,7 @@ class Checkpoints:
         """The newest sound checkpoints."""
         contents, damaged = {}, []
 
-        def is_sound(entry: Entry) -> bool:
+        def is_sound(entry: CheckpointFile) -> bool:
             try:
                 contents[entry.name] = self.read(entry.name)
             except (ValueError, FileNotFoundError):
@@ -107,17 +107,19 @@ class Checkpoints:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
-    def _entries(self) -> list[Entry]:
+    def _entries(self) -> list[CheckpointFile]:
         """Newest first."""
         matches = (_NAME.fullmatch(path.name) for path in self.path.glob("*.ckpt"))
-        entries = (Entry(*map(int, match.groups())) for match in matches if match)
+        entries = (CheckpointFile(*map(int, match.groups())) for match in matches if match)
         return sorted((entry for entry in entries if entry.last < self._count), reverse=True)
 
     def _choose(
-        self, entries: Sequence[Entry], is_sound: Callable[[Entry], bool] = lambda entry: True
-    ) -> dict[int, Entry]:
+        self,
+        entries: Sequence[CheckpointFile],
+        is_sound: Callable[[CheckpointFile], bool] = lambda entry: True,
+    ) -> dict[int, CheckpointFile]:
         """By island. Islands in step need files of one round; others each take their own newest."""
-        chosen: dict[int, Entry] = {}
+        chosen: dict[int, CheckpointFile] = {}
         for _, group in groupby(entries, lambda entry: (entry.leg, entry.step)):
             needed = [entry for entry in group if any(island not in chosen for island in entry.islands)]
             if self._in_step and sum(len(entry.islands) for entry in needed) < self._count:

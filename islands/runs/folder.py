@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from islands.arrays import Floats
-from islands.errors import InputError, whole_number
-from islands.runs import checkpoints, history, strict_json
+from islands.checks import whole_number
+from islands.errors import InputError
+from islands.runs import checkpoints, history_table, strict_json
 from islands.runs.files import replacing
 from islands.runs.lock import locked
 from islands.runs.parts import Parts
@@ -80,7 +81,7 @@ class RunFolder:
         self.history.join()
         if self.history.whole.exists():
             with replacing(self.history.whole) as kept, self.history.whole.open("rb") as lines:
-                kept.writelines(history.lines_before(lines, generations))
+                kept.writelines(history_table.lines_before(lines, generations))
 
     def finish(self, result: Result, names: Naming | None) -> None:
         """Join the ranks' tables, and write the result."""

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.errors import InputError
-from islands.runs import history, strict_json
+from islands.runs import history_table, strict_json
+from islands.runs.edges_and_grid import edge_table
 from islands.runs.folder import FORMAT, HISTORY, RESULT, SETTINGS, too_new
-from islands.runs.layout import edge_table
 from islands.runs.result import EDGE, Record, Result
 
 
@@ -23,7 +23,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     if not (path / RESULT).is_file():
         state = "a run that has not finished" if (path / SETTINGS).is_file() else "no run"
         raise InputError(f"{path} holds {state}: there is no {RESULT}.")
-    return read_result(path, lambda: history.read_table((path / HISTORY).read_bytes().splitlines()))
+    return read_result(path, lambda: history_table.read_table((path / HISTORY).read_bytes().splitlines()))
 
 
 @contextmanager

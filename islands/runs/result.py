@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.arrays import Floats
+from islands.plain_text import counted
 
 EDGE = np.dtype([("source", np.int64), ("target", np.int64), ("accepted", np.int64)])
 
@@ -101,7 +102,3 @@ def _shown(value: Any) -> str:
 
 def as_dict(result: Result) -> dict[str, Any]:
     return {each.name: getattr(result, each.name) for each in fields(result)}
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from islands.arrays import Floats
 from islands.errors import InputError
 from islands.operators.pareto import first_front
-from islands.runs import history, strict_json
+from islands.runs import history, history_table, strict_json
 from islands.runs.checkpoints import Checkpoints
+from islands.runs.edges_and_grid import accepted_along, edge_table, grid_of
 from islands.runs.folder import CITIES, RESULT, RunFolder
-from islands.runs.layout import accepted_along, edge_table, grid_of
 from islands.runs.loading import candidates, read_result, unless_damaged
 from islands.runs.lock import is_locked
 from islands.runs.result import Record, Result
@@ -76,9 +76,11 @@ def _open(path: Path) -> StoredRun:
 
 def _history(folder: RunFolder) -> NDArray[np.void]:
     if not folder.history.has_rows():
-        return history.read_table([",".join(history.COLUMNS).encode()])
+        return history_table.read_table([",".join(history.COLUMNS).encode()])
     size = sum(file.stat().st_size for file in folder.history.files())
-    return history.read_table(history.thinned(folder.history.blocks(), 1 + size // _MOST_BYTES_PARSED))
+    return history_table.read_table(
+        history_table.thinned(folder.history.blocks(), 1 + size // _MOST_BYTES_PARSED)
+    )
 
 
 def _so_far(

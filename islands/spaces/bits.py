@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from islands.arrays import Floats, Genes
-from islands.errors import whole_number
+from islands.checks import whole_number
 from islands.spaces.base import Space, require_values, within_gene_limit
 
 

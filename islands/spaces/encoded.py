@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from islands.arrays import Floats, Genes
-from islands.errors import InputError, brief, flag, real_number, whole_number
+from islands.checks import flag, real_number, whole_number
+from islands.errors import InputError, brief
 from islands.spaces.base import Space
 from islands.spaces.bits import Bits
 from islands.spaces.bounds import split_bounds

@@ -1,6 +1,5 @@
 """Variables with names. The search sees one flat space, and the user sees dicts."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,14 +7,10 @@ import numpy as np
 
 from islands.arrays import Floats, Genes
 from islands.errors import InputError, brief, suggestion
-from islands.spaces.base import Naming, Space
-from islands.spaces.bits import Bits
-from islands.spaces.bounds import split_bounds
+from islands.spaces.base import Naming
 from islands.spaces.box import Box
 from islands.spaces.categorical import Categorical
 from islands.spaces.encoded import Encoded
-from islands.spaces.integer import Integer
-from islands.spaces.mixed import Mixed
 from islands.spaces.real import Real
 
 
@@ -122,70 +117,3 @@ def _block(variable: Variable, value: Any, name: str) -> Floats:
         value = [[each] for each in value]
     rows: Floats = variable.space.as_rows(value, name)
     return rows
-
-
-def as_space(space: object) -> Space:
-    """A space as it is, a dict as named variables, and bounds as a Real space."""
-    if isinstance(space, Categorical):
-        raise InputError("A Categorical needs a name. Give a dict, as in {'material': Categorical([...])}.")
-    if isinstance(space, Mapping):
-        return _named(space)
-    return space if isinstance(space, Space) else Real(*split_bounds(space))
-
-
-def _named(given: Mapping[Any, Any]) -> Space:
-    if not given:
-        raise InputError("The dict of variables is empty. Name each, as in {'width': Real(0, 1)}.")
-    variables, start = {}, 0
-    for name, part in given.items():
-        if not isinstance(name, str) or not name:
-            raise InputError(f"A variable is named {brief(name)}: names must be text.")
-        try:
-            space = (
-                Integer(0, len(part.choices) - 1)
-                if isinstance(part, Categorical)
-                else _part(part, len(given))
-            )
-        except InputError as error:
-            raise InputError(f"The variable {name!r}: {error}") from None
-        choices = part if isinstance(part, Categorical) else None
-        variables[name], start = (
-            Variable(space, slice(start, start + space.variables), choices),
-            start + space.variables,
-        )
-    flat = _flat(
-        [each.space for each in variables.values()], [bool(each.choices) for each in variables.values()]
-    )
-    flat.names = Names(variables)
-    return flat
-
-
-def _part(part: Any, parts: int) -> Space:
-    if isinstance(part, Encoded) and parts > 1:
-        raise InputError("an Encoded space cannot stand beside other variables. Use Real.")
-    if isinstance(part, Space):
-        return part
-    if isinstance(part, Mapping):
-        raise InputError("dicts cannot be nested. Give each variable a name of its own.")
-    is_sequence = isinstance(part, tuple | list)
-    if is_sequence and len(part) == 2 and all(isinstance(end, int | float | np.number) for end in part):
-        return Real(*part)
-    if is_sequence and not all(isinstance(pair, tuple | list | np.ndarray) for pair in part):
-        raise InputError(f"{brief(part)} is not (low, high). For a choice among values, use Categorical.")
-    return as_space(part)
-
-
-def _flat(parts: list[Any], are_choices: list[bool]) -> Space:
-    """Parts of one kind make a space of that kind, which has its own operators."""
-    kinds = set() if any(are_choices) else set(map(type, parts))
-    if len(parts) == 1 and kinds:
-        only: Space = copy.copy(parts[0])
-        return only
-    if kinds == {Bits}:
-        return Bits(sum(part.size for part in parts))
-    if kinds in ({Real}, {Integer}):
-        low, high = np.hstack([part.ends for part in parts])
-        if kinds == {Integer}:
-            return Integer(low, high)
-        return Real(low, high, [flag for part in parts for flag in part.log_flags()])
-    return Mixed(parts, are_choices)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from islands.arrays import Floats, Genes
-from islands.errors import InputError, brief, whole_number
+from islands.checks import whole_number
+from islands.errors import InputError, brief
 from islands.spaces.base import Space, row_name, within_gene_limit
 
 

@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from islands.arrays import Floats
+from islands.plain_text import figure
 from islands.studies.cost import Cost
 from islands.studies.statistics import expected_cost, pairwise_rank_tests
 from islands.studies.study import require_few_enough
-from islands.studies.trial import Finished, Layout, Outcome, Trial
+from islands.studies.trial import Finished, Outcome, Outline, Trial
 from islands.studies.variants import Variant
-from islands.tables import figure
 
 SIGNIFICANCE = 0.05
 TOLERANCE = 1e-3  # of the known optimum, or absolute where that is below 1
 
 
 @dataclass(frozen=True)
-class Standing:
+class Placing:
     labels: dict[str, str]
     runs: int
     median: float
@@ -31,10 +31,10 @@ class Standing:
     p_value: float  # against the variant with the best mean rank
 
 
-def default_goal(layout: Layout) -> float | None:
-    if layout.optimum is None:
+def default_goal(outline: Outline) -> float | None:
+    if outline.optimum is None:
         return None
-    return layout.optimum + (-1 if layout.maximize else 1) * TOLERANCE * max(1, abs(layout.optimum))
+    return outline.optimum + (-1 if outline.maximize else 1) * TOLERANCE * max(1, abs(outline.optimum))
 
 
 def comparison_trials(
@@ -49,7 +49,7 @@ def comparison_trials(
     ]
 
 
-def standings(finished: Sequence[Finished], maximize: bool) -> list[Standing]:
+def placings(finished: Sequence[Finished], maximize: bool) -> list[Placing]:
     groups: dict[tuple[tuple[str, str], ...], list[Outcome]] = {}
     for trial, outcome in finished:
         groups.setdefault(tuple(trial.labels.items()), []).append(outcome)
@@ -68,7 +68,7 @@ def standings(finished: Sequence[Finished], maximize: bool) -> list[Standing]:
             (float(np.mean(successes)), expected_cost(spent, successes)) if has_goal else (math.nan, math.nan)
         )
         rows.append(
-            Standing(
+            Placing(
                 dict(labels),
                 len(outcomes),
                 median,
@@ -82,7 +82,7 @@ def standings(finished: Sequence[Finished], maximize: bool) -> list[Standing]:
     return rows
 
 
-def ranking_rows(rows: Sequence[Standing], has_goal: bool) -> list[list[str]]:
+def ranking_rows(rows: Sequence[Placing], has_goal: bool) -> list[list[str]]:
     """A header, and the variants in order of merit."""
     lines = [[*rows[0].labels, "median", "q1", "q3", *["success", "evals"] * has_goal, "p "]]
     for row in sorted(rows, key=lambda row: row.mean_rank):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from islands.errors import InputError, one_of
+from islands.checks import one_of
+from islands.errors import InputError
 from islands.problems.problem import Problem
 
 KINDS = ("wait", "compute")

@@ -8,10 +8,10 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from islands.models.chunks import CHUNK_SECONDS
-from islands.models.gossip import REPORT_SECONDS
-from islands.models.steady_island import brood_size
-from islands.studies.trial import Finished, Layout
+from islands.engine.chunks import CHUNK_SECONDS
+from islands.engine.gossip import REPORT_SECONDS
+from islands.models.island.steady import brood_size
+from islands.studies.trial import Finished, Outline
 
 MOST_RANKS = 4096
 
@@ -45,45 +45,45 @@ def measured_costs(runs: Sequence[Finished]) -> Costs:
     )
 
 
-def predicted_speedup(layout: Layout, costs: Costs, ranks: int) -> float:
+def predicted_speedup(outline: Outline, costs: Costs, ranks: int) -> float:
     if ranks == 1:
         return 1.0
-    alone = layout.islands * layout.population * (costs.evaluation + costs.breeding)
-    return alone / _generation_seconds(layout, costs, ranks)
+    alone = outline.islands * outline.population * (costs.evaluation + costs.breeding)
+    return alone / _generation_seconds(outline, costs, ranks)
 
 
-def best_ranks(layout: Layout, costs: Costs) -> int:
+def best_ranks(outline: Outline, costs: Costs) -> int:
     """The fewest ranks that come within 1% of the greatest speed-up."""
-    speedups = [predicted_speedup(layout, costs, ranks) for ranks in range(1, MOST_RANKS + 1)]
+    speedups = [predicted_speedup(outline, costs, ranks) for ranks in range(1, MOST_RANKS + 1)]
     enough = 0.99 * max(speedups)
     return next(ranks for ranks, speedup in enumerate(speedups, start=1) if speedup >= enough)
 
 
-def textbook_best_ranks(layout: Layout, costs: Costs) -> float:
+def textbook_best_ranks(outline: Outline, costs: Costs) -> float:
     """Haupt and Haupt's equation 5.14, with rho = 1."""
-    return math.sqrt(layout.population * costs.evaluation / costs.message) if costs.message else math.inf
+    return math.sqrt(outline.population * costs.evaluation / costs.message) if costs.message else math.inf
 
 
-def _generation_seconds(layout: Layout, costs: Costs, ranks: int) -> float:
+def _generation_seconds(outline: Outline, costs: Costs, ranks: int) -> float:
     """For every island to make one generation."""
-    if layout.steady:
-        return _steady_seconds(layout.population, costs, ranks)
-    teams = min(layout.islands, ranks)
+    if outline.steady:
+        return _steady_seconds(outline.population, costs, ranks)
+    teams = min(outline.islands, ranks)
 
     def island(team_size: int) -> float:
         return (
-            _team_seconds(layout.population, costs, team_size)
-            + (teams > 1) * layout.messages * costs.message / 2
+            _team_seconds(outline.population, costs, team_size)
+            + (teams > 1) * outline.messages * costs.message / 2
         )
 
     small, large_teams = divmod(ranks, teams)
-    if not layout.sync:
+    if not outline.sync:
         # The budget flows to the faster teams, so their rates add up.
         rate = large_teams / island(small + 1) + (teams - large_teams) / island(small)
-        return layout.islands / rate * (1 + (teams > 1) * costs.message / REPORT_SECONDS)
-    islands_each = -(-layout.islands // teams)
-    turns = islands_each * -(-layout.population // small)
-    slowest = _expected_maximum(teams) * costs.spread * math.sqrt(turns / min(small, layout.population))
+        return outline.islands / rate * (1 + (teams > 1) * costs.message / REPORT_SECONDS)
+    islands_each = -(-outline.islands // teams)
+    turns = islands_each * -(-outline.population // small)
+    slowest = _expected_maximum(teams) * costs.spread * math.sqrt(turns / min(small, outline.population))
     return islands_each * island(small) + slowest + math.log2(teams) * costs.message
 
 

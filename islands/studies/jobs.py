@@ -16,7 +16,7 @@ from typing import Any
 
 from islands.environment import without_launcher
 from islands.errors import InputError
-from islands.studies.trial import Layout, Outcome, Trial
+from islands.studies.trial import Outcome, Outline, Trial
 from islands.transport.launcher import current_launch, mpiexec_command
 
 COMMAND = "run-trials"
@@ -36,7 +36,7 @@ def announce(content: object) -> str:
     return f"{_MARK}{json.dumps(content)}\n"
 
 
-def try_layouts(trials: Sequence[Trial]) -> list[Layout | InputError]:
+def try_outlines(trials: Sequence[Trial]) -> list[Outline | InputError]:
     """Check trials without running them."""
     launch = current_launch()
     if launch is not None and launch.size != 1:
@@ -44,22 +44,22 @@ def try_layouts(trials: Sequence[Trial]) -> list[Layout | InputError]:
             "A study starts mpiexec by itself. Run it without a launcher, and give the ranks with -n."
         )
     answers = _job(trials, 1, "--check")
-    return [InputError(answer) if isinstance(answer, str) else Layout(**answer) for answer in answers]
+    return [InputError(answer) if isinstance(answer, str) else Outline(**answer) for answer in answers]
 
 
-def require_valid(checked: Sequence[Layout | InputError]) -> list[Layout]:
-    """Raise the first error among what `try_layouts` returned."""
+def require_valid(checked: Sequence[Outline | InputError]) -> list[Outline]:
+    """Raise the first error among what `try_outlines` returned."""
     found = []
-    for layout in checked:
-        if isinstance(layout, InputError):
-            raise layout
-        found.append(layout)
+    for outline in checked:
+        if isinstance(outline, InputError):
+            raise outline
+        found.append(outline)
     return found
 
 
-def layouts(trials: Sequence[Trial]) -> list[Layout]:
+def outlines(trials: Sequence[Trial]) -> list[Outline]:
     """Raise InputError if any trial could not run."""
-    found = require_valid(try_layouts(trials))
+    found = require_valid(try_outlines(trials))
     if (most := max(trial.ranks for trial in trials)) > 1:
         mpiexec_command(most)
     return found

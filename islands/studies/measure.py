@@ -10,29 +10,29 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError, Interrupted
-from islands.evaluation.program import Program
-from islands.models.steady_island import SteadyIsland
-from islands.models.stopwatch import ACTIVITIES
-from islands.objectives import count_objectives
-from islands.options import make_plan
+from islands.evaluation.external.program import Program
+from islands.models.island.steady import SteadyIsland
+from islands.planning.objective import count_objectives
+from islands.planning.plan import make_plan
 from islands.problems.problem import Problem
 from islands.runs.result import Record
-from islands.spec import options_for, solve
-from islands.studies.trial import Layout, Outcome, Trial
+from islands.specs.run_spec import arguments_for, solve
+from islands.stopwatch import ACTIVITIES
+from islands.studies.trial import Outcome, Outline, Trial
 from islands.transport.base import Transport
 from islands.transport.latency import round_trip
 from islands.transport.together import on_all, share
 
 
-def layout_of(trial: Trial, problem: Problem) -> Layout:
+def outline_of(trial: Trial, problem: Problem) -> Outline:
     """Raise InputError if the trial could not run."""
-    options = options_for(problem, **trial.spec.arguments(problem))
-    if options.log_evaluations:
+    arguments = arguments_for(problem, **trial.spec.arguments(problem))
+    if arguments.log_evaluations:
         raise InputError("A study keeps only the outcome of each run. Leave --log-evaluations out.")
-    if count_objectives(options) > 1:
+    if count_objectives(arguments) > 1:
         raise InputError("A study compares runs by one value, and a front has none. Give --weights.")
-    arranged = make_plan(options, trial.ranks, spare_seed=0)[0].arrangement
-    return Layout(
+    arranged = make_plan(arguments, trial.ranks, spare_seed=0)[0].arrangement
+    return Outline(
         problem.name,
         problem.maximize,
         problem.optimum,
@@ -48,7 +48,7 @@ def layout_of(trial: Trial, problem: Problem) -> Layout:
 def measure(trial: Trial, problem: Problem, transport: Transport) -> Outcome:
     arguments = trial.spec.arguments(problem)
     if isinstance(problem.fun, Program):  # the run will only see what wraps it
-        layout_of(trial, problem)
+        outline_of(trial, problem)
         arguments["on_error"] = "skip"
     if trial.cost:
         problem = trial.cost.added_to(problem, np.random.default_rng([trial.spec.seed or 0, transport.rank]))

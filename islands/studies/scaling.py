@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.cost import Cost
 from islands.studies.statistics import (
     UNKNOWN,
@@ -14,7 +14,7 @@ from islands.studies.statistics import (
     serial_fraction,
 )
 from islands.studies.study import require_few_enough
-from islands.studies.trial import Finished, Layout, Outcome, Trial
+from islands.studies.trial import Finished, Outcome, Outline, Trial
 from islands.studies.variants import Variant
 
 DEFAULT_EVALS = 2000
@@ -35,7 +35,7 @@ class Scaling:
 
 
 def scaling_trials(
-    variants: Sequence[tuple[Variant, Layout]],
+    variants: Sequence[tuple[Variant, Outline]],
     rank_counts: Sequence[int],
     seeds: range,
     cost: Cost | None,
@@ -48,14 +48,14 @@ def scaling_trials(
     return [
         Trial(
             labels | ({"scale": str(scale)} if weak else {}),
-            replace(_grown(_limited(spec), layout, scale), seed=seed),
+            replace(_grown(_limited(spec), outline, scale), seed=seed),
             ranks,
             cost,
             spec.target,
         )
         for seed in seeds
         for scale, ranks in runs
-        for (labels, spec), layout in variants
+        for (labels, spec), outline in variants
     ]
 
 
@@ -66,7 +66,7 @@ def _limited(spec: RunSpec) -> RunSpec:
     return replace(spec, max_evals=DEFAULT_EVALS) if spec.target is None else spec
 
 
-def _grown(spec: RunSpec, layout: Layout, scale: int) -> RunSpec:
+def _grown(spec: RunSpec, outline: Outline, scale: int) -> RunSpec:
     """`scale` times the members and the budget: more islands, more rows, or a larger population."""
     if scale == 1:
         return spec
@@ -74,8 +74,8 @@ def _grown(spec: RunSpec, layout: Layout, scale: int) -> RunSpec:
     if spec.islands is not None:
         return replace(spec, islands=spec.islands * scale)
     if spec.accepts("shape"):
-        return replace(spec, shape=f"{layout.islands * scale}x{layout.population}")
-    return replace(spec, population=layout.population * scale)
+        return replace(spec, shape=f"{outline.islands * scale}x{outline.population}")
+    return replace(spec, population=outline.population * scale)
 
 
 def scaling_rows(finished: Sequence[Finished]) -> list[Scaling]:

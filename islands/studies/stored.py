@@ -8,7 +8,7 @@ from typing import Any
 
 from islands.errors import InputError
 from islands.problems.builtin import BUILTINS
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.cost import Cost
 from islands.studies.study import FORMAT, PLAN, read_outcomes
 from islands.studies.trial import Finished, Trial

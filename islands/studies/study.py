@@ -3,9 +3,8 @@
 import csv
 import hashlib
 import json
-import math
 import sys
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import astuple
 from pathlib import Path
@@ -13,6 +12,7 @@ from pathlib import Path
 from islands.errors import InputError
 from islands.runs import strict_json
 from islands.studies import jobs
+from islands.studies.csv_files import write_csv
 from islands.studies.trial import OUTCOME_COLUMNS, Finished, Outcome, Trial
 from islands.textfiles import read_lines
 from islands.version import __version__
@@ -120,19 +120,3 @@ def require_few_enough(trials: int) -> None:
         raise InputError(
             f"The study has {trials:,} runs: the limit is {MAX_TRIALS:,}. Vary less, or repeat less."
         )
-
-
-def write_csv(path: Path, rows: Iterable[Sequence[object]], mode: str = "w") -> None:
-    with path.open(mode, encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float) and math.isnan(value):
-        return ""
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        try:
-            float(value)
-        except ValueError:
-            return f"'{value}"  # a spreadsheet would take it for a formula
-    return value

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any, NamedTuple
 
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.cost import Cost
 
 
@@ -55,7 +55,7 @@ class Finished(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Outline:
     """What a trial's settings come to, known without running it."""
 
     name: str

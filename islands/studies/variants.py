@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from islands.errors import InputError, one_of
-from islands.spec import RunSpec
+from islands.checks import one_of
+from islands.errors import InputError
+from islands.specs.run_spec import RunSpec
 from islands.studies.study import require_few_enough
 
 # Varying these would make the runs' values or budgets incomparable.

@@ -9,9 +9,9 @@ import pytest
 import islands
 from islands.cli.run import run as run_command
 from islands.errors import InputError
-from islands.experiment import read_experiment
 from islands.problems.candidates_file import read_candidates
 from islands.spaces import as_space
+from islands.specs.experiment import read_experiment
 from islands.transport.launcher import mpiexec_command
 from tests.helpers import islands_command, run_process, strict_loads
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import islands
-from islands.studies.study import write_csv
+from islands.studies.csv_files import write_csv
 from tests.helpers import islands_command, rows, sphere
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from islands.evaluation.readings import last_numbers
+from islands.evaluation.external.readings import last_numbers
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islands
-from islands.models.mailbox import Tag
-from islands.models.placement import Placement
+from islands.engine.mailbox import Tag
+from islands.engine.placement import Placement
 from islands.transport.simulated import Cluster
 from tests.helpers import BOX, Recorder, slowly
 

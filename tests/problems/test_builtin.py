@@ -3,7 +3,7 @@ import pytest
 
 from islands.problems import classic
 from islands.problems.builtin import BUILTINS
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 
 NOISY = ("f9", "dejong4")
 OPTIMA = {

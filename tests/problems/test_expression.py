@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from islands.errors import InputError
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 
 
 @pytest.mark.parametrize(

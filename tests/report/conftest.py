@@ -2,8 +2,9 @@ import json
 
 import pytest
 
-from islands.spec import RunSpec
-from islands.studies.study import Study, write_csv
+from islands.specs.run_spec import RunSpec
+from islands.studies.csv_files import write_csv
+from islands.studies.study import Study
 from islands.studies.trial import Trial
 
 

@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 
 import islands
-from islands.spec import RunSpec
+from islands.specs.run_spec import RunSpec
 from islands.studies.forecast import Costs, best_ranks, predicted_speedup, textbook_best_ranks
-from islands.studies.measure import layout_of
+from islands.studies.measure import outline_of
 from islands.studies.trial import Trial
 from islands.transport.simulated import Cluster
 
 
-def layout(spec):
-    return layout_of(Trial({}, spec), spec.load_problem())
+def outline(spec):
+    return outline_of(Trial({}, spec), spec.load_problem())
 
 
 def test_master_slave_peaks_near_the_books_rank_count():
-    master = layout(RunSpec("sphere", model="master-slave", population=1000))
+    master = outline(RunSpec("sphere", model="master-slave", population=1000))
     costs = Costs(evaluation=1e-3, spread=0, breeding=0, message=1e-3)
     assert textbook_best_ranks(master, costs) == pytest.approx(1000**0.5)
     assert (
@@ -50,6 +50,6 @@ def test_it_matches_twelve_simulated_ranks(settings):
 
     result = Cluster(12).run(main)[0]
     costs = Costs(evaluation=0.01, spread=0.01 / 12**0.5, breeding=0, message=3e-4)
-    assert predicted_speedup(layout(spec), costs, 12) == pytest.approx(
+    assert predicted_speedup(outline(spec), costs, 12) == pytest.approx(
         result.nfev * 0.01 / result.elapsed, rel=0.15
     )

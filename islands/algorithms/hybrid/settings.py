@@ -7,8 +7,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from islands.algorithms.hybrid.methods import SCIPY_METHODS, Method, own_method, scipy_method
-from islands.algorithms.named import require_known, split_options
-from islands.errors import InputError, brief, one_of, whole_number
+from islands.algorithms.options import require_known, split_options
+from islands.checks import one_of, whole_number
+from islands.errors import InputError, brief
 from islands.spaces import Real, Space
 
 EVERY_CHILD = "child"

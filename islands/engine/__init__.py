@@ -1,0 +1,1 @@
+"""What each rank does during a run: breed, deal, evaluate, exchange, save, and stop."""

@@ -1,0 +1,54 @@
+"""The sentence that says how a run ended."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from islands.models.stopping import HOPELESS_FAILURES, StopRules
+from islands.plain_text import counted
+from islands.runs.result import Record
+
+
+def why_no_answer(found: Record, sign: float, failures: Sequence[Record], nfev: int) -> str | None:
+    """`failures` are given if every evaluation was one."""
+    if failures:
+        return (
+            f"All {counted(nfev, 'evaluation')} failed, so there is no answer. The first: {failures[0].error}"
+        )
+    if found.violation > 0:
+        return f"No feasible candidate was found. The least violation was {found.violation:.6g}."
+    worst = float(np.max(sign * found.fun))
+    if math.isnan(worst):
+        return "The objective returned NaN for every candidate, so there is no answer."
+    if worst == math.inf:
+        return f"The objective returned {sign * worst} or NaN for every candidate, so there is no answer."
+    return None
+
+
+def why_stopped(reason: str, rules: StopRules, sign: float) -> str:
+    if reason == "error":
+        return f"Stopped because the first {HOPELESS_FAILURES} evaluations to be counted had all failed."
+    if rules.target is None:
+        return _stop_message(reason, rules)
+    if reason == "target":
+        return f"Reached the target of {sign * rules.target:.10g}."
+    return f"{_stop_message(reason, rules)} The target of {sign * rules.target:.10g} was not reached."
+
+
+def _stop_message(reason: str, rules: StopRules) -> str:
+    match reason:
+        case "max_evals":
+            return f"Used the budget of {counted(int(rules.max_evals), 'evaluation')}."
+        case "max_generations":
+            return f"Completed {counted(int(rules.max_generations), 'generation')}."
+        case "max_time":
+            return f"Reached the time limit of {rules.max_time:g} s."
+        case "stall":
+            return f"No improvement in {counted(int(rules.stall), 'generation')}."
+        case "callback":
+            return "Stopped by the callback."
+        case "signal":
+            return "Stopped early by a signal, or by the end of the batch job."
+        case _:
+            return "The population has converged."

@@ -1,0 +1,1 @@
+"""One island at work: its search, its candidates in batches, and its records."""

@@ -1,0 +1,62 @@
+"""Tables and figures in plain text, which reads the same on a terminal and in a batch log."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+
+def table(rows: Sequence[Sequence[object]], left: Sequence[int] = ()) -> str:
+    """Columns are right-aligned, except those numbered in `left`."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "".join(
+        "  ".join(
+            cell.ljust(widths[at]) if at in left else cell.rjust(widths[at]) for at, cell in enumerate(row)
+        ).rstrip()
+        + "\n"
+        for row in cells
+    )
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, 80, break_on_hyphens=False) + "\n"
+
+
+def figure(value: float, style: str) -> str:
+    return "-" if math.isnan(value) else format(value, style)
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return "-"
+    if seconds >= 0.9995:
+        return f"{seconds:,.0f} s" if seconds >= 100 else f"{seconds:.3g} s"
+    return f"{seconds * 1e3:.3g} ms" if seconds >= 0.9995e-3 else f"{seconds * 1e6:.3g} us"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def value_text(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.8g}"
+
+
+def clock_text(seconds: float) -> str:
+    minutes, second = divmod(round(min(seconds, 1e9)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def labelled_lines(lines: dict[str, str]) -> str:
+    return "".join(
+        textwrap.fill(
+            value,
+            80,
+            initial_indent=f"{name:<9}",
+            subsequent_indent=" " * 9,
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+        + "\n"
+        for name, value in lines.items()
+    )

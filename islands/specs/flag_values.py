@@ -1,0 +1,72 @@
+"""Turn the text of a flag into the argument that it stands for."""
+
+import re
+from typing import Any
+
+from islands.algorithms.hybrid.settings import LocalSearch, with_options
+from islands.algorithms.options import number_if_possible, require_known, split_options
+from islands.errors import InputError
+from islands.models.coarse import Coarse
+from islands.problems.user_code import load_function, split_reference
+
+
+def parse_part(text: str) -> Any:
+    """A number, a name with its options, or a function in the user's file."""
+    reference = split_reference(text)
+    if reference and reference[0].lower().endswith(".py"):
+        return load_function(*reference)
+    return number_if_possible(text)
+
+
+def _with_options(text: str) -> tuple[str, dict[str, Any]]:
+    """What may itself hold a colon, and any options after it."""
+    first, options = re.fullmatch(r"(.*?)((?:(?::|^)[^:=]*=[^:]*)*)", text, re.DOTALL).groups()  # type: ignore[union-attr]
+    return first, split_options(f":{options.lstrip(':')}" if options else "")[1]
+
+
+def parse_local_search(text: str) -> LocalSearch:
+    method, options = _with_options(text)
+    return with_options(parse_part(method), options)
+
+
+def parse_coarse(text: str) -> Coarse:
+    first, options = _with_options(text)
+    require_known("--coarse", options, ("bits", "count", "algorithm", "pace"))
+    if not first:
+        return Coarse(**options)
+    if not (reference := split_reference(first)):
+        raise InputError(
+            f"--coarse is {text!r}. Name a cheaper function, as in model.py:rough; or write bits=4."
+        )
+    return Coarse(load_function(*reference), **options)
+
+
+def parse_numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"--{flag} is {text!r}. Write a number for each objective, as in 1,0.5.") from None
+
+
+def _topology(text: str) -> str | list[tuple[int, int]]:
+    if not text.strip()[:1].isdecimal():
+        return text
+    try:
+        return [
+            (int(source), int(target)) for source, target in (edge.split(":") for edge in text.split(","))
+        ]
+    except ValueError:
+        raise InputError(
+            f"--topology is {text!r}. Write edges as FROM:TO with commas, as in 0:1,1:0."
+        ) from None
+
+
+def _shape(text: str) -> tuple[int, int]:
+    try:
+        rows, columns = map(int, text.lower().replace(",", "x").split("x"))
+    except ValueError:
+        raise InputError(f"--shape is {text!r}. Write rows and columns, as in 16x16.") from None
+    return rows, columns
+
+
+MODEL_PARSERS = {"topology": _topology, "shape": _shape}
