@@ -8,10 +8,9 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 import islands
 from islands.engine.keeper import Keeper
+from islands.problems.classic import rastrigin
 
 INTERVAL = 60
 CASES = {
@@ -22,10 +21,6 @@ CASES = {
     "`ga`, 30 variables, a full cache": (30, {"algorithm": "ga", "cache": True}),
     "Cellular, 64 by 64 cells of 30 variables": (30, {"model": islands.Cellular((64, 64))}),
 }
-
-
-def rastrigin(x):
-    return np.sum(x * x - 10 * np.cos(2 * np.pi * x) + 10, axis=1)
 
 
 def main():

@@ -9,12 +9,9 @@ import pygmo
 from harness import report
 
 import islands
+from islands.problems.classic import rastrigin
 
 PAIRS = 9
-
-
-def rastrigin(x):
-    return 10 * x.shape[1] + (x * x - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
 
 
 def run(genes, evaluations, fun=rastrigin, **settings):

@@ -17,6 +17,7 @@ from harness import report
 
 import islands
 from islands.engine.bulletin import Bulletin
+from islands.problems.classic import rastrigin
 from islands.progress import watching
 from islands.progress.displays import Terminal
 from islands.runs.history import History
@@ -27,10 +28,6 @@ CASES = {
     "ga, 100 genes, population 1024": (100, {"algorithm": "ga", "population": 1024}),
     "auto, 30 genes": (30, {}),
 }
-
-
-def rastrigin(x):
-    return 10 * x.shape[1] + (x * x - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
 
 
 @contextlib.contextmanager

@@ -21,7 +21,7 @@ from islands.planning.x0 import starting_genes
 from islands.population import Population
 from islands.runs.answer import answer
 from islands.runs.result import Record
-from islands.scoring import ranked
+from islands.scoring import ranked, sign_of
 from islands.spaces import as_space
 
 
@@ -47,7 +47,7 @@ class Optimizer:
         chosen = choose_algorithm(algorithm, given := as_space(space), self._objectives)
         if len(chosen.hand()) > 1:
             raise InputError(f"algorithm is {brief(algorithm)}, but an Optimizer is one island. Name one.")
-        self._space, self._sign = chosen.encoding(given), -1.0 if flag("maximize", maximize) else 1.0
+        self._space, self._sign = chosen.encoding(given), sign_of(flag("maximize", maximize))
         self._budget = math.inf if max_evals in (None, math.inf) else whole_number("max_evals", max_evals, 1)
         self.seed = draw_seed() if seed is None else whole_number("seed", seed, 0)
         self.nfev = 0

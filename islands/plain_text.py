@@ -47,16 +47,32 @@ def clock_text(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def labelled_lines(lines: dict[str, str]) -> str:
+def labelled_lines(lines: dict[str, str], margin: int = 9) -> str:
     return "".join(
         textwrap.fill(
             value,
             80,
-            initial_indent=f"{name:<9}",
-            subsequent_indent=" " * 9,
+            initial_indent=name.ljust(margin),
+            subsequent_indent=" " * margin,
             break_on_hyphens=False,
             break_long_words=False,
         )
         + "\n"
         for name, value in lines.items()
     )
+
+
+def short_name(function: object) -> str:
+    """Of a function, or of the class of any other callable."""
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def full_name(function: object) -> str:
+    return str(getattr(function, "__qualname__", type(function).__qualname__))
+
+
+def number_if_possible(text: str) -> int | float | str:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text

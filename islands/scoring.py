@@ -22,6 +22,11 @@ class Goals:
     reference: tuple[float, ...] | None = None  # for the hypervolume, as values to minimize
 
 
+def sign_of(maximize: bool) -> float:
+    """What turns the user's values into scores, and back."""
+    return -1.0 if maximize else 1.0
+
+
 def feasible_values(values: Floats) -> Floats:
     """From rows of values and a violation: the one objective's value, or NaN if that is not what counts."""
     return np.where((values[:, -1] == 0) & (values.shape[1] == 2), values[:, 0], np.nan)

@@ -18,6 +18,7 @@ from islands.errors import InputError, brief
 from islands.evaluation.detailed import DetailedObjective
 from islands.models.plan import Plan
 from islands.models.stopping import INTERRUPTIONS, StopRules
+from islands.plain_text import full_name
 from islands.planning.arguments import Arguments, folder_path
 from islands.runs.checkpoints import Checkpoints
 from islands.runs.evaluations import EvaluationLog
@@ -156,7 +157,7 @@ class Storage:
     def _origin(self) -> dict[str, Any]:
         fun, command = self._arguments.fun, self._arguments.command
         origin: dict[str, Any] = {"command": command} if command else {"script": Path(sys.argv[0]).name}
-        return {"objective": getattr(fun, "__qualname__", type(fun).__qualname__), **origin}
+        return {"objective": full_name(fun), **origin}
 
 
 def _require_same_run(folder: RunFolder, earlier: dict[str, Any], settings: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import time
 
 import numpy as np
 
@@ -170,3 +171,10 @@ def run_script(folder, source, ranks=1, **options):
 
 def islands_command(*words, **options):
     return run_process([sys.executable, "-m", "islands", *words], **options)
+
+
+def wait_for(condition, failure="the wait ran out", seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, failure
+        time.sleep(0.005)

@@ -8,6 +8,7 @@ from typing import Any
 
 from islands.checks import one_of, real_number, whole_number
 from islands.errors import InputError, brief, suggestion
+from islands.plain_text import number_if_possible
 
 MAX_WINDOW = 1000
 
@@ -80,10 +81,3 @@ def require_known(owner: str, options: Collection[str], known: Collection[str]) 
                 f"{owner} has no option {key!r}.{suggestion(key, known)}"
                 f" It has: {', '.join(known) or 'none'}."
             )
-
-
-def number_if_possible(text: str) -> int | float | str:
-    try:
-        return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        return text

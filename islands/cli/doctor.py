@@ -1,7 +1,6 @@
 """`islands doctor`."""
 
 import os
-import textwrap
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -14,8 +13,9 @@ from islands.cli.failures import BAD_INPUT, FAILED, reported
 from islands.cli.ranks import Ranks, is_relaunched, relaunch_on
 from islands.diagnosis import Finding, installation, job
 from islands.errors import InputError
+from islands.plain_text import labelled_lines
 from islands.transport.connect import connect, mpi_library
-from islands.transport.launcher import current_launch
+from islands.transport.launcher import is_one_of_several
 from islands.transport.solo import SoloTransport
 
 _SECONDS = 120
@@ -32,9 +32,9 @@ def doctor(
 
     Exit status: 0 no problem, though there may be warnings; 1 a problem.
     """
-    folder, launch = Path(out).expanduser().absolute(), current_launch()
+    folder = Path(out).expanduser().absolute()
     with reported(BAD_INPUT):
-        if launch is not None and launch.size != 1:
+        if is_one_of_several():
             found = _of_the_job(folder, ranks)
         else:
             count = whole_number("-n", 2 if ranks is None else ranks, 1)
@@ -70,13 +70,5 @@ def _has_problem(found: Sequence[Finding]) -> bool:
 
 def _show(found: Sequence[Finding]) -> None:
     for topic, text, level, fix in found:
-        print(_wrapped(f"{level:<8}{topic}", text), flush=True)
-        if fix:
-            print(_wrapped("", f"Fix: {fix}"), flush=True)
-
-
-def _wrapped(label: str, text: str) -> str:
-    first, rest = label.ljust(_MARGIN), " " * _MARGIN
-    return textwrap.fill(
-        text, 80, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
-    )
+        lines = {f"{level:<8}{topic}": text} | ({"": f"Fix: {fix}"} if fix else {})
+        print(labelled_lines(lines, _MARGIN), end="", flush=True)

@@ -14,7 +14,7 @@ from islands.models.island_model import IslandModel
 from islands.specs.experiment import is_experiment, with_experiment
 from islands.specs.run_spec import RunSpec
 from islands.transport.connect import connect
-from islands.transport.launcher import current_launch
+from islands.transport.launcher import is_one_of_several
 from islands.transport.together import together
 
 # For each panel of the help: the field of RunSpec, what stands for its value, and its help.
@@ -151,9 +151,8 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _with_experiment(values: dict[str, Any], given: list[str]) -> dict[str, Any]:
-    launch = current_launch()
     # A process that may yet start mpiexec must not start MPI.
-    if not is_experiment(values["problem"]) or launch is None or launch.size == 1:
+    if not is_experiment(values["problem"]) or not is_one_of_several():
         return with_experiment(values, given)
     with closing(connect()) as transport:
         return together(transport, lambda: with_experiment(values, given))

@@ -12,7 +12,7 @@ from islands.cli.supervisor import supervise
 from islands.environment import without_launcher
 from islands.errors import InputError
 from islands.progress.relay import RELAY, TO_A_TERMINAL
-from islands.transport.launcher import current_launch, mpiexec_command
+from islands.transport.launcher import current_launch, is_one_of_several, mpiexec_command
 
 _MUTED = io.StringIO()
 _RELAUNCHED = "ISLANDS_RELAUNCHED"
@@ -34,7 +34,7 @@ def relaunch_on(ranks: int | None) -> None:
     if os.environ.pop(_RELAUNCHED, None):
         return
     launch = current_launch()
-    if launch is not None and launch.size != 1:  # one task may be a shell from `srun --pty`
+    if launch and is_one_of_several():
         if launch.size not in (None, ranks):
             raise InputError(
                 f"-n is {ranks}, but a launcher has already started {launch.size}. Leave -n out."

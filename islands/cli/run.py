@@ -10,7 +10,7 @@ from islands.cli.conduct import Every, Json, Progress, conduct
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.flags import with_run_flags
 from islands.cli.ranks import Ranks, relaunch_on
-from islands.cli.stored_command import require_same_problem
+from islands.cli.stored_command import earlier_command, warn_of_another_program
 from islands.specs.experiment import is_experiment
 from islands.specs.run_spec import RunSpec
 
@@ -47,9 +47,10 @@ def run(
     """
     with reported(BAD_INPUT):
         spec.parallel_model()  # what can be checked without the user's code is checked before the launch
-        if resume and out:
-            require_same_problem(spec, Path(out).expanduser())
+        earlier = earlier_command(spec, Path(out).expanduser()) if resume and out else None
         relaunch_on(ranks)
+        if earlier:
+            warn_of_another_program(earlier, spec)
     experiment = (
         next((word for word in sys.argv[2:] if is_experiment(word)), None) if spec.variables else None
     )

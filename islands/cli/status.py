@@ -11,7 +11,7 @@ from islands.cli.failures import reported
 from islands.plain_text import clock_text, counted, labelled_lines, table, value_text
 from islands.progress.frame import board_of, frame_of, timing, work_done
 from islands.runs.stored import StoredRun, open_run
-from islands.runs.wording import candidate_text
+from islands.runs.wording import candidate_text, place_text
 from islands.studies.stored import StoredStudy, is_study, open_study
 
 
@@ -26,10 +26,16 @@ def status(
 
 
 def _of_study(study: StoredStudy) -> str:
-    return (
-        f"{study.kind} of {study.name}: {len(study.finished):,} of"
-        f" {counted(len(study.trials), 'run')} finished\n"
-    )
+    done, total = len(study.finished), len(study.trials)
+    lines = {
+        "study": f"{study.kind} of {study.name}",
+        "work": f"{done:,} of {counted(total, 'run')} finished",
+    }
+    if done:
+        spent = sum(run.outcome.elapsed for run in study.finished)
+        left = f", about {clock_text(spent / done * (total - done))} left" * (done < total)
+        lines |= {"time": f"{clock_text(spent)} in runs{left}", "saved": _ago(study.written)}
+    return labelled_lines(lines)
 
 
 def _of_run(run: StoredRun, folder: str) -> str:
@@ -46,7 +52,7 @@ def _of_run(run: StoredRun, folder: str) -> str:
         else f"{word}. {result.message}",
         "time": timing(frame if is_cut_short or run.state == "running" else frame._replace(share=None)),
         "work": work_done(frame),
-        "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
+        "on": place_text(result),
     }
     if result.x is not None and isinstance(result.fun, float):
         since = (

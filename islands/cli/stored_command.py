@@ -1,5 +1,6 @@
 """The command that a run folder keeps."""
 
+import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from islands.errors import InputError
 from islands.runs.folder import RunFolder
 from islands.specs.run_spec import RunSpec
 from islands.studies.stored import is_study
+from islands.transport.connect import is_root
 
 
 def stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
@@ -23,30 +25,44 @@ def stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
             f"The run in {path} was made from Python, by {settings.get('script') or 'a script'}, and only"
             " that has its objective. Run it again with resume=True."
         )
+    return _spec_in(settings, path), settings["command"]
+
+
+def earlier_command(spec: RunSpec, path: Path) -> RunSpec | None:
+    """That of the run in `path`, which must be of the same problem. Its settings alone could not tell."""
+    if "command" not in (settings := RunFolder(path).settings() or {}):
+        return None
+    earlier = _spec_in(settings, path)
+    if not _is_same_problem(earlier.problem, spec.problem, settings["command"]["folder"]):
+        raise InputError(
+            f"The run in {path} is of {earlier.problem or earlier.command!r},"
+            f" and not of {spec.problem or spec.command!r}. Name another folder."
+        )
+    return earlier
+
+
+def warn_of_another_program(earlier: RunSpec, spec: RunSpec) -> None:
+    """It is not refused, since a program may be mended, or told of other cores or files."""
+    was, now = (" ".join((each.command or "").split()) for each in (earlier, spec))
+    if was != now and is_root():
+        logging.getLogger("islands").warning(
+            "The run's command was %r, and is now %r. The values saved so far are kept.", was, now
+        )
+
+
+def _spec_in(settings: dict[str, Any], path: Path) -> RunSpec:
     try:
-        return RunSpec.from_stored(settings["command"]["flags"]), settings["command"]
+        return RunSpec.from_stored(settings["command"]["flags"])
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"The settings in {path} are damaged: {error}") from None
 
 
-def require_same_problem(spec: RunSpec, path: Path) -> None:
-    """The settings cannot tell one objective from another, but the command can."""
-    if "command" in (RunFolder(path).settings() or {}):
-        earlier, command = stored_command(path)
-        was, now = earlier.problem, spec.problem
-        old, new = Path(command["folder"], was), Path(now).absolute()
-        if os.path.isfile(_file_of(new)):  # noqa: PTH113 (pathlib raises on a long formula)
-            has_moved = old.name == new.name and not os.path.exists(_file_of(old))  # noqa: PTH110
-            is_same = (
-                has_moved or old.resolve() == new.resolve() or (was == now and not Path(was).is_absolute())
-            )
-        else:
-            is_same = was.replace(" ", "") == now.replace(" ", "")
-        if not is_same:
-            raise InputError(
-                f"The run in {path} is of {was or earlier.command!r},"
-                f" and not of {now or spec.command!r}. Name another folder."
-            )
+def _is_same_problem(was: str, now: str, old_folder: str) -> bool:
+    old, new = Path(old_folder, was), Path(now).absolute()
+    if not os.path.isfile(_file_of(new)):  # noqa: PTH113 (pathlib raises on a long formula)
+        return was.replace(" ", "") == now.replace(" ", "")
+    has_moved = old.name == new.name and not os.path.exists(_file_of(old))  # noqa: PTH110
+    return has_moved or old.resolve() == new.resolve() or (was == now and not Path(was).is_absolute())
 
 
 def _file_of(problem: Path) -> Path:

@@ -7,7 +7,7 @@ import numpy as np
 from islands.plain_text import counted, figure, labelled_lines, table
 from islands.problems.problem import Problem
 from islands.runs.result import Record, Result
-from islands.runs.wording import candidate_text, credit_text, front_rows
+from islands.runs.wording import candidate_text, credit_text, front_rows, place_text, work_text
 from islands.stopwatch import ACTIVITIES
 
 _MOST_ISLANDS = 8
@@ -29,9 +29,8 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
             }
         ),
         "stopped": result.message,
-        "work": f"{counted(result.nfev, 'evaluation')} and {counted(result.nit, 'generation')}"
-        f" in {result.elapsed:.2f} s, seed {result.seed}",
-        "on": f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}",
+        "work": f"{work_text(result)}, seed {result.seed}",
+        "on": place_text(result),
         "time": _time_shares(result.islands),
     }
     if cheap := sum(island.cheap_nfev for island in result.islands):

@@ -90,10 +90,9 @@ class Exchange:
 
     def _accept(self, island: Island, source: int, migrants: Population) -> None:
         assert self._trade
-        accepted = self._trade.admit(island.search, source, migrants, self._rngs[island.number])
-        island.migrants["accepted"] += len(accepted)
-        island.accepted_from[source] = island.accepted_from.get(source, 0) + len(accepted)
-        island.note_best(accepted)
+        island.note_migrants(
+            source, self._trade.admit(island.search, source, migrants, self._rngs[island.number])
+        )
 
     def state_of(self, island: Island) -> tuple[Generator, dict[int, Population]]:
         """Its stream, and the migrants that wait to be admitted."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from islands.arrays import Genes
 from islands.errors import InputError, brief
+from islands.plain_text import full_name
 from islands.spaces import Space
 
 
@@ -25,7 +26,7 @@ class Call:
 
     @property
     def name(self) -> str:
-        return str(getattr(self.function, "__qualname__", type(self.function).__qualname__))
+        return full_name(self.function)
 
     def on(self, genes: Genes, space: Space) -> Iterator[tuple[Any, int | None]]:
         """What each call returns, and how many rows it was given, if it was given a matrix."""

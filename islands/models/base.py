@@ -70,19 +70,23 @@ class Arrangement:
 
     def names(self, space: Space) -> list[str]:
         """Of each island's algorithm."""
-        groups = [(self.algorithm, space, self.fine_count)]
         names = []
-        for algorithm, own, count in groups + [
-            (each.algorithm, each.space, each.count) for each in self.levels
-        ]:
-            hand = algorithm.describe(own)["name"].split("+")
+        for algorithm, own, count in self._kinds(space):
+            hand = [each.describe(each.encoding(own))["name"] for each in algorithm.hand()]
             names += [hand[at % len(hand)] for at in range(count)]
         return names
 
     def is_recoded(self, space: Space) -> bool:
         """Whether any island searches another encoding than the run's."""
-        pairs = [(self.algorithm, space), *((level.algorithm, level.space) for level in self.levels)]
-        return any(each.encoding(own) is not space for algorithm, own in pairs for each in algorithm.hand())
+        kinds = self._kinds(space)
+        return any(
+            each.encoding(own) is not space for algorithm, own, _ in kinds for each in algorithm.hand()
+        )
+
+    def _kinds(self, space: Space) -> list[tuple[Algorithm, Space, int]]:
+        """What the islands of each level run, on what, and how many they are; finest first."""
+        coarse = [(level.algorithm, level.space, level.count) for level in self.levels]
+        return [(self.algorithm, space, self.fine_count), *coarse]
 
     def with_local_search(self, settings: LocalSearch) -> "Arrangement":
         if self.island_class is not Island:

@@ -10,6 +10,7 @@ from islands.algorithms.recoded import start_in
 from islands.checks import whole_number
 from islands.errors import InputError, brief
 from islands.models.topology import Edge
+from islands.plain_text import short_name
 from islands.spaces import Encoded, Real, Space
 
 DEFAULT_PACE = 10
@@ -70,11 +71,7 @@ class Level:
         )
 
     def describe(self) -> dict[str, Any]:
-        cheap = (
-            {"fun": getattr(self.fun, "__name__", type(self.fun).__name__), "pace": self.pace}
-            if self.fun
-            else {}
-        )
+        cheap = {"fun": short_name(self.fun), "pace": self.pace} if self.fun else {}
         bits = {"bits": self.space.bits.tolist()} if isinstance(self.space, Encoded) else {}
         return {**cheap, **bits, "count": self.count, "algorithm": self.algorithm.describe(self.space)}
 

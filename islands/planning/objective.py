@@ -14,7 +14,7 @@ from islands.evaluation.detailed import DetailedObjective
 from islands.evaluation.external import program
 from islands.evaluation.objective import Objective
 from islands.planning.arguments import Arguments
-from islands.scoring import Goals
+from islands.scoring import Goals, sign_of
 from islands.spaces import Space
 
 MOST_OBJECTIVES = 30
@@ -30,7 +30,7 @@ def make_objective(arguments: Arguments, space: Space, out: Path | None) -> tupl
     """The objective, and those of its settings that are in use."""
     args = arguments.args if isinstance(arguments.args, tuple) else (arguments.args,)
     require_callable("fun", arguments.fun, 1 + len(args), "the candidate, then each item of the tuple args")
-    sign, vectorized = -1.0 if arguments.maximize else 1.0, flag("vectorized", arguments.vectorized)
+    sign, vectorized = sign_of(arguments.maximize), flag("vectorized", arguments.vectorized)
     objectives, returns = count_objectives(arguments), int(arguments.objectives)
     constraints = read_constraints(arguments.constraints, space, vectorized)
     tolerance = real_number("tolerance", arguments.tolerance, low=0)

@@ -1,13 +1,11 @@
-"""The arguments of `minimize` and `maximize`, and the checks that turn them into a plan."""
+"""Check the arguments against each other, and make the plan of them."""
 
-import math
 import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from islands.algorithms import choose_algorithm
-from islands.algorithms.hybrid.methods import SLOPE_METHODS
 from islands.algorithms.hybrid.settings import choose_local_search
 from islands.checks import flag, whole_number
 from islands.errors import InputError
@@ -18,10 +16,11 @@ from islands.models.base import Arrangement, Request
 from islands.models.plan import TOPOLOGY_STREAM, Plan, random_stream
 from islands.planning.arguments import Arguments, folder_path
 from islands.planning.objective import count_objectives, make_objective
+from islands.planning.settings import describe
 from islands.planning.stop_rules import make_stop_rules
 from islands.planning.x0 import starting_genes
-from islands.runs.strict_json import plain
-from islands.spaces import Permutation, Space, Tour, as_space
+from islands.spaces import Space, Tour, as_space
+from islands.spaces.tour import without_distances
 
 MAX_GENES_PER_RANK = 2**28
 
@@ -37,73 +36,63 @@ def make_plan(
 
     `spare_seed`, and the count and size of a resumed run's `earlier` islands, serve if the user gave none.
     """
-    space = as_space(arguments.space)
-    if arguments.maximize and isinstance(space, Tour) and arguments.fun == space.length:
-        space = Permutation(space.size)  # the moves that know the distances only shorten a tour
-    objectives = count_objectives(arguments)
+    space, objectives = _searched_space(arguments), count_objectives(arguments)
     algorithm, model = choose_algorithm(arguments.algorithm, space, objectives), choose_model(arguments.model)
     space = algorithm.encoding(space)
     objective, scoring = make_objective(arguments, space, folder_path(arguments.out))
-    sign = objective.sign
+    _require_fit_for(arguments, objectives)
     if arguments.callback is not None:
         require_callable("callback", arguments.callback, 1, "the island's progress")
+    repair, cache = arguments.repair, flag("cache", arguments.cache)
+    repair = None if repair is None else Call.checked("repair", repair, objective.vectorized)
+    seed = spare_seed if arguments.seed is None else whole_number("seed", arguments.seed, 0)
+    population = None if arguments.population is None else whole_number("population", arguments.population, 2)
+
+    evaluations = make_stop_rules(arguments, algorithm.default_evals(space)).likely_evals(space.variables)
+    rng = random_stream(seed, TOPOLOGY_STREAM)
+    request = Request(algorithm, space, population, evaluations, ranks, rng, objectives, earlier)
+    arrangement = model.arrange(request)
+    if local_search := choose_local_search(arguments.local_search, space, objective.goals):
+        arrangement = arrangement.with_local_search(local_search)
+    if repair or local_search:
+        _require_one_encoding("repair" if repair else "local_search", arrangement, space)
+    _require_room(arrangement, space, ranks)
+
+    # The model may run another form of the algorithm, with another default budget.
+    rules = make_stop_rules(arguments, arrangement.algorithm.default_evals(space))
+    x0, cheap = starting_genes(arguments.x0, space), _cheap_objectives(arguments, arrangement, space)
+    plan = Plan(objective, arrangement, rules, x0, seed, repair, cache, cheap)
+    return plan, describe(plan, model, scoring, local_search)
+
+
+def _searched_space(arguments: Arguments) -> Space:
+    space = as_space(arguments.space)
+    is_longest_tour = arguments.maximize and isinstance(space, Tour) and arguments.fun == space.length
+    return without_distances(space) if is_longest_tour else space
+
+
+def _require_fit_for(arguments: Arguments, objectives: int) -> None:
     for name in ("target", "stall", "local_search"):
         if objectives > 1 and getattr(arguments, name) is not None:
             raise InputError(
                 f"{name} needs one best value, and a front has none. Leave it out, or give weights."
             )
-    repair = (
-        None if arguments.repair is None else Call.checked("repair", arguments.repair, objective.vectorized)
-    )
-    cache = flag("cache", arguments.cache)
-    seed = spare_seed if arguments.seed is None else whole_number("seed", arguments.seed, 0)
-    population = None if arguments.population is None else whole_number("population", arguments.population, 2)
-    rules = make_stop_rules(arguments, sign, algorithm.default_evals(space))
-    evaluations, rng = rules.likely_evals(space.variables), random_stream(seed, TOPOLOGY_STREAM)
-    arrangement = model.arrange(
-        Request(algorithm, space, population, evaluations, ranks, rng, objectives, earlier)
-    )
-    if local_search := choose_local_search(arguments.local_search, space):
-        if objective.goals.is_constrained and local_search.method in SLOPE_METHODS:
-            raise InputError(
-                f"{local_search.method} follows slopes, which a constraint cuts off here. Use nelder-mead."
-            )
-        arrangement = arrangement.with_local_search(local_search)
-    if (repair or local_search) and arrangement.is_recoded(space):
+
+
+def _require_one_encoding(name: str, arrangement: Arrangement, space: Space) -> None:
+    if arrangement.is_recoded(space):
         raise InputError(
-            f"{'repair' if repair else 'local_search'} makes candidates that an island's own encoding"
-            " cannot hold. Leave it out, or give every island the same encoding."
+            f"{name} makes candidates that an island's own encoding cannot hold."
+            " Leave it out, or give every island the same encoding."
         )
+
+
+def _require_room(arrangement: Arrangement, space: Space, ranks: int) -> None:
     if (genes := -(-arrangement.count // ranks) * arrangement.size * space.size) > MAX_GENES_PER_RANK:
         raise InputError(
             f"The populations of one rank would hold {genes:,} genes: the limit is {MAX_GENES_PER_RANK:,}."
             " Use a smaller population, fewer islands or more ranks."
         )
-    rules = make_stop_rules(
-        arguments, sign, arrangement.algorithm.default_evals(space)
-    )  # the model's form of it
-    x0 = starting_genes(arguments.x0, space)
-    settings = {
-        "maximize": arguments.maximize,
-        "vectorized": objective.vectorized,
-        "space": space.describe() | ({"variables": space.names.describe()} if space.names else {}),
-        **scoring,
-        **({"repair": repair.name} if repair else {}),
-        **({"cache": True} if cache else {}),
-        "algorithm": arrangement.algorithm.describe(space),
-        **({"local_search": local_search.describe()} if local_search else {}),
-        "model": model.describe(),
-        "islands": arrangement.count,
-        "population": arrangement.size,
-        "x0": plain(list(space.each(x0))),
-        **{name: None if limit == math.inf else limit for name, limit in vars(rules).items()},
-        "target": None if rules.target is None else sign * rules.target,
-        "seed": seed,
-    }
-    if arrangement.levels:
-        settings["coarse"] = [level.describe() for level in arrangement.levels[::-1]]
-    cheap = _cheap_objectives(arguments, arrangement, space)
-    return Plan(objective, arrangement, rules, x0, seed, repair, cache, cheap), settings
 
 
 def _cheap_objectives(arguments: Arguments, arrangement: Arrangement, space: Space) -> dict[int, Objective]:

@@ -8,11 +8,13 @@ from islands.checks import real_number, whole_number
 from islands.errors import InputError, brief
 from islands.models.stopping import StopRules
 from islands.planning.arguments import Arguments
+from islands.scoring import sign_of
 
 TARGET_ALLOWANCE = 10  # times the default budget
 
 
-def make_stop_rules(arguments: Arguments, sign: float, default_evals: int) -> StopRules:
+def make_stop_rules(arguments: Arguments, default_evals: int) -> StopRules:
+    sign = sign_of(arguments.maximize)
     limits: dict[str, float] = {}
     for name, minimum in (("max_evals", 1), ("max_generations", 0), ("stall", 1)):
         if _is_set(value := getattr(arguments, name)):

@@ -11,7 +11,7 @@ import numpy as np
 from islands.arrays import Floats
 from islands.errors import InputError, brief
 from islands.runs.result import Result
-from islands.runs.stored import open_run
+from islands.runs.stored import StoredRun, open_run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +31,11 @@ _LARGEST = 1e150  # Matplotlib's own arithmetic overflows near the top of a floa
 
 
 def result_of(run: Run) -> Result:
-    if isinstance(run, Result):
-        return run
-    return open_run(path_of(run, "a Result, or a run folder")).result
+    return run if isinstance(run, Result) else stored_run(run).result
+
+
+def stored_run(folder: object) -> StoredRun:
+    return open_run(path_of(folder, "a Result, or a run folder"))
 
 
 def path_of(folder: object, wanted: str) -> Path:

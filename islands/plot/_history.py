@@ -10,6 +10,7 @@ import numpy as np
 from islands.arrays import Floats
 from islands.errors import InputError
 from islands.plot._canvas import BLUE, COLORS, Run, axes, count_ticks, drawable, legend, result_of, set_scale
+from islands.runs.history_table import by_island
 from islands.runs.result import Result
 
 if TYPE_CHECKING:
@@ -29,23 +30,23 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
     column = next(
         (name for name in labels if name in columns and np.isfinite(result.history[name]).any()), "best"
     )
-    ax = _by_island(result, column, labels[column], ax)
+    ax = _lines_of(result, column, labels[column], ax)
     set_scale(ax.yaxis, ax.set_yscale, drawable(result.history[column]))
     return ax
 
 
 def diversity(run: Run, ax: Axes | None = None) -> Axes:
     """The spread of each island's members: 0 for clones, and about 1 for a random population."""
-    ax = _by_island(result_of(run), "diversity", "Diversity (0 clones, 1 random)", ax)
+    ax = _lines_of(result_of(run), "diversity", "Diversity (0 clones, 1 random)", ax)
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.0))
     return ax
 
 
-def _by_island(result: Result, column: str, label: str, ax: Axes | None) -> Axes:
+def _lines_of(result: Result, column: str, label: str, ax: Axes | None) -> Axes:
     rows = result.history
     if not len(rows):
         raise InputError("No generation has finished yet, so there is no history to plot.")
-    islands = np.split(rows, np.flatnonzero(np.diff(rows["island"])) + 1)
+    islands = [rows[own] for own in by_island(rows)]
     ax = axes(ax, "Evaluations" + " of each island" * (len(islands) > 1), label)
     if len(islands) <= len(COLORS):
         for at, own in enumerate(islands):

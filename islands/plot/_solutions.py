@@ -21,11 +21,10 @@ from islands.plot._canvas import (
     count_ticks,
     drawable,
     legend,
-    path_of,
     result_of,
+    stored_run,
 )
 from islands.runs.result import Result
-from islands.runs.stored import open_run
 from islands.spaces import Permutation, Tour, as_space
 
 if TYPE_CHECKING:
@@ -65,9 +64,10 @@ def front(run: Run, ax: Axes | None = None) -> Axes:
 
 def tour(run: Run, cities: Tour | ArrayLike | None = None, ax: Axes | None = None) -> Axes:
     """The best round trip. `cities` is a Tour or a row of coordinates for each; a run folder has its own."""
-    order = result_of(run).x
-    if cities is None and not isinstance(run, Result):
-        cities = open_run(path_of(run, "")).cities()
+    if not isinstance(run, Result):
+        stored = stored_run(run)
+        run, cities = stored.result, stored.cities() if cities is None else cities
+    order = run.x
     places = None if cities is None else (cities if isinstance(cities, Tour) else Tour(cities)).places()
     if places is None:
         raise InputError(

@@ -79,3 +79,8 @@ BUILTINS = {
     "f15": Builtin("Haupt's spikes", haupt.f15, _within(5), -345.359944, 2, None),
     "f16": Builtin("Haupt's egg holder", haupt.f16, _within(20), -25.230532, 2, None),
 }
+
+
+def builtin_name(text: str) -> str | None:
+    """The key in `BUILTINS` that a user's spelling stands for."""
+    return name if (name := text.lower().replace("_", "-")) in BUILTINS else None

@@ -6,24 +6,25 @@ from dataclasses import replace
 from pathlib import Path
 
 from islands.errors import InputError, suggestion
-from islands.problems.builtin import BUILTINS
+from islands.problems.builtin import BUILTINS, builtin_name
 from islands.problems.conditions import Formula
 from islands.problems.expression import Expression
 from islands.problems.problem import Problem
 from islands.problems.space_flags import SpaceFlags
 from islands.problems.tsplib import read_tsplib
 from islands.problems.user_code import load_function, split_reference
-from islands.spaces import Encoded, Permutation, Real, Tour
+from islands.spaces import Encoded, Real
+from islands.spaces.tour import without_distances
 
 
 def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize: bool = False) -> Problem:
     path = os.path.expanduser(text)  # noqa: PTH111 (pathlib raises where there is no such user)
     is_file = os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112 (and on long names)
-    if (name := text.lower().replace("_", "-")) in BUILTINS:
+    if name := builtin_name(text):
         problem = _builtin(name, flags)
-    elif name.endswith(".py"):
+    elif text.lower().endswith(".py"):
         raise InputError(f"Say which function in {text} to run, as in {text}:cost.")
-    elif is_file or name.endswith((".tsp", ".atsp")):
+    elif is_file or text.lower().endswith((".tsp", ".atsp")):
         flags.refuse(text)
         problem = read_tsplib(Path(path))
     elif reference := split_reference(text):
@@ -36,9 +37,7 @@ def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize:
         problem = _expression(text, flags)
     if problem.maximize or not maximize:
         return problem
-    # The moves that know a tour's distances only shorten it.
-    space = Permutation(problem.space.size) if isinstance(problem.space, Tour) else problem.space
-    return replace(problem, space=space, maximize=True, optimum=None)
+    return replace(problem, space=without_distances(problem.space), maximize=True, optimum=None)
 
 
 def _builtin(name: str, flags: SpaceFlags) -> Problem:

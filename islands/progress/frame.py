@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from islands.events import IslandNews, NewsBoard
 from islands.plain_text import clock_text, counted, value_text
 from islands.runs.result import Result
+from islands.scoring import sign_of
 
 MOST_LINES = 8
 
@@ -27,7 +28,7 @@ def frame_of(
     board: Mapping[int, IslandNews], settings: Mapping[str, Any], elapsed: float, since: Sequence[float]
 ) -> Frame:
     """`since` is an earlier time, and the evaluations and generations then, for the pace."""
-    sign = -1 if settings["maximize"] else 1
+    sign = sign_of(settings["maximize"])
     ranked = sorted(board, key=lambda at: (math.isnan(board[at].best), sign * _or_zero(board[at].best), at))
     now = mark_of(board, elapsed)
     limits = [float(settings[name] or "inf") for name in ("max_time", "max_evals", "max_generations")]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from islands.plain_text import counted
+from islands.runs.history_table import by_island
 from islands.runs.stored import StoredRun
 from islands.stopwatch import ACTIVITIES
 
@@ -91,7 +92,7 @@ def _sameness(run: StoredRun) -> Iterator[str]:
     if count < 2 or run.result.grid is not None or run.result.nit < FEWEST_GENERATIONS:
         return
     shares, moments = _shares(run), np.linspace(0.02, 1, 50)
-    parts = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows["island"])) + 1)
+    parts = by_island(rows)
     seen = rows[np.array([own[(shares[own].searchsorted(moments, "right") - 1).clip(0)] for own in parts])]
     with np.errstate(all="ignore"):
         spread = np.ptp(seen["best"], axis=0)

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError
-from islands.plain_text import clock_text, counted
+from islands.plain_text import counted
 from islands.plot._history import convergence, diversity
 from islands.plot._parallel import grid, rank_times, topology
 from islands.plot._solutions import front, landscape, tour
-from islands.problems.builtin import BUILTINS
+from islands.problems.builtin import BUILTINS, builtin_name
 from islands.problems.expression import Expression
 from islands.progress.frame import board_of, frame_of
 from islands.report.findings import findings
 from islands.report.page import Html, Picture, bullets, command, document, facts, pictures, table
 from islands.runs.stored import StoredRun
-from islands.runs.wording import candidate_text, credit_text, front_rows
+from islands.runs.wording import candidate_text, credit_text, front_rows, place_text, work_text
 from islands.spaces import Real
 
 _MOST_OF_FRONT = 15
@@ -58,12 +58,11 @@ def _answer(run: StoredRun) -> Html:
         lines["Best value"] = (
             "none yet" if math.isnan(best) else f"{best:.10g}; its x comes with the first checkpoint"
         )
-    took = f"{result.elapsed:.2f} s" if result.elapsed < 100 else clock_text(result.elapsed)
     lines["Stopped" if run.state == "finished" else "Not finished"] = result.message
-    lines["Work"] = f"{counted(result.nfev, 'evaluation')} and {counted(result.nit, 'generation')} in {took}"
+    lines["Work"] = work_text(result)
     if credit := credit_text(result):
         lines["Found by"] = credit
-    lines["On"] = f"{counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}"
+    lines["On"] = place_text(result)
     return facts(lines)
 
 
@@ -91,8 +90,7 @@ def _landscape(run: StoredRun, ax: Any) -> None:
     fun: Any = None
     if "command" in run.settings and not named:
         with suppress(InputError):
-            builtin = BUILTINS.get(run.name.lower().replace("_", "-"))
-            fun = builtin.fun if builtin else Expression(run.name)
+            fun = BUILTINS[name].fun if (name := builtin_name(run.name)) else Expression(run.name)
     space = {name: Real(*pair) for name, pair in zip(named, bounds, strict=True)} if named else bounds
     landscape(run.result, fun, space, ax, vectorized=True)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.arrays import Floats
+from islands.arrays import Floats, Indices
 
 _COUNTS = {"island", "generation", "nfev", "lost", "converged", "front"}
 FEWEST_ROWS_PER_ISLAND = 16
@@ -54,3 +54,8 @@ def lines_before(lines: Iterator[bytes], generations: Sequence[int]) -> Iterator
             island, generation, _ = line.split(b",", 2)
             if generation.isdigit() and int(generation) < limits.get(island, 0):
                 yield line
+
+
+def by_island(table: NDArray[np.void]) -> list[Indices]:
+    """The rows of each island that has any."""
+    return np.split(np.arange(len(table)), np.flatnonzero(np.diff(table["island"])) + 1)

@@ -14,10 +14,11 @@ from islands.operators.pareto import first_front
 from islands.runs import history, history_table, strict_json
 from islands.runs.checkpoints import Checkpoints
 from islands.runs.edges_and_grid import accepted_along, edge_table, grid_of
-from islands.runs.folder import CITIES, RESULT, RunFolder
+from islands.runs.folder import CITIES, RESULT, SETTINGS, RunFolder
 from islands.runs.loading import candidates, read_result, unless_damaged
 from islands.runs.lock import is_locked
 from islands.runs.result import Record, Result
+from islands.scoring import sign_of
 
 _MOST_BYTES_PARSED = 8_000_000  # of the history: some 50,000 rows
 
@@ -38,7 +39,7 @@ class StoredRun:
 
     @property
     def sign(self) -> float:
-        return -1.0 if self.settings["maximize"] else 1.0
+        return sign_of(self.settings["maximize"])
 
     @property
     def name(self) -> str:
@@ -70,7 +71,7 @@ def _open(path: Path) -> StoredRun:
             result = read_result(path, lambda: _history(folder))
         else:
             result = _so_far(settings, state, _history(folder), checkpoints)
-        written = max(each.stat().st_mtime for each in [path / "settings.json", *folder.history.files()])
+        written = max(each.stat().st_mtime for each in [path / SETTINGS, *folder.history.files()])
         return StoredRun(path, settings, state, result, written, checkpoints.last_written())
 
 
@@ -86,7 +87,7 @@ def _history(folder: RunFolder) -> NDArray[np.void]:
 def _so_far(
     settings: dict[str, Any], state: State, rows: NDArray[np.void], checkpoints: Checkpoints
 ) -> Result:
-    survey, sign = checkpoints.survey(), -1.0 if settings["maximize"] else 1.0
+    survey, sign = checkpoints.survey(), sign_of(settings["maximize"])
     saved = {at: survey.contents[file]["islands"][str(at)] for at, file in enumerate(survey.files) if file}
     last = {int(row["island"]): row for row in rows}
     islands = [_island(at, last.get(at), saved.get(at, {})) for at in range(settings["islands"])]

@@ -1,4 +1,4 @@
-"""Candidates in a line of text."""
+"""A result in words, as the summary, the status and the report give it."""
 
 import textwrap
 from collections import Counter
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from islands.plain_text import clock_text, counted
 from islands.runs.result import Result
 from islands.spaces.categorical import label
 
@@ -45,3 +46,13 @@ def _values(values: Sequence[float]) -> str:
     words = [f"{value:.8g}" if isinstance(value, float) else str(value) for value in values[:_MOST_VALUES]]
     more = f" ... and {len(values) - len(words):,} more (see the JSON)" if len(values) > len(words) else ""
     return " ".join(words) + more
+
+
+def work_text(result: Result) -> str:
+    took = f"{result.elapsed:.2f} s" if result.elapsed < 100 else clock_text(result.elapsed)
+    return f"{counted(result.nfev, 'evaluation')} and {counted(result.nit, 'generation')} in {took}"
+
+
+def place_text(result: Result) -> str:
+    cells = None if result.grid is None else " by ".join(map(str, result.grid.shape)) + " cells"
+    return f"{cells or counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}"

@@ -12,7 +12,7 @@ from islands.checks import flag, real_number, whole_number
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.external.command import anchored
 from islands.operators.registry import OPERATORS
-from islands.specs.run_spec import RunSpec
+from islands.specs.run_spec import FLAG_TYPES
 from islands.textfiles import OLD_ENCODING, read_lines
 
 MAX_BYTES = 2**20
@@ -25,9 +25,7 @@ _OF_THE_COMMAND = {
     "checkpoint_every": float,
     "json": bool,
 }
-_KINDS: dict[str, Any] = {
-    name: (typing.get_args(hint) or [hint])[0] for name, hint in typing.get_type_hints(RunSpec).items()
-} | _OF_THE_COMMAND
+_KINDS = FLAG_TYPES | _OF_THE_COMMAND
 _OTHER_NAMES = {"constraints": "constraint", "n": "ranks"}
 _PATHS = ("x0", "template", "out")
 _REFERENCES = ("problem", "constraint", "repair", "local_search", "coarse", *OPERATORS)

@@ -4,9 +4,10 @@ import re
 from typing import Any
 
 from islands.algorithms.hybrid.settings import LocalSearch, with_options
-from islands.algorithms.options import number_if_possible, require_known, split_options
+from islands.algorithms.options import require_known, split_options
 from islands.errors import InputError
 from islands.models.coarse import Coarse
+from islands.plain_text import number_if_possible
 from islands.problems.user_code import load_function, split_reference
 
 

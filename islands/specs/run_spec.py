@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import shlex
+import typing
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -37,7 +38,7 @@ from islands.specs.flag_values import (
 
 LIMITS = ("max_evals", "max_generations", "max_time", "stall")
 _PROBLEM_FLAGS = ("dim", "bounds", "space", "bits", "precision", "vectorized", "maximize", "var", "variables")
-_PROGRAM_FLAGS = ("template", "input", "output", "pattern", "timeout", "retries")
+PROGRAM_FLAGS = ("template", "input", "output", "pattern", "timeout", "retries")
 _ISLAND_FLAGS = ("islands", "topology", "interval", "migrants", "emigrants", "move", "replace", "coarse")
 _MODEL_FLAGS = (*_ISLAND_FLAGS, "sync", "shape", "neighborhood", "radius")
 _ALGORITHM_FLAGS = (*OPERATORS, "offspring", "crossover_rate", "mutation_rate")
@@ -128,18 +129,18 @@ class RunSpec:
             )
         if self.command:
             program, space = (
-                Program(self.command, **self._given(*_PROGRAM_FLAGS)),
+                Program(self.command, **self._given(*PROGRAM_FLAGS)),
                 flags.build("it", flags.variables(), []),
             )
             return Problem(
                 Path(shlex.split(self.command)[0]).name, program, space, self.vectorized, self.maximize
             )
-        for flag in self._given(*_PROGRAM_FLAGS):
+        for flag in self._given(*PROGRAM_FLAGS):
             raise InputError(f"--{flag} is for an external program. Give a --command, or leave it out.")
         return resolve(self.problem, flags, vectorized=self.vectorized, maximize=self.maximize)
 
     def problem_only(self) -> "RunSpec":
-        return RunSpec(self.problem, **self._given(*_PROBLEM_FLAGS, *_PROGRAM_FLAGS, "command"))
+        return RunSpec(self.problem, **self._given(*_PROBLEM_FLAGS, *PROGRAM_FLAGS, "command"))
 
     def arguments(self, problem: Problem) -> dict[str, Any]:
         """The keyword arguments of `minimize`. Like the problem, they may load the user's code."""
@@ -218,6 +219,12 @@ class RunSpec:
 
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+# What each flag holds, when it is given.
+FLAG_TYPES: dict[str, Any] = {
+    name: (typing.get_args(hint) or [hint])[0] for name, hint in typing.get_type_hints(RunSpec).items()
+}
 
 
 def solve(problem: Problem, **arguments: Any) -> Result:

@@ -8,6 +8,7 @@ import numpy as np
 
 from islands.arrays import Floats
 from islands.plain_text import figure
+from islands.scoring import sign_of
 from islands.studies.cost import Cost
 from islands.studies.statistics import expected_cost, pairwise_rank_tests
 from islands.studies.study import require_few_enough
@@ -34,7 +35,7 @@ class Placing:
 def default_goal(outline: Outline) -> float | None:
     if outline.optimum is None:
         return None
-    return outline.optimum + (-1 if outline.maximize else 1) * TOLERANCE * max(1, abs(outline.optimum))
+    return outline.optimum + sign_of(outline.maximize) * TOLERANCE * max(1, abs(outline.optimum))
 
 
 def comparison_trials(
@@ -53,7 +54,7 @@ def placings(finished: Sequence[Finished], maximize: bool) -> list[Placing]:
     groups: dict[tuple[tuple[str, str], ...], list[Outcome]] = {}
     for trial, outcome in finished:
         groups.setdefault(tuple(trial.labels.items()), []).append(outcome)
-    sign = -1 if maximize else 1
+    sign = sign_of(maximize)
     merits = _merit_ranks(list(groups.values()), sign)
     p_values = pairwise_rank_tests(merits)[np.argmin([ranks.mean() for ranks in merits])]
     has_goal = finished[0].trial.goal is not None
@@ -93,7 +94,7 @@ def ranking_rows(rows: Sequence[Placing], has_goal: bool) -> list[list[str]]:
     return lines
 
 
-def _score(outcome: Outcome, sign: int) -> float:
+def _score(outcome: Outcome, sign: float) -> float:
     return math.inf if math.isnan(outcome.fun) else sign * outcome.fun
 
 
@@ -105,7 +106,7 @@ def _quartiles(scores: list[float]) -> list[float]:
     return [float(value) for value in quartiles]
 
 
-def _merit_ranks(groups: Sequence[Sequence[Outcome]], sign: int) -> list[Floats]:
+def _merit_ranks(groups: Sequence[Sequence[Outcome]], sign: float) -> list[Floats]:
     """Runs are ranked by their best value, and those that tie by how soon they reached the target."""
     from scipy.stats import rankdata
 

@@ -5,6 +5,9 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from islands.plain_text import number_if_possible
+from islands.textfiles import as_cell
+
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]], mode: str = "w") -> None:
     with path.open(mode, encoding="utf-8", newline="") as file:
@@ -14,9 +17,5 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]], mode: str = "w") -> 
 def _cell(value: object) -> object:
     if isinstance(value, float) and math.isnan(value):
         return ""
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        try:
-            float(value)
-        except ValueError:
-            return f"'{value}"  # a spreadsheet would take it for a formula
-    return value
+    is_text = isinstance(value, str) and isinstance(number_if_possible(value), str)
+    return as_cell(str(value)) if is_text else value

@@ -8,6 +8,7 @@ from islands.models import MODELS
 from islands.specs.run_spec import RunSpec
 from islands.studies import jobs
 from islands.studies.forecast import Costs, measured_costs, predicted_speedup
+from islands.studies.scaling import grown
 from islands.studies.trial import Finished, Outline, Trial
 from islands.studies.variants import Variant
 
@@ -50,11 +51,7 @@ class Forecaster:
     ) -> float:
         """What the measured costs, never the overrides, predict for one row of the study."""
         at = [variant.labels for variant in self._variants].index(labels)
-        outline, spec = self.outlines[at], self._variants[at].spec
-        if weak and (spec.islands is not None or spec.accepts("shape")):
-            outline = replace(outline, islands=outline.islands * ranks)
-        elif weak:
-            outline = replace(outline, population=outline.population * ranks)
+        _, outline = grown(self._variants[at].spec, self.outlines[at], ranks if weak else 1)
         costs = measured_costs([run for run in finished if labels.items() <= run.trial.labels.items()])
         return math.nan if ranks == 1 else predicted_speedup(outline, costs, ranks)
 

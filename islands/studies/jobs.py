@@ -17,7 +17,7 @@ from typing import Any
 from islands.environment import without_launcher
 from islands.errors import InputError
 from islands.studies.trial import Outcome, Outline, Trial
-from islands.transport.launcher import current_launch, mpiexec_command
+from islands.transport.launcher import is_one_of_several, mpiexec_command
 
 COMMAND = "run-trials"
 _MARK = "islands-trial "  # a launcher may print to the same stream
@@ -38,8 +38,7 @@ def announce(content: object) -> str:
 
 def try_outlines(trials: Sequence[Trial]) -> list[Outline | InputError]:
     """Check trials without running them."""
-    launch = current_launch()
-    if launch is not None and launch.size != 1:
+    if is_one_of_several():
         raise InputError(
             "A study starts mpiexec by itself. Run it without a launcher, and give the ranks with -n."
         )

@@ -16,6 +16,7 @@ from islands.planning.objective import count_objectives
 from islands.planning.plan import make_plan
 from islands.problems.problem import Problem
 from islands.runs.result import Record
+from islands.scoring import sign_of
 from islands.specs.run_spec import arguments_for, solve
 from islands.stopwatch import ACTIVITIES
 from islands.studies.trial import Outcome, Outline, Trial
@@ -98,7 +99,7 @@ class _FinishLine:
 
     def __init__(self, goal: float | None, maximize: bool) -> None:
         self.reached = math.inf
-        self._sign = -1 if maximize else 1
+        self._sign = sign_of(maximize)
         self._goal = -math.inf if goal is None else self._sign * goal
         self._times, self._totals = array("d", [0]), array("q", [0])
         self._nfev: dict[int, int] = {}

@@ -48,7 +48,7 @@ def scaling_trials(
     return [
         Trial(
             labels | ({"scale": str(scale)} if weak else {}),
-            replace(_grown(_limited(spec), outline, scale), seed=seed),
+            replace(grown(_limited(spec), outline, scale)[0], seed=seed),
             ranks,
             cost,
             spec.target,
@@ -66,16 +66,17 @@ def _limited(spec: RunSpec) -> RunSpec:
     return replace(spec, max_evals=DEFAULT_EVALS) if spec.target is None else spec
 
 
-def _grown(spec: RunSpec, outline: Outline, scale: int) -> RunSpec:
+def grown(spec: RunSpec, outline: Outline, scale: int) -> tuple[RunSpec, Outline]:
     """`scale` times the members and the budget: more islands, more rows, or a larger population."""
     if scale == 1:
-        return spec
+        return spec, outline
     spec = replace(spec, max_evals=spec.max_evals and spec.max_evals * scale)
+    islands, population = outline.islands * scale, outline.population * scale
     if spec.islands is not None:
-        return replace(spec, islands=spec.islands * scale)
+        return replace(spec, islands=islands), replace(outline, islands=islands)
     if spec.accepts("shape"):
-        return replace(spec, shape=f"{outline.islands * scale}x{outline.population}")
-    return replace(spec, population=outline.population * scale)
+        return replace(spec, shape=f"{islands}x{outline.population}"), replace(outline, islands=islands)
+    return replace(spec, population=population), replace(outline, population=population)
 
 
 def scaling_rows(finished: Sequence[Finished]) -> list[Scaling]:

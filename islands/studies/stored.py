@@ -4,13 +4,10 @@ import csv
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from islands.errors import InputError
-from islands.problems.builtin import BUILTINS
-from islands.specs.run_spec import RunSpec
-from islands.studies.cost import Cost
-from islands.studies.study import FORMAT, PLAN, read_outcomes
+from islands.problems.builtin import BUILTINS, builtin_name
+from islands.studies.study import FORMAT, PLAN, RUNS, read_outcomes
 from islands.studies.trial import Finished, Trial
 from islands.textfiles import from_cell, read_lines
 
@@ -29,8 +26,13 @@ class StoredStudy:
 
     @property
     def maximize(self) -> bool:
-        builtin = BUILTINS.get(self.name.lower().replace("_", "-"))
-        return self.trials[0].spec.maximize or bool(builtin and builtin.maximize)
+        name = builtin_name(self.name)
+        return self.trials[0].spec.maximize or bool(name and BUILTINS[name].maximize)
+
+    @property
+    def written(self) -> float:
+        """When its last run was saved."""
+        return (self.path / RUNS).stat().st_mtime
 
     def forecasts(self) -> dict[tuple[tuple[str, ...], int], float]:
         """The speed-up that was predicted for each row, by its labels and its ranks."""
@@ -61,7 +63,7 @@ def open_study(path: Path) -> StoredStudy:
     try:
         plan = json.loads((path / PLAN).read_bytes())
         version, kind = plan["format"], plan["kind"]
-        trials = [_trial(**each) for each in plan["trials"]] if version <= FORMAT else []
+        trials = [Trial.from_dict(each) for each in plan["trials"]] if version <= FORMAT else []
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path / PLAN} is damaged: {type(error).__name__}: {error}") from None
     if not trials:
@@ -72,7 +74,3 @@ def open_study(path: Path) -> StoredStudy:
         Finished(trials[at], outcome) for at, outcome in sorted(read_outcomes(path, trials)[0].items())
     ]
     return StoredStudy(path, kind, trials, finished, plan.get("command"))
-
-
-def _trial(labels: dict[str, str], spec: dict[str, Any], ranks: int, cost: Any, goal: float | None) -> Trial:
-    return Trial(labels, RunSpec.from_stored(spec), ranks, cost and Cost(**cost), goal)

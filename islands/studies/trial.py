@@ -22,7 +22,9 @@ class Trial:
     @staticmethod
     def from_dict(content: dict[str, Any]) -> "Trial":
         cost = Cost(**content["cost"]) if content["cost"] else None
-        return Trial(content["labels"], RunSpec(**content["spec"]), content["ranks"], cost, content["goal"])
+        return Trial(
+            content["labels"], RunSpec.from_stored(content["spec"]), content["ranks"], cost, content["goal"]
+        )
 
 
 @dataclass(frozen=True)

@@ -2,36 +2,22 @@
 
 import itertools
 import math
-import typing
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from islands.checks import one_of
 from islands.errors import InputError
-from islands.specs.run_spec import RunSpec
+from islands.specs.run_spec import FLAG_TYPES, LIMITS, PROGRAM_FLAGS, RunSpec
 from islands.studies.study import require_few_enough
 
 # Varying these would make the runs' values or budgets incomparable.
-_FIXED = {"problem", "dim", "bounds", "vectorized", "maximize", "seed", "target"}
-_FIXED |= {"max_evals", "max_generations", "max_time", "stall", "min_diversity"}
-_FIXED |= {
-    "coarse",
-    "var",
-    "variables",
-    "constraint",
-    "tolerance",
-    "objectives",
-    "weights",
-    "reference",
-    "log_evaluations",
+_FIXED = {
+    *("problem", "dim", "bounds", "vectorized", "maximize", "var", "variables", "command", *PROGRAM_FLAGS),
+    *("constraint", "tolerance", "objectives", "weights", "reference", "coarse", "log_evaluations"),
+    *("seed", "target", "min_diversity", *LIMITS),
 }
-_FIXED |= {"command", "template", "input", "output", "pattern", "timeout", "retries"}
-_TYPES = {
-    name.replace("_", "-"): (typing.get_args(hint) or [hint])[0]
-    for name, hint in typing.get_type_hints(RunSpec).items()
-    if name not in _FIXED
-}
+_TYPES = {name.replace("_", "-"): kind for name, kind in FLAG_TYPES.items() if name not in _FIXED}
 _TRUTH = {"yes": True, "true": True, "no": False, "false": False}
 
 

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING
 
 from islands.errors import InputError
 from islands.transport.base import Transport
-from islands.transport.launcher import INSTALL_MPI, Launch, current_launch, is_open_mpi_launching_mpich
+from islands.transport.launcher import (
+    INSTALL_MPI,
+    Launch,
+    current_launch,
+    is_one_of_several,
+    is_open_mpi_launching_mpich,
+)
 from islands.transport.solo import SoloTransport
 from islands.transport.uncaught import guard_job, on_every_rank
 
@@ -53,8 +59,7 @@ def installed_library() -> str:
 
 
 def _communicator(comm: object) -> "MPI.Intracomm | None":
-    launch = current_launch()
-    launched = launch is not None and launch.size != 1
+    launch, launched = current_launch(), is_one_of_several()
     if comm is None and not launched and "mpi4py.MPI" not in sys.modules:
         return None
     if launch and launched and "mpi4py.MPI" not in sys.modules and is_open_mpi_launching_mpich():

@@ -39,6 +39,12 @@ def current_launch() -> Launch | None:
     return None
 
 
+def is_one_of_several() -> bool:
+    """Whether a launcher has started others too. A lone task may be a shell from `srun --pty`."""
+    launch = current_launch()
+    return launch is not None and launch.size != 1
+
+
 def is_open_mpi_launching_mpich() -> bool:
     """Whether the launcher is Open MPI's while this environment holds MPICH, which would then abort."""
     scripts = Path(sysconfig.get_path("scripts"))

@@ -8,7 +8,7 @@ import time
 from types import TracebackType
 
 from islands.errors import InputError
-from islands.transport.launcher import current_launch
+from islands.transport.launcher import current_launch, is_one_of_several
 
 _SHOWN_HERE = "_islands_shown_here"
 _ROOT_HEAD_START = 2.0
@@ -35,8 +35,7 @@ def is_shown_here(error: BaseException) -> bool:
 
 
 def guard_if_launched() -> None:
-    launch = current_launch()
-    if launch is not None and launch.size != 1:
+    if is_one_of_several():
         guard_job()
 
 

@@ -46,3 +46,13 @@ def test_only_the_same_problem_is_resumed(tmp_path, monkeypatch, first, second, 
         0,
         status,
     ]
+
+
+def test_another_program_is_resumed_with_one_warning(tmp_path):
+    flags = ["--var", "a=0:1", "--max-evals", 4, "--out", "run", "--resume"]
+    warnings = []
+    for command, ranks in (("echo {a}", 1), ("echo  {a}", 1), ("echo 1 {a}", 2)):
+        done = islands_command("run", "--command", command, *flags, "-n", ranks, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        warnings.append(done.stderr.count("command was 'echo {a}', and is now"))
+    assert warnings == [0, 0, 1]

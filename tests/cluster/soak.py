@@ -18,7 +18,7 @@ import numpy as np
 
 import islands
 from islands.transport.launcher import mpiexec_command
-from tests.helpers import fingerprint, run_process, whole_history
+from tests.helpers import fingerprint, run_process, wait_for, whole_history
 
 MODELS = {
     "islands": islands.IslandModel(4, interval=3),
@@ -49,13 +49,6 @@ def processes_in(folder):
             if (entry / "cwd").readlink() == folder:
                 found.append(int(entry.name))
     return found
-
-
-def wait_for(condition, what):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, what
-        time.sleep(0.005)
 
 
 def kill_once(command, ranks, folder, environment, rng):

@@ -6,12 +6,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 import islands
-from tests.helpers import BOX, fingerprint, islands_command, sphere, whole_history
+from tests.helpers import BOX, fingerprint, islands_command, sphere, wait_for, whole_history
 
 MODEL = """
 import os, pathlib, time
@@ -23,13 +22,6 @@ def cost(x):
 """
 WORDS = ["run", "model.py:cost", "--bounds=-5:5", "--dim", "4", "--seed", "1", "--max-evals", "4000"]
 WORDS += ["--islands", "3", "--sync", "--out", "run", "--checkpoint-every", "0.1", "-n", "2"]
-
-
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def is_alive(pid):

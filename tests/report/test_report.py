@@ -140,7 +140,7 @@ def test_a_study_has_its_verdict(study):
     assert "ahead of every other" in text and "<script" not in text and len(captions(text)) == 1
     folder = study("speedup", [({}, 1, 0, 8), ({}, 2, 0, 5), ({}, 4, 0, 4)])
     assert "2.00 on 4 ranks. Efficiency falls below 70% at 4" in report_on(folder)
-    assert "3 of 3 runs" in say("status", folder)
+    assert "3 of 3 runs finished\ntime     0:00:17 in runs\n" in say("status", folder)
 
 
 @pytest.mark.parametrize("command", ["report", "status"])

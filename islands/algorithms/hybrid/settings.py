@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from islands.algorithms.hybrid.methods import SCIPY_METHODS, Method, own_method, scipy_method
+from islands.algorithms.hybrid.methods import SCIPY_METHODS, SLOPE_METHODS, Method, own_method, scipy_method
 from islands.algorithms.options import require_known, split_options
 from islands.checks import one_of, whole_number
 from islands.errors import InputError, brief
+from islands.plain_text import short_name
+from islands.scoring import Goals
 from islands.spaces import Real, Space
 
 EVERY_CHILD = "child"
@@ -55,17 +57,21 @@ class LocalSearch:
         return scipy_method(self.method) if isinstance(self.method, str) else own_method(self.method)
 
     def describe(self) -> dict[str, Any]:
-        name = getattr(self.method, "__name__", type(self.method).__name__)
-        return vars(self) | {"method": self.method if isinstance(self.method, str) else name}
+        return vars(self) | {
+            "method": self.method if isinstance(self.method, str) else short_name(self.method)
+        }
 
 
-def choose_local_search(choice: Any, space: Space) -> LocalSearch | None:
+def choose_local_search(choice: Any, space: Space, goals: Goals) -> LocalSearch | None:
     if choice is None:
         return None
     if isinstance(choice, str):
         name, options = split_options(choice)
         choice = with_options(name, options)
-    return (choice if isinstance(choice, LocalSearch) else LocalSearch(choice)).checked(space)
+    local = (choice if isinstance(choice, LocalSearch) else LocalSearch(choice)).checked(space)
+    if goals.is_constrained and local.method in SLOPE_METHODS:
+        raise InputError(f"{local.method} follows slopes, which a constraint cuts off here. Use nelder-mead.")
+    return local
 
 
 def with_options(method: Any, options: dict[str, Any]) -> LocalSearch:

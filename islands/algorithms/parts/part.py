@@ -9,6 +9,7 @@ from islands.algorithms.parts.own import SIGNATURES, guarded
 from islands.checks import one_of
 from islands.errors import InputError, brief
 from islands.operators.registry import OPERATORS, Entry
+from islands.plain_text import short_name
 from islands.spaces import Space
 
 PartChoice: TypeAlias = str | Callable[..., Any]
@@ -35,7 +36,7 @@ class Part:
             self._options = {key: checked_option(self.name, key, value) for key, value in options.items()}
             self._signature = inspect.signature(self.entry.function)
         else:
-            self.name = getattr(choice, "__name__", type(choice).__name__)
+            self.name = short_name(choice)
             self._signature = self._own_signature(choice)
             self.entry = Entry(guarded(kind, self.name, choice))
         self.wants = [key for key in CONTEXT[kind] if key in self._signature.parameters]

@@ -1,23 +1,20 @@
-"""One island: a search, the candidates that it has out for evaluation, and its records."""
+"""An island's generations: ask, hand the candidates out in batches, and tell."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from islands.algorithms.base import Search
 from islands.algorithms.parts.variation import as_strings
-from islands.arrays import Floats, Genes, lowest
-from islands.events import GenerationEvent, Observer
+from islands.arrays import Floats, Genes
+from islands.events import Observer
 from islands.models.island.batch import Batch
-from islands.models.island.performance import Performance
+from islands.models.island.records import IslandRecords
 from islands.models.island.screen import Screen
 from islands.models.stopping import StopRules
 from islands.population import Population
-from islands.runs.answer import shown_scores
-from islands.state import Stateful
-from islands.stopwatch import ACTIVITIES
 
 MOST_BARREN_ASKS = 1000  # a search that proposes nothing new this often in a row has converged
 
@@ -28,37 +25,29 @@ class Limits(NamedTuple):
     rules: StopRules
 
 
-class Island(Stateful):
+class Island(IslandRecords):
     unsaved = ("_observers", "_limits", "_dealing", "halted", "accept")
     is_cheap = False
 
     def __init__(
         self, number: int, search: Search, observers: Sequence[Observer], limits: Limits, screen: Screen
     ) -> None:
-        self.number, self.search, self.screen = number, search, screen
-        self.generations = 0
-        self.nfev = self.failed = 0
-        self.best = search.space.nobody()
-        self.best_score = math.inf  # never NaN, so that it can be compared
-        self.best_is_own = False  # or else it came as a migrant
-        self.accept: Callable[[Island, int, Population], None] | None = None  # migrants, once they are scored
-        self._unscored: dict[int, Genes] = {}  # migrants, by their source
-        self._last_unscored: dict[int, Genes] = {}
-        self._scoring_from: int | None = None
+        super().__init__(number, search)
+        self.screen, self._observers, self._limits = screen, observers, limits
+        self.finished = None if limits.share else "max_evals"
         self.halted = self.has_converged = False
         self.has_moved = False  # it has made its generation of the host's present round
         self.is_under_way = False  # a generation has begun and not ended
-        self.finished: str | None = None if limits.share else "max_evals"  # the reason, once it has
-        self.migrants = dict.fromkeys(("sent", "received", "accepted"), 0)
-        self.accepted_from: dict[int, int] = {}
-        self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
-        self._observers, self._limits = observers, limits
+        self._progress = 0.0
+        self._is_unreported = False  # scores have been told since the last generation ended
         self._batches: list[Batch] = []
         self._dealing: list[Batch] = []  # those that may have candidates to deal out, the next one last
         self.opened = self._barren_asks = 0
-        self._progress = 0.0
-        self._is_unreported = False  # scores have been told since the last generation ended
-        self.performance = Performance()
+        # Migrants whose scores do not hold here, by their source; and what takes them in once scored.
+        self._unscored: dict[int, Genes] = {}
+        self._last_unscored: dict[int, Genes] = {}
+        self._scoring_from: int | None = None
+        self.accept: Callable[[Island, int, Population], None] | None = None
 
     def begin_generation(self, progress: float) -> None:
         if not self.is_under_way:  # as it may be in a resumed run
@@ -113,16 +102,6 @@ class Island(Stateful):
     def restored(self) -> None:
         self._dealing = self._batches[::-1]
 
-    def take_over(self, report: dict[str, Any]) -> None:
-        """Go on from a `report`, with a search that has been started from its population."""
-        self.generations, self.nfev, self.failed = report["generations"], report["nfev"], report["failed"]
-        self.migrants, self.accepted_from = report["migrants"], dict(report["accepted_from"])
-        self.note_best(Population.of(*report["best"]))
-        if len(population := Population.of(*report["population"])):
-            self.search.ask(0.0)
-            self.search.tell(population)
-            self.search.cut_short()
-
     def take_up_limits(self) -> None:
         """Those of a resumed run may differ from the ones that it had."""
         unscored = sum(len(batch.genes) - batch.scored for batch in self._batches)
@@ -140,33 +119,6 @@ class Island(Stateful):
             if batch.scored:
                 best = best.merged(batch.evaluated(), 1)
         return best
-
-    def report(self) -> dict[str, Any]:
-        """What the result needs, as plain data that does not depend on the algorithm."""
-        best, population = self.best_so_far(), self.search.population
-        return {
-            "island": self.number,
-            "finished": self.finished,
-            "generations": self.generations,
-            "nfev": self.nfev,
-            "cheap_nfev": 0,
-            "failed": self.failed,
-            "migrants": self.migrants,
-            "accepted_from": list(self.accepted_from.items()),
-            "seconds": self.seconds,
-            "best": [best.genes, best.scored()],
-            "population": [population.genes, population.scored()],
-        }
-
-    def note_best(self, candidates: Population, *, is_own: bool = False) -> None:
-        scores = candidates.scores
-        if not scores.size or (self.best_score < math.inf and lowest(scores) >= self.best_score):
-            return
-        best = candidates.best()
-        if (score := float(best.scores[0])) < self.best_score:
-            self.best, self.best_score, self.best_is_own = best, score, is_own
-        elif self.best_score == math.inf:
-            self.best = self.best.merged(best, 1)
 
     def _record(self, batch: Batch, start: int, scores: Floats) -> None:
         batch.record(start, scores)
@@ -209,8 +161,7 @@ class Island(Stateful):
     def _tell(self, batch: Batch) -> None:
         self._batches.remove(batch)
         evaluated = batch.evaluated()
-        self.note_best(evaluated, is_own=True)
-        self.performance.add(shown_scores(evaluated))
+        self.note_evaluated(evaluated)
         self._is_unreported = True
         self._inform(batch, batch.answer(evaluated))
 
@@ -221,13 +172,7 @@ class Island(Stateful):
             self.accept(self, self._scoring_from, evaluated)
 
     def _end_generation(self) -> None:
-        population, found = self.search.population, self.best if self.best_is_own else None
-        self.note_best(population)  # a cell may have copied a neighbor
-        online, offline = self.performance.online, self.performance.offline
-        event = GenerationEvent(
-            self.number, self.generations, self.nfev, self.best, population, online, offline, found
-        )
-        self.generations += 1
+        event = self.note_generation()
         self.is_under_way = self._is_unreported = False
         self.has_moved, self.has_converged = True, self._is_converged()
         self.finished = self._limit_met() or self.finished
