@@ -24,6 +24,7 @@ class IslandNews(NamedTuple):
     nfev: int
     nit: int
     best: float  # in the user's sign; NaN if there is no feasible value, or there are several objectives
+    cheap_nfev: int = 0
 
 
 NewsBoard: TypeAlias = dict[int, IslandNews]  # by island

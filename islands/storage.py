@@ -171,6 +171,7 @@ def _require_same_run(folder: RunFolder, earlier: dict[str, Any], settings: dict
 
 
 def _essence(settings: dict[str, Any]) -> dict[str, Any]:
-    """The count of islands stands by itself, whether or not the user named it."""
+    """The count of islands stands by itself, whether or not the user named it. No objective is compared."""
     model = {key: value for key, value in settings.get("model", {}).items() if key != "count"}
-    return {key: value for key, value in settings.items() if key not in _MAY_CHANGE} | {"model": model}
+    fixed = {key: value for key, value in settings.items() if key not in _MAY_CHANGE}
+    return fixed | {"model": model, "coarse": [level | {"fun": None} for level in settings.get("coarse", [])]}

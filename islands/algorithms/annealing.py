@@ -8,7 +8,7 @@ import numpy as np
 from islands.algorithms.base import Search, Setup
 from islands.algorithms.recipe import Recipe
 from islands.algorithms.stepper import Stepper
-from islands.arrays import Genes
+from islands.arrays import Floats, Genes
 from islands.operators.bit_mutation import flip_at
 from islands.operators.permutation_mutation import insertion, inversion, swap
 from islands.population import Population, better
@@ -16,6 +16,7 @@ from islands.scoring import INFEASIBLE
 from islands.spaces import Box, Permutation, Real, Space
 
 ACCEPTANCE = 0.4  # the share of its steps that a variable's reach is tuned to
+CLIFF = 1000  # a step that multiplies or divides the value by this has met a penalty
 OPEN_ENDED_STEPS = 1000  # for each gene, over which it cools if no limit gives the run a length
 
 
@@ -36,6 +37,13 @@ def coolness(cooling: str, final: float, progress: float, steps: int) -> float:
     if cooling == "linear":
         return 1 - progress * (1 - final)
     return math.pow(final, progress) if cooling == "geometric" else math.log(2) / math.log(2 + steps)
+
+
+def usual_change(before: Floats, after: Floats) -> float:
+    """The mean size of the changes that say something of the landscape; 0 if none does."""
+    small, large = np.sort(np.abs([before, after]), axis=0)
+    changes = np.abs(after - before)[(large < INFEASIBLE) & (large <= CLIFF * small)]
+    return float(np.mean(changes)) if len(changes) else 0.0
 
 
 class AnnealingSearch(Stepper):
@@ -70,8 +78,7 @@ class AnnealingSearch(Stepper):
         before = self.population.scores[: len(evaluated)]
         rises = evaluated.scores - before
         if not self.first_temperature:
-            changes = np.abs(rises[(np.maximum(before, evaluated.scores) < INFEASIBLE) & np.isfinite(rises)])
-            self.first_temperature = float(np.mean(changes)) if len(changes) else 0.0
+            self.first_temperature = usual_change(before, evaluated.scores)
         # Metropolis: a rise is taken with the chance exp(-rise / temperature).
         allowed = self.first_temperature * self.coolness * self.rng.exponential(size=len(rises))
         taken = ~better(before, evaluated.scores) | (rises <= allowed)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.engine.message import why_no_answer, why_stopped
+from islands.engine.message import about_coarse_islands, why_no_answer, why_stopped
 from islands.evaluation.detailed import FAILURES_KEPT
 from islands.models.plan import Plan
 from islands.models.stopping import ALL_FINISHED, foremost
@@ -46,14 +46,16 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     assert reason is not None
     fault = "The run failed. This is the best that it had found." if failed else None
     fault = fault or why_no_answer(found, sign, failures if skipped == nfev else [], nfev)
-    message = fault or why_stopped(reason, plan.rules, sign)
+    sentences = [fault or why_stopped(reason, plan.rules, sign)]
+    sentences += [f"{skipped:,} of the evaluations failed."] * (0 < skipped < nfev)
+    sentences += [] if failed else about_coarse_islands(islands[arrangement.fine_count :])
     names = arrangement.names(space)
     return Result(
         **found,
         nfev=nfev,
         nit=max(island["generations"] for island in islands if island["nfev"]) - 1,
         success=not fault and reason != "error",
-        message=f"{message} {skipped:,} of the evaluations failed." if 0 < skipped < nfev else message,
+        message=" ".join(sentences),
         reason=reason,
         failed=skipped,
         failures=failures,

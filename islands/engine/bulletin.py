@@ -35,4 +35,5 @@ class Bulletin:
 
     def _news(self, island: Island) -> IslandNews:
         best = shown_scores(island.best_so_far()).tolist() or [math.nan]
-        return IslandNews(island.nfev, max(island.generations - 1, 0), self._post.objective.sign * best[0])
+        nit = max(island.generations - 1, 0)
+        return IslandNews(island.nfev, nit, self._post.objective.sign * best[0], island.cheap_nfev)

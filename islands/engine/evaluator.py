@@ -33,6 +33,8 @@ class Evaluator:
             scores = scores[: _first_failure(scores)]
         elif error is not None:  # the run ends, but the scores before it still count
             self.error, self._post.mailbox.ended = error, True
+            if island in self._post.cheap_objectives:
+                error.add_note(f"That was the cheaper objective, on island {island}.")
         return scores, self._seconds
 
     def _carry_on(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -52,3 +53,16 @@ def _stop_message(reason: str, rules: StopRules) -> str:
             return "Stopped early by a signal, or by the end of the batch job."
         case _:
             return "The population has converged."
+
+
+def about_coarse_islands(coarse: Sequence[dict[str, Any]]) -> list[str]:
+    """From their reports: why they cannot have helped much, since the answer would not show it."""
+    cheap = [island for island in coarse if island["cheap_nfev"]]
+    remarks = []
+    if failed := sum(island["cheap_failed"] for island in cheap):
+        remarks.append(f"{failed:,} of the cheap evaluations failed.")
+    if not all(island["has_value"] for island in cheap):
+        remarks.append("A cheaper objective gave no finite value: try it by hand.")
+    if coarse and not any(island["migrants"]["sent"] for island in coarse):
+        remarks.append("No migrant left the coarse islands: a shorter interval would let them help.")
+    return remarks

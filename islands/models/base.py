@@ -40,8 +40,9 @@ class Arrangement:
     def __post_init__(self) -> None:
         if (kinds := len(self.algorithm.hand())) > self.fine_count:
             raise InputError(
-                f"There are {kinds} algorithms to deal round {counted(self.fine_count, 'island')}."
-                " Use the island model, with an island for each at least."
+                f"There are {kinds} algorithms to deal round {counted(self.fine_count, 'island')}"
+                f"{' besides the coarse' * bool(self.levels)}. Use the island model, with"
+                f" {self.count - self.fine_count + kinds} islands or more (count, or --islands)."
             )
 
     @cached_property

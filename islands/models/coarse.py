@@ -57,7 +57,11 @@ class Level:
                     f"bits encodes real variables, and not {type(space).__name__} spaces. Leave it out."
                 )
             space = Encoded(box, coarse.bits)
-        algorithm = choose_algorithm(coarse.algorithm, space, objectives)
+        try:
+            algorithm = choose_algorithm(coarse.algorithm, space, objectives)
+        except InputError as error:
+            which = "The coarse islands" + ", which search bits" * (coarse.bits is not None)
+            raise InputError(f"{which}: {error}") from None
         pace = whole_number("pace", DEFAULT_PACE if coarse.pace is None else coarse.pace, 1)
         return Level(
             coarse.fun, algorithm.encoding(space), algorithm, whole_number("count", coarse.count, 1), pace

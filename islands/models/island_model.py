@@ -63,7 +63,7 @@ class IslandModel(Model):
                 f"count is {count:,}, and {coarse:,} of the islands are coarse."
                 f" Make it from {coarse + 1:,} to {MAX_ISLANDS:,}."
             )
-        edges = edges_of(checked_topology(self.topology), count - coarse, request.rng)
+        edges = edges_of(checked_topology(self.topology), count - coarse, request.rng, coarse)
         edges += feeding_edges([count - coarse, *(level.count for level in levels)])
         return Arrangement(
             algorithm,

@@ -101,15 +101,16 @@ def checked_topology(topology: Any) -> Topology:
     return tuple(edges)
 
 
-def edges_of(topology: Topology, count: int, rng: Generator) -> list[Edge]:
-    """The edges in order, each once."""
+def edges_of(topology: Topology, count: int, rng: Generator, coarse: int = 0) -> list[Edge]:
+    """The edges in order, each once. The run has `coarse` more islands, which these do not link."""
     edges = TOPOLOGIES[topology](count, rng) if isinstance(topology, str) else topology
     distinct = sorted({edge for edge in edges if edge[0] != edge[1]})
     for edge in distinct:
         if max(edge) >= count:
             raise InputError(
-                f"The edge {edge} names island {max(edge)}, but the islands are numbered 0 to {count - 1}."
-                f" Change the edge, or set count={max(map(max, distinct)) + 1}."
+                f"The edge {edge} names island {max(edge)}, but the islands"
+                f"{' that are not coarse' * bool(coarse)} are numbered 0 to {count - 1}."
+                f" Change the edge, or set count={max(map(max, distinct)) + 1 + coarse}."
             )
     return distinct
 

@@ -96,12 +96,14 @@ def _require_room(arrangement: Arrangement, space: Space, ranks: int) -> None:
 
 
 def _cheap_objectives(arguments: Arguments, arrangement: Arrangement, space: Space) -> dict[int, Objective]:
-    made = {
-        id(fun): make_objective(
-            replace(arguments, fun=fun, log_evaluations=False), space, folder_path(arguments.out)
-        )[0]
-        for level in arrangement.levels
-        if (fun := level.fun) is not None
-    }
+    made = {}
+    for cheap in (level.fun for level in arrangement.levels if level.fun is not None):
+        try:
+            own = replace(arguments, fun=cheap, log_evaluations=False)
+            made[id(cheap)], _ = make_objective(own, space, folder_path(arguments.out))
+        except InputError as error:
+            raise InputError(
+                f"The cheaper objective of Coarse is called as the true one is: {error}"
+            ) from None
     coarse = range(arrangement.fine_count, arrangement.count)
     return {island: made[id(fun)] for island in coarse if (fun := arrangement.cheap_fun(island)) is not None}

@@ -41,11 +41,9 @@ def topology(run: Run, ax: Axes | None = None) -> Axes:
     if not len(edges):
         raise InputError("This run has no edges along which migrants pass. Plot one with several islands.")
     shown = f"the {_MOST_DRAWN:,} busiest of {len(edges):,} edges" if len(edges) > _MOST_DRAWN else ""
-    ax = axes(
-        ax,
-        f"{count:,} islands" + ", row by row" * (count > _MOST_NAMED) + f", and {shown}" * bool(shown),
-        "Topology",
-    )
+    is_cheap = [bool(island.get("cheap_nfev")) for island in result.islands]
+    order = ", row by row" if count > _MOST_NAMED else ", the gray on a cheaper objective" * any(is_cheap)
+    ax = axes(ax, f"{count:,} islands{order}" + f", and {shown}" * bool(shown), "Topology")
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
@@ -75,7 +73,14 @@ def topology(run: Run, ax: Axes | None = None) -> Axes:
         for place, accepted in zip(starts + 0.4 * steps + 0.1 * aside, edges["accepted"], strict=True):
             ax.text(place[0], place[1], f"{accepted:,}", **words)
     if is_small:
-        ax.scatter(places[:, 0], places[:, 1], s=230, color="white", edgecolor=BLACK, zorder=3)
+        ax.scatter(
+            places[:, 0],
+            places[:, 1],
+            s=230,
+            color=np.where(is_cheap, "#CCCCCC", "white"),
+            edgecolor=BLACK,
+            zorder=3,
+        )
         for number, (x, y) in enumerate(places):
             ax.text(x, y, str(number), zorder=4, **words)
     else:

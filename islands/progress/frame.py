@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from islands.events import IslandNews, NewsBoard
 from islands.plain_text import clock_text, counted, value_text
 from islands.runs.result import Result
+from islands.runs.wording import evaluations_text
 from islands.scoring import sign_of
 
 MOST_LINES = 8
@@ -48,7 +49,10 @@ def frame_of(
 
 
 def board_of(result: Result) -> NewsBoard:
-    return {each.island: IslandNews(each.nfev, each.nit, each.best) for each in result.islands}
+    return {
+        each.island: IslandNews(each.nfev, each.nit, each.best, each.get("cheap_nfev", 0))
+        for each in result.islands
+    }
 
 
 def mark_of(board: Mapping[int, IslandNews], elapsed: float) -> tuple[float, float, float]:
@@ -63,8 +67,8 @@ def _or_zero(value: float) -> float:
 
 def _table(board: Mapping[int, IslandNews], ranked: Sequence[int]) -> list[list[str]]:
     def row(label: str, number: int) -> list[str]:
-        nfev, nit, best = board[number]
-        return [f"{label}{number}", value_text(best), f"{nfev:,}", f"{nit:,}"]
+        nfev, nit, best, cheap = board[number]
+        return [f"{label}{number}", value_text(best), evaluations_text(nfev, cheap), f"{nit:,}"]
 
     header = ["island", "best", "evaluations", "generation"]
     if len(board) <= MOST_LINES:

@@ -88,11 +88,11 @@ def _bounds(run: StoredRun) -> Iterator[str]:
 
 def _sameness(run: StoredRun) -> Iterator[str]:
     """From some moment on, every island has been clones of one and the same value."""
-    rows, count = run.result.history, len(run.result.islands)
-    if count < 2 or run.result.grid is not None or run.result.nit < FEWEST_GENERATIONS:
+    rows = run.result.history
+    parts = by_island(rows)  # a cheap island has no history
+    if len(parts) < 2 or run.result.grid is not None or run.result.nit < FEWEST_GENERATIONS:
         return
     shares, moments = _shares(run), np.linspace(0.02, 1, 50)
-    parts = by_island(rows)
     seen = rows[np.array([own[(shares[own].searchsorted(moments, "right") - 1).clip(0)] for own in parts])]
     with np.errstate(all="ignore"):
         spread = np.ptp(seen["best"], axis=0)

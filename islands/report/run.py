@@ -20,16 +20,18 @@ from islands.progress.frame import board_of, frame_of
 from islands.report.findings import findings
 from islands.report.page import Html, Picture, bullets, command, document, facts, pictures, table
 from islands.runs.stored import StoredRun
-from islands.runs.wording import candidate_text, credit_text, front_rows, place_text, work_text
+from islands.runs.wording import candidate_text, credit_text, front_rows, island_rows, place_text, work_text
 from islands.spaces import Real
 
-_MOST_OF_FRONT = 15
+_MOST_OF_FRONT, _MOST_ISLANDS = 15, 24
 _NOT_SETTINGS = ("format", "command", "script", "space", "x0")
 
 
 def run_report(run: StoredRun) -> str:
     result = run.result
     islands = frame_of(board_of(result), run.settings, result.elapsed, since=(0, 0, 0)).rows
+    if run.state == "finished" and result.grid is None and 1 < len(result.islands) <= _MOST_ISLANDS:
+        islands = island_rows(result)
     settings = {
         name: _words(value)
         for name, value in run.settings.items()

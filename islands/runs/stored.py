@@ -120,7 +120,10 @@ def _so_far(
 
 def _island(number: int, row: Any, saved: dict[str, Any]) -> Record:
     nfev, nit, best = (0, 0, math.nan) if row is None else row[["nfev", "generation", "best"]].tolist()
-    figures = saved.get("migrants", {}) | saved.get("seconds", {})
+    figures = (
+        saved.get("migrants", {}) | saved.get("seconds", {}) | {"cheap_nfev": saved.get("cheap_nfev", 0)}
+    )
+    nit = max(nit, saved.get("generations", 0) - 1)  # a cheap island has no history
     return Record(island=number, nfev=max(nfev, saved.get("nfev", 0)), nit=nit, best=best, **figures)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.plain_text import clock_text, counted
+from islands.plain_text import clock_text, counted, value_text
 from islands.runs.result import Result
 from islands.spaces.categorical import label
 
@@ -50,9 +50,26 @@ def _values(values: Sequence[float]) -> str:
 
 def work_text(result: Result) -> str:
     took = f"{result.elapsed:.2f} s" if result.elapsed < 100 else clock_text(result.elapsed)
-    return f"{counted(result.nfev, 'evaluation')} and {counted(result.nit, 'generation')} in {took}"
+    cheap = sum(island.get("cheap_nfev", 0) for island in result.islands)
+    besides = f", {cheap:,} cheap ones" * bool(cheap)
+    return f"{counted(result.nfev, 'evaluation')}{besides} and {counted(result.nit, 'generation')} in {took}"
 
 
 def place_text(result: Result) -> str:
     cells = None if result.grid is None else " by ".join(map(str, result.grid.shape)) + " cells"
     return f"{cells or counted(len(result.islands), 'island')}, {counted(result.ranks, 'rank')}"
+
+
+def evaluations_text(nfev: int, cheap: int) -> str:
+    return f"{cheap:,} cheap" if cheap else f"{nfev:,}"
+
+
+def island_rows(result: Result) -> list[list[str]]:
+    """A header, and each island of a finished run. Their algorithms are named if they differ."""
+    found = Counter(step.island for step in result.improvements)
+    rows = [["island", "algorithm", "best", "evaluations", "improvements", "migrants in"]]
+    for each in result.islands:
+        work = evaluations_text(each.nfev, each.get("cheap_nfev", 0))
+        counts = f"{found[each.island]:,}", f"{each.accepted:,}"
+        rows.append([str(each.island), each.get("algorithm", ""), value_text(each.best), work, *counts])
+    return rows if len({row[1] for row in rows[1:]}) > 1 else [[row[0], *row[2:]] for row in rows]

@@ -108,7 +108,11 @@ def _as_flag(name: str, value: Any) -> Any:
             raise InputError("a variable has a date or a time. Put it in quotes.") from None
         return value
     if typing.get_origin(kind) is list:
-        return [_text(name, item) for item in (value if isinstance(value, list) else [value])]
+        items = value if isinstance(value, list) else [value]
+        return [
+            _coarse(item) if name == "coarse" and isinstance(item, dict) else _text(name, item)
+            for item in items
+        ]
     if kind is bool:
         return flag(name, value)
     if kind is int:
@@ -123,6 +127,12 @@ def _as_flag(name: str, value: Any) -> Any:
         pairs = value if all(isinstance(pair, list) for pair in value) else [value]
         return ",".join(":".join(_text(name, end) for end in pair) for pair in pairs)
     return _JOINTS[name].join(_text(name, item) for item in value) if name in _JOINTS else _text(name, value)
+
+
+def _coarse(table: dict[str, Any]) -> str:
+    options = {key.lower(): _text(f"coarse.{key}", value) for key, value in table.items()}
+    function = [options.pop("fun")] if "fun" in options else []
+    return ":".join([*function, *(f"{key}={value}" for key, value in options.items())])
 
 
 def _text(name: str, value: Any) -> str:

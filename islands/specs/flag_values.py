@@ -32,7 +32,11 @@ def parse_local_search(text: str) -> LocalSearch:
 
 def parse_coarse(text: str) -> Coarse:
     first, options = _with_options(text)
-    require_known("--coarse", options, ("bits", "count", "algorithm", "pace"))
+    known = ("bits", "count", "algorithm", "pace")
+    if "algorithm" in options:  # any other option is then its own
+        own = [f"{key}={options.pop(key)}" for key in list(options) if key not in known]
+        options["algorithm"] = ":".join([str(options["algorithm"]), *own])
+    require_known("--coarse", options, known)
     if not first:
         return Coarse(**options)
     if not (reference := split_reference(first)):

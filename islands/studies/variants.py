@@ -14,7 +14,7 @@ from islands.studies.study import require_few_enough
 # Varying these would make the runs' values or budgets incomparable.
 _FIXED = {
     *("problem", "dim", "bounds", "vectorized", "maximize", "var", "variables", "command", *PROGRAM_FLAGS),
-    *("constraint", "tolerance", "objectives", "weights", "reference", "coarse", "log_evaluations"),
+    *("constraint", "tolerance", "objectives", "weights", "reference", "log_evaluations"),
     *("seed", "target", "min_diversity", *LIMITS),
 }
 _TYPES = {name.replace("_", "-"): kind for name, kind in FLAG_TYPES.items() if name not in _FIXED}
@@ -57,6 +57,8 @@ def _apply(spec: RunSpec, labels: dict[str, str], islands: int) -> RunSpec:
 
 
 def _parse(name: str, text: str) -> Any:
+    if name == "coarse":
+        return None if text.lower() == "none" else [text]
     if _TYPES[name] is bool:
         return _TRUTH[one_of(name, text, _TRUTH)]
     try:

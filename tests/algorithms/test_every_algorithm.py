@@ -49,13 +49,12 @@ def test_it_resumes_exactly_on_other_ranks_and_can_be_extended(algorithm, space,
 
 
 def test_it_beats_random_search(algorithm, space, smallest, fun):
-    found, guessed = [], []
-    for seed in range(5):
-        found.append(
-            islands.minimize(fun, space, algorithm=algorithm, vectorized=True, max_evals=3000, seed=seed).fun
-        )
-        guessed.append(fun(space.decode(space.sample(3000, np.random.default_rng(seed)))).min())
-    assert np.median(found) < np.median(guessed)
+    samples = (space.sample(3000, np.random.default_rng(seed)) for seed in range(5))
+    guessed = np.median([fun(space.decode(sample)).min() for sample in samples])
+    # The target only spares the rest of a run that has won already.
+    settings = {"algorithm": algorithm, "vectorized": True, "max_evals": 3000}
+    settings["target"] = np.nextafter(guessed, -np.inf)
+    assert np.median([islands.minimize(fun, space, seed=seed, **settings).fun for seed in range(5)]) < guessed
 
 
 @pytest.mark.parametrize("population", [2, 3, 7])

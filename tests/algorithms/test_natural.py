@@ -42,6 +42,13 @@ def test_chains_at_one_temperature_follow_boltzmann(temperature):
     assert stats.binomtest(on, 12_000, 1 / (1 + math.exp(1.2 / temperature))).pvalue < 0.001
 
 
+@pytest.mark.parametrize("penalty", [1e10, 1e20, math.inf])
+def test_a_penalty_does_not_set_the_temperature(penalty):
+    walled = lambda x: np.where(x[:, 0] > 0, sphere(x - 1), penalty)  # noqa: E731
+    settings = {"algorithm": "annealing", "vectorized": True, "max_evals": 2500}
+    assert max(islands.minimize(walled, BOX, seed=seed, **settings).fun for seed in range(1, 4)) < 1e-8
+
+
 def test_the_three_schedules():
     assert [coolness("linear", 0.01, share, 0) for share in (0, 0.5, 1)] == pytest.approx([1, 0.505, 0.01])
     assert [coolness("geometric", 0.01, share, 0) for share in (0, 0.5, 1)] == pytest.approx([1, 0.1, 0.01])

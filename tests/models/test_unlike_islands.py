@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,10 @@ from typer.testing import CliRunner
 import islands
 from islands import Coarse, IslandModel
 from islands.cli.app import app
+from islands.report.findings import findings
+from islands.runs.stored import open_run
+from islands.specs.run_spec import RunSpec
+from islands.studies.variants import variants
 from tests.helpers import BOX, Recorder, fingerprint, sphere, stopped_at, whole_history
 
 
@@ -81,16 +86,57 @@ def test_they_resume_exactly(tmp_path, sync):
     assert [each.cheap_nfev for each in resumed.islands] == [each.cheap_nfev for each in whole.islands]
 
 
+@pytest.mark.parametrize(
+    ("cheap", "interval", "remarks"),
+    [
+        (sphere, 1, []),
+        (sphere, 99, ["No migrant left"]),
+        (lambda x: np.nan, 1, ["no finite value"]),
+        (lambda x: 1 / 0, 1, ["no finite value", "cheap evaluations failed"]),
+        (lambda x: 1 / int(x[0] < 4), 1, ["cheap evaluations failed"]),
+    ],
+)
+def test_the_message_says_when_the_cheap_islands_cannot_have_helped(cheap, interval, remarks):
+    model = IslandModel(interval=interval, coarse=Coarse(cheap))
+    result = islands.minimize(sphere, BOX, model=model, on_error="skip", max_evals=60, seed=1)
+    assert result.success and not result.failed and result.message.count(".") == 1 + len(remarks)
+    assert all(remark in result.message for remark in remarks)
+
+
+def test_an_error_in_the_cheap_objective_is_laid_at_its_door():
+    with pytest.raises(ValueError, match="cheaper objective, on island 1"):
+        islands.minimize(sphere, BOX, model=IslandModel(coarse=Coarse(lambda x: None)))
+
+
+def test_a_cheap_objective_may_be_renamed_and_its_island_is_not_shown_as_idle_or_alike(tmp_path):
+    for cheap, budget in ((sphere, 100), (lambda x: sphere(x), 1500)):
+        model = IslandModel(coarse=Coarse(cheap, pace=1))
+        result = islands.minimize(
+            sphere, BOX, model=model, max_evals=budget, out=tmp_path, resume=True, seed=1
+        )
+    shown = f"{result.islands[1].cheap_nfev:,} cheap"
+    assert shown in CliRunner().invoke(app, ["status", str(tmp_path)]).output
+    assert not any("identical" in finding for finding in findings(open_run(tmp_path)))
+
+
+def test_a_study_can_vary_the_coarse_islands():
+    options = variants(RunSpec("sphere"), ["coarse=none,bits=4:count=2"], islands=4)
+    assert [spec.coarse for _, spec in options] == [None, ["bits=4:count=2"]]
+
+
 def test_the_command_takes_both(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "rough.py").write_text("def f(x):\n    return (x * x).sum(axis=-1)\n")
     (tmp_path / "x.toml").write_text(
-        'problem="sphere"\nalgorithm=["ga","pso"]\ncoarse=["rough.py:f:pace=2","bits=3:count=2"]'
+        'problem="sphere"\nalgorithm=["ga","pso"]\ncoarse=[\n'
+        '{fun="rough.py:f", pace=2, algorithm="pso:damping=inertia"}, "bits=3:count=2"]'
     )
     done = CliRunner().invoke(app, ["run", "x.toml", "--max-evals", "600", "--out", "run"])
     assert done.exit_code == 0 and "improvements: " in done.output and " cheap" in done.output, done.output
     settings = json.loads((tmp_path / "run" / "settings.json").read_text())
     assert settings["islands"] == 5 and [each.get("pace") for each in settings["coarse"]] == [2, None]
+    assert settings["coarse"][0]["algorithm"]["damping"] == "inertia"
+    assert re.search(r"^ +1 +pso +[-+.e\d]+ +\d+ +\d+ +\d+$", done.output, re.MULTILINE)
     assert CliRunner().invoke(app, ["report", "run"]).exit_code == 0
 
 
@@ -104,7 +150,13 @@ def test_the_command_takes_both(tmp_path, monkeypatch):
         ({"algorithm": ["ga", "genesis"], "local_search": "slsqp"}, "own encoding"),
         ({"model": IslandModel(1, coarse=Coarse(sphere))}, "count is 1"),
         ({"model": IslandModel(coarse=Coarse())}, "Give either"),
-        ({"model": IslandModel(coarse=Coarse(3))}, "must be a function"),
+        ({"model": IslandModel(coarse=Coarse(3))}, "of Coarse.*must be a function"),
+        ({"model": IslandModel(coarse=Coarse(bits=4, algorithm="pso"))}, "coarse islands, which search bits"),
+        ({"model": IslandModel(2, coarse=Coarse(bits=4)), "algorithm": "ga+pso"}, "3 islands or more"),
+        (
+            {"model": IslandModel(3, [(2, 0)], coarse=Coarse(bits=4))},
+            "not coarse are numbered 0 to 1.*count=4",
+        ),
         ({"model": IslandModel(coarse=Coarse(bits=3)), "space": islands.Bits(5)}, "encodes real variables"),
     ],
 )

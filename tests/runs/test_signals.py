@@ -9,7 +9,7 @@ import time
 import pytest
 
 import islands
-from islands.models import alarm
+from islands.engine import alarm
 from tests.helpers import BOX, Recorder, sphere, stopped_at
 
 SIGNALS = [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT]

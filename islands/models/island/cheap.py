@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from islands.arrays import Floats
 from islands.models.island.base import Island
 from islands.models.island.batch import Batch
 from islands.population import Population
+from islands.runs.answer import funs
 
 
 class CheapIsland(Island):
@@ -13,7 +16,7 @@ class CheapIsland(Island):
 
     is_cheap = True
     pace = 1
-    cheap_nfev = run_nfev = _turns = 0
+    run_nfev = _turns = 0
 
     def deliver(self, batch: Batch, start: int, scores: Floats) -> None:
         self.cheap_nfev += len(scores)
@@ -27,11 +30,16 @@ class CheapIsland(Island):
 
     def report(self) -> dict[str, Any]:
         report = super().report()
-        return report | {"population": report["best"], "failed": 0, "cheap_nfev": self.cheap_nfev}
+        return report | {
+            "population": report["best"],
+            "failed": 0,
+            "cheap_failed": self.failed,
+            "has_value": bool(np.isfinite(funs(self.search.population, 1)).any()),
+        }
 
     def take_over(self, report: dict[str, Any]) -> None:
         super().take_over(report)
-        self.cheap_nfev = report["cheap_nfev"]
+        self.cheap_nfev, self.failed = report["cheap_nfev"], report.get("cheap_failed", 0)
 
     def _is_mid_generation(self) -> bool:
         if not self.search.is_mid_generation:

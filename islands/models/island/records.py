@@ -14,6 +14,8 @@ from islands.stopwatch import ACTIVITIES
 
 
 class IslandRecords(Stateful):
+    cheap_nfev = 0
+
     def __init__(self, number: int, search: Search) -> None:
         self.number, self.search = number, search
         self.generations = self.nfev = self.failed = 0
@@ -65,7 +67,7 @@ class IslandRecords(Stateful):
             "finished": self.finished,
             "generations": self.generations,
             "nfev": self.nfev,
-            "cheap_nfev": 0,
+            "cheap_nfev": self.cheap_nfev,
             "failed": self.failed,
             "migrants": self.migrants,
             "accepted_from": list(self.accepted_from.items()),
