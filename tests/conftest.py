@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -29,3 +31,9 @@ def pytest_runtest_makereport():
     if report.skipped and "mpi" in report.longrepr[2].lower():
         report.outcome, report.longrepr = "failed", f"An MPI test did not run. {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """No test can cut the power, and thousands of small files are written. Child processes still wait."""
+    monkeypatch.setattr(os, "fsync", os.fstat)

@@ -33,10 +33,10 @@ def speedup(
         option(metavar="TIME", help="Forecast with this for one evaluation, not the measured time."),
     ] = None,
     breeding_time: Annotated[
-        str | None, option(metavar="TIME", help="Likewise, to breed one candidate.")
+        str | None, option(metavar="TIME", help="Forecast with this for breeding one candidate.")
     ] = None,
     message_time: Annotated[
-        str | None, option(metavar="TIME", help="Likewise, for a message and its reply.")
+        str | None, option(metavar="TIME", help="Forecast with this for a message and its reply.")
     ] = None,
     out: Out = None,
 ) -> None:

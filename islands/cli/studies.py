@@ -29,7 +29,9 @@ def option(*names: str, metavar: str, help: str) -> typer.models.OptionInfo:
 
 Vary = Annotated[
     list[str] | None,
-    option(metavar="NAME=A,B", help="Values for a flag below, as in population=20,50. Repeat it for a grid."),
+    option(
+        metavar="NAME=A,B", help="Values for a flag of a run, as in population=20,50. Repeat it for a grid."
+    ),
 ]
 CostFlag = Annotated[
     str | None, option(metavar="TIME", help="Add this to each evaluation: 10ms, or 5:15ms for uneven times.")
