@@ -68,10 +68,8 @@ def annealing_on_corana(pool):
 
 def ants():
     folder = Path(os.environ["ISLANDS_TSPLIB"])
-    problem, optimum = (
-        read_tsplib(folder / "eil51.tsp"),
-        json.loads((folder / "optima.json").read_text())["eil51.tsp"],
-    )
+    problem = read_tsplib(folder / "eil51.tsp")
+    optimum = json.loads((folder / "optima.json").read_text())["eil51.tsp"]
     settings = {"algorithm": "ant-colony", "vectorized": True, "max_time": 10}
     times = [
         islands.minimize(problem.fun, problem.space, target=1.05 * optimum, seed=seed, **settings).elapsed

@@ -72,10 +72,8 @@ class Population:
 
 def joined(parts: Sequence[Population]) -> Population:
     parts = [part for part in parts if len(part)] or parts  # nobody has no values
-    genes, scored = (
-        np.concatenate([part.genes for part in parts]),
-        np.concatenate([part.scored() for part in parts]),
-    )
+    genes = np.concatenate([part.genes for part in parts])
+    scored = np.concatenate([part.scored() for part in parts])
     return Population.of(genes, scored)
 
 

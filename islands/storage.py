@@ -60,7 +60,10 @@ class Storage:
     def __init__(self, arguments: Arguments, plan: Plan, transport: Transport, cleanup: ExitStack) -> None:
         path = folder_path(arguments.out)
         assert path is not None
-        self._arguments, self._plan, self._transport, self._cleanup = arguments, plan, transport, cleanup
+        self._arguments = arguments
+        self._plan = plan
+        self._transport = transport
+        self._cleanup = cleanup
         self._folder = RunFolder(path)
         self._settings: dict[str, Any] = {}
         self._damaged: list[str] = []

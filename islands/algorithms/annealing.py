@@ -61,7 +61,8 @@ class AnnealingSearch(Stepper):
     def propose(self, progress: float) -> Genes:
         space, rng, genes = self.space, self.rng, self.population.genes.copy()
         progress = progress or min(self.steps / (OPEN_ENDED_STEPS * space.size), 1)
-        self.coolness, self.steps = coolness(self._cooling, self._final, progress, self.steps), self.steps + 1
+        self.coolness = coolness(self._cooling, self._final, progress, self.steps)
+        self.steps += 1
         if isinstance(space, Permutation):
             return (inversion, swap, insertion)[self.steps % 3](genes, space, rng, rate=1.0)
         if not len(self._movable):

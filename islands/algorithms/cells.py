@@ -35,9 +35,8 @@ class CellRow(Search):
         pool = self._pool()
         if len(pool) < self.size * (1 + len(self._halo_rows)):  # a budget ran out before a row was filled
             return self._founders[:0]
-        one, other = self._neighbors[
-            self.rng.integers(len(self._neighbors), size=(2, self.size)), self._cells
-        ]
+        drawn = self.rng.integers(len(self._neighbors), size=(2, self.size))
+        one, other = self._neighbors[drawn, self._cells]
         mates = np.stack([self._cells, np.where(better(pool.scores[one], pool.scores[other]), one, other)])
         # Either parent may be the one whom the child takes after.
         mates = self.rng.permuted(mates, axis=0)

@@ -108,7 +108,8 @@ class GeneticSearch(Breeder):
     def __init__(self, ga: GA, setup: Setup) -> None:
         self._variation = ga.variation(setup.space)
         super().__init__(setup, self._variation.init)
-        self._select, self._survive = ga._part("selection", self.space), ga._part("survival", self.space)
+        self._select = ga._part("selection", self.space)
+        self._survive = ga._part("survival", self.space)
         self._children, self._sign = child_count(ga._offspring(self.space), self.size), setup.sign
         self.keeps_copies = not self._survive.entry.steady
         self.ages = np.zeros(0, np.intp)

@@ -43,7 +43,9 @@ class GaotSearch(Breeder):
     def breed(self, progress: float) -> Brood:
         space, rng, b = self.space, self.rng, self._recipe.b
         chosen = geometric_rank(self.population.scores, self.size, rng, q=self._recipe.q)
-        genes, scores, partners = self.population.genes[chosen], self.population.scores[chosen], chosen.copy()
+        genes = self.population.genes[chosen]
+        scores = self.population.scores[chosen]
+        partners = chosen.copy()
 
         # Heuristic crossover needs its parents' scores, so it goes first.
         for crossover, times in ((heuristic, 2), (arithmetic, 4), (one_point, 4)):
@@ -63,9 +65,8 @@ class GaotSearch(Breeder):
 
     def survivors(self, children: Population) -> Population:
         """The previous best replaces the worst."""
-        return (self.population + children)[
-            generational(self.population.scores, children.scores, self.size, self.rng)
-        ]
+        rows = generational(self.population.scores, children.scores, self.size, self.rng)
+        return (self.population + children)[rows]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -62,14 +62,13 @@ class HauptSearch(Breeder):
         self._cross, self._mutate_at = cross, mutate_at
 
     def breed(self, progress: float) -> Brood:
-        old, scores, space, rng = self.population.genes, self.population.scores, self.space, self.rng
+        old, scores = self.population.genes, self.population.scores
+        space, rng = self.space, self.rng
         keepers = best_first(scores)[: kept(scores, self._keep)]
         matings = math.ceil((self.size - len(keepers)) / 2)
         mothers, fathers = rank_weighted(scores, 2 * matings, rng, keep=self._keep).reshape(2, matings)
-        genes = np.concatenate([old[keepers], self._cross(old[mothers], old[fathers], space, rng)])[
-            : self.size
-        ]
-
+        children = self._cross(old[mothers], old[fathers], space, rng)
+        genes = np.concatenate([old[keepers], children])[: self.size]
         mutations = math.ceil((self.size - 1) * space.size * self._rate.at(progress) - 1e-9)
         genes = self._mutate_at(genes, rng.integers(space.size, genes.size, size=mutations), space, rng)
 

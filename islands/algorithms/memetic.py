@@ -61,10 +61,12 @@ class MemeticSearch(Search):
 
     def tell(self, evaluated: Population) -> None:
         if len(self.couples):
-            mothers, self.couples = self.couples[: len(evaluated), 0], self.couples[len(evaluated) :]
+            mothers = self.couples[: len(evaluated), 0]
+            self.couples = self.couples[len(evaluated) :]
             wins = better(evaluated.scores, self.population.scores[mothers])
             if wins.any():
-                self.population, self.quiet = self.population.replaced(mothers[wins], evaluated[wins]), 0
+                self.population = self.population.replaced(mothers[wins], evaluated[wins])
+                self.quiet = 0
         else:
             self.population = (self.population + evaluated).best(self.size)
             self.x0, self.unfounded = self.x0[:0], self.size - len(self.population)

@@ -77,10 +77,8 @@ class QuickSearch(Breeder):
         sites = bernoulli_sites(ahead * genes, self._mutation_rate, rng)
         steps = polynomial_shares(len(sites), rng) * space.widths_at(sites)
         ends = sites.searchsorted(genes * np.arange(ahead + 1)).tolist()
-        spans, sites = (
-            list(itertools.starmap(slice, itertools.pairwise(ends))),
-            sites - sites // genes * genes,
-        )
+        spans = list(itertools.starmap(slice, itertools.pairwise(ends)))
+        sites = sites - sites // genes * genes
         return list(
             zip(rows, shares, [sites[span] for span in spans], [steps[span] for span in spans], strict=True)
         )

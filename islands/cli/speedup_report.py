@@ -80,10 +80,8 @@ def _interval(estimate: Estimate, scale: int, style: str, unit: str = "") -> str
 
 
 def _write_summary(study: Study, rows: Sequence[Scaling], forecasts: Sequence[float], cores: int) -> None:
-    plain, estimates = (
-        ("measure", "ranks", "runs", "successes", "seconds", "busy"),
-        ("speedup", "efficiency", "serial_fraction"),
-    )
+    plain = ("measure", "ranks", "runs", "successes", "seconds", "busy")
+    estimates = ("speedup", "efficiency", "serial_fraction")
     bounded = [name + end for name in estimates for end in ("", "_low", "_high")]
     lines: list[list[object]] = [[*rows[0].labels, *plain, *bounded, "predicted_speedup", "oversubscribed"]]
     for row, forecast in zip(rows, forecasts, strict=True):

@@ -44,7 +44,8 @@ def supervise(command: list[str], environment: dict[str, str]) -> int:
             if receiver.ranks_listen and not is_impatient:
                 job.send_signal(signal.SIGUSR1)
             elif job.poll() is None:  # before the run has begun there is nothing to save
-                verdict, receiver.is_muted = INTERRUPTED if number == signal.SIGINT else RESUMABLE, True
+                verdict = INTERRUPTED if number == signal.SIGINT else RESUMABLE
+                receiver.is_muted = True
                 guard.set_off()
 
     for number in SIGNALS:

@@ -110,10 +110,8 @@ class Exchange:
         if target in self._islands:
             self._arrive(source, target, batch)
         else:
-            host, content = (
-                self._placement.host_of_island(target),
-                [source, target, batch.genes, batch.scored()],
-            )
+            host = self._placement.host_of_island(target)
+            content = [source, target, batch.genes, batch.scored()]
             self._in_flight[source, target] = self._mailbox.send(host, Tag.MIGRANTS, content)
 
     def _arrive(self, source: int, target: int, batch: Population) -> None:

@@ -146,7 +146,8 @@ class Keeper:
 
     def _shared_seconds(self) -> dict[str, float]:
         """Each island's part of the team's time, taking it that a spare rank either evaluates or waits."""
-        own, workers = self._post.watch.seconds, len(self._post.placement.ranks_of(self._post.team)) - 1
+        own = self._post.watch.seconds
+        workers = len(self._post.placement.ranks_of(self._post.team)) - 1
         evaluating = sum(island.seconds["evaluating"] for island in self._islands) - self._earlier_evaluating
         idle = max(workers * sum(own.values()) - (evaluating - own["evaluating"]), 0)
         seconds = {"communicating": own["communicating"], "waiting": own["waiting"] + idle}

@@ -62,10 +62,8 @@ class DetailedObjective(Objective):
                 raise
             if len(genes) > 1:
                 return None
-            values, fault = (
-                np.full((1, self.goals.objectives + 1), np.nan),
-                f"{type(error).__name__}: {error}",
-            )
+            values = np.full((1, self.goals.objectives + 1), np.nan)
+            fault = f"{type(error).__name__}: {error}"
             if len(self.failures) < FAILURES_KEPT:
                 text = "".join(traceback.format_exception(error))[-_LONGEST_TRACEBACK:]
                 self.failures.append({"genes": genes, "error": fault[:_LONGEST_TRACEBACK], "traceback": text})

@@ -54,9 +54,8 @@ class Objective:
     def _show(self, genes: Genes) -> str:
         """Decoded anew, since the objective may have written into its argument."""
         if self.space.names:
-            return str(self.space.together(genes) if genes.ndim == 2 else self.space.each(genes[None])[0])[
-                :2000
-            ]
+            named = self.space.together(genes) if genes.ndim == 2 else self.space.each(genes[None])[0]
+            return str(named)[:2000]
         values = self.space.decode(np.atleast_2d(genes)).reshape(*genes.shape[:-1], -1)
         if values.ndim == 1 and values.size <= _MOST_VALUES_SHOWN:
             return str(values.tolist())

@@ -28,7 +28,8 @@ class MasterSlave(Model):
         if not self.sync:
             name = "asynchronous master-slave"
             algorithm = require_ability(algorithm, space, name, lambda each: each.steady_state(space))
-        size, island_class = request.size(algorithm, 1, sync=self.sync), Island if self.sync else SteadyIsland
+        size = request.size(algorithm, 1, sync=self.sync)
+        island_class = Island if self.sync else SteadyIsland
         return Arrangement(algorithm, 1, size, algorithm.start, self.sync, island_class=island_class)
 
     def describe(self) -> dict[str, Any]:

@@ -78,10 +78,8 @@ def blend_at(mothers: Genes, fathers: Genes, points: Indices, betas: Floats, spa
     # Nothing comes after the last gene, so then those before it are exchanged.
     exchanged = (positions > points) | ((points == space.size - 1) & (positions < points))
     steps = (fathers - mothers) * (betas * (positions == points))
-    first, second = (
-        np.where(exchanged, fathers, mothers + steps),
-        np.where(exchanged, mothers, fathers - steps),
-    )
+    first = np.where(exchanged, fathers, mothers + steps)
+    second = np.where(exchanged, mothers, fathers - steps)
     return space.repair(np.concatenate([first, second]))
 
 

@@ -37,7 +37,8 @@ def make_plan(
     `spare_seed`, and the count and size of a resumed run's `earlier` islands, serve if the user gave none.
     """
     space, objectives = _searched_space(arguments), count_objectives(arguments)
-    algorithm, model = choose_algorithm(arguments.algorithm, space, objectives), choose_model(arguments.model)
+    algorithm = choose_algorithm(arguments.algorithm, space, objectives)
+    model = choose_model(arguments.model)
     space = algorithm.encoding(space)
     objective, scoring = make_objective(arguments, space, folder_path(arguments.out))
     _require_fit_for(arguments, objectives)
@@ -60,7 +61,8 @@ def make_plan(
 
     # The model may run another form of the algorithm, with another default budget.
     rules = make_stop_rules(arguments, arrangement.algorithm.default_evals(space))
-    x0, cheap = starting_genes(arguments.x0, space), _cheap_objectives(arguments, arrangement, space)
+    x0 = starting_genes(arguments.x0, space)
+    cheap = _cheap_objectives(arguments, arrangement, space)
     plan = Plan(objective, arrangement, rules, x0, seed, repair, cache, cheap)
     return plan, describe(plan, model, scoring, local_search)
 

@@ -12,7 +12,8 @@ from islands.runs.strict_json import plain
 def describe(
     plan: Plan, model: Model, scoring: dict[str, Any], local_search: LocalSearch | None
 ) -> dict[str, Any]:
-    objective, arrangement, rules, space = plan.objective, plan.arrangement, plan.rules, plan.objective.space
+    objective, arrangement, rules = plan.objective, plan.arrangement, plan.rules
+    space = objective.space
     return {
         "maximize": objective.sign < 0,
         "vectorized": objective.vectorized,

@@ -23,10 +23,8 @@ _DASHES = ("-", "--", "-.", ":")
 def convergence(run: Run, ax: Axes | None = None) -> Axes:
     """Each island's best value; or its hypervolume, or its least violation while nothing is feasible."""
     result = result_of(run)
-    columns, labels = (
-        result.history.dtype.names or (),
-        {"best": "Best value", "hypervolume": "Hypervolume", "violation": "Least violation"},
-    )
+    columns = result.history.dtype.names or ()
+    labels = {"best": "Best value", "hypervolume": "Hypervolume", "violation": "Least violation"}
     column = next(
         (name for name in labels if name in columns and np.isfinite(result.history[name]).any()), "best"
     )

@@ -41,10 +41,8 @@ def front(run: Run, ax: Axes | None = None) -> Axes:
         raise InputError("This run has no front. Plot one with several objectives.")
     count = values.shape[1]
     if count > 3:
-        ax, low = (
-            axes(ax, "Objective", "Value, from the front's least to its greatest"),
-            np.fmin.reduce(values),
-        )
+        ax = axes(ax, "Objective", "Value, from the front's least to its greatest")
+        low = np.fmin.reduce(values)
         shares = (values - low) / np.maximum(np.fmax.reduce(values) - low, 1e-300)
         ax.plot(shares[:: 1 + len(shares) // _MOST_LINES].T, color=BLUE, alpha=0.3, linewidth=0.8)
         count_ticks(ax.xaxis)

@@ -48,7 +48,8 @@ def comparison(study: Folder, ax: Axes | None = None) -> Axes:
     stored = _opened(study, ("compare", "sweep"))
     rows = sorted(placings(stored.finished, stored.maximize), key=lambda row: row.mean_rank)
     shown = f", the best {MOST_VARIANTS} of {len(rows)}" if len(rows) > MOST_VARIANTS else ""
-    ax, rows = axes(ax, "Best value of a run", ", ".join(rows[0].labels) + shown), rows[:MOST_VARIANTS]
+    ax = axes(ax, "Best value of a run", ", ".join(rows[0].labels) + shown)
+    rows = rows[:MOST_VARIANTS]
     values = [
         drawable([run.outcome.fun for run in stored.finished if run.trial.labels == row.labels])
         for row in rows
@@ -92,12 +93,13 @@ def _opened(study: Folder, kinds: tuple[str, ...]) -> StoredStudy:
 
 def _scaling(study: Folder, ax: Axes | None, label: str, factor: Callable[[int], float]) -> Axes:
     stored = _opened(study, ("speedup",))
-    ax, forecasts, rows = axes(ax, "Ranks", label), stored.forecasts(), scaling_rows(stored.finished)
+    ax = axes(ax, "Ranks", label)
+    forecasts = stored.forecasts()
+    rows = scaling_rows(stored.finished)
     series: dict[tuple[str, ...], list[Scaling]] = {}
     for row in rows:
-        series.setdefault((*row.labels.values(), *["to the target"] * (row.measure == "target")), []).append(
-            row
-        )
+        name = (*row.labels.values(), *["to the target"] * (row.measure == "target"))
+        series.setdefault(name, []).append(row)
     counts = sorted({row.ranks for row in rows})
     ideal = [ranks * factor(ranks) for ranks in counts]
     ax.plot(counts, ideal, ":", color=GRAY, label="ideal")

@@ -72,11 +72,8 @@ def _space(entry: Any) -> Any:
         if entry.keys() == {key}:
             return make(entry[key])
     is_integer = one_of("type", entry.get("type", "real"), ("real", "integer")) == "integer"
-    if (
-        not {"low", "high"}
-        <= entry.keys()
-        <= {"low", "high", "size", "type"} | ({"log"} if not is_integer else set())
-    ):
+    allowed = {"low", "high", "size", "type"} | (set() if is_integer else {"log"})
+    if not {"low", "high"} <= entry.keys() <= allowed:
         raise InputError(
             f"{brief(entry)} is not a variable. Give low and high, with any size, and log or type;"
             " or just one of choices, bits and permutation."

@@ -69,7 +69,8 @@ def _bounds(run: StoredRun) -> Iterator[str]:
     names = []
     for name, part, values in parts:
         if "bounds" in part:
-            (low, high), numbers = np.array(part["bounds"], float).T, np.atleast_1d(values).astype(float)
+            low, high = np.array(part["bounds"], float).T
+            numbers = np.atleast_1d(values).astype(float)
             is_wide = high - low > (2 if part["kind"] == "integer" else 0)  # a switch is always at an end
             with np.errstate(all="ignore"):
                 logs = np.broadcast_to(part.get("log", False), low.shape)

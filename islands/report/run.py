@@ -110,10 +110,8 @@ def _repeat(run: StoredRun) -> Html:
     flags = settings["command"]["flags"] | {"seed": settings["seed"]}
     words = [flags["problem"]] if "problem" in flags else []
     if flags.pop("variables", None):  # which only an experiment file can say
-        words, flags = (
-            [settings["command"].get("experiment", "experiment.toml")],
-            flags | {"out": f"{run.path.name}-again"},
-        )
+        words = [settings["command"].get("experiment", "experiment.toml")]
+        flags = flags | {"out": f"{run.path.name}-again"}
     words += ["-n", str(ranks)] * (ranks > 1)
     for name, value in flags.items():
         if name != "problem":

@@ -84,9 +84,6 @@ def _reach(rows: Sequence[Scaling]) -> Iterator[str]:
     for name, own in series.items():
         poor = next((row.ranks for row in own if row.efficiency.value < POOR_EFFICIENCY), None)
         speed = figure(own[-1].speedup.value, ".2f")
-        yield (
-            f"Speed-up{f' with {name.strip()}' if own[0].labels else name}:"
-            f" {speed} on {counted(own[-1].ranks, 'rank')}."
-            + f" Efficiency falls below {POOR_EFFICIENCY:.0%} at {poor} ranks."
-            * bool(poor)
-        )
+        subject = f" with {name.strip()}" if own[0].labels else name
+        falls = f" Efficiency falls below {POOR_EFFICIENCY:.0%} at {poor} ranks." if poor else ""
+        yield f"Speed-up{subject}: {speed} on {counted(own[-1].ranks, 'rank')}.{falls}"

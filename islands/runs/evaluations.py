@@ -49,9 +49,8 @@ def read_logs(folder: Path, space: Space) -> tuple[Floats, Floats]:
     candidates, figures = [], []
     for part in logs_in(folder):
         text = part.read_bytes().rpartition(b"\n")[0].decode(errors="replace")  # the last line may be cut off
-        header, *rows = [[from_cell(cell) for cell in row] for row in csv.reader(io.StringIO(text, ""))] or [
-            []
-        ]
+        table = [[from_cell(cell) for cell in row] for row in csv.reader(io.StringIO(text, ""))]
+        header, *rows = table or [[]]
         if rows and (header[: len(headings)] != headings or header[len(headings)] not in ("fun", "fun[0]")):
             raise InputError(
                 f"The run in {folder} had other variables: its log has {', '.join(header[:12])}."

@@ -31,9 +31,7 @@ class StoredRun:
     path: Path
     settings: dict[str, Any]
     state: State
-    result: (
-        Result  # with a thinned history. Until the run has finished, `x` is the last checkpoint's, or None.
-    )
+    result: Result  # with a thinned history; if unfinished, `x` is the last checkpoint's, or None
     written: float  # when anything was last written
     saved: float | None  # and a checkpoint
 

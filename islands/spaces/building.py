@@ -43,10 +43,8 @@ def _named(given: Mapping[Any, Any]) -> Space:
         except InputError as error:
             raise InputError(f"The variable {name!r}: {error}") from None
         choices = part if isinstance(part, Categorical) else None
-        variables[name], start = (
-            Variable(space, slice(start, start + space.variables), choices),
-            start + space.variables,
-        )
+        variables[name] = Variable(space, slice(start, start + space.variables), choices)
+        start += space.variables
     flat = _flat(
         [each.space for each in variables.values()], [bool(each.choices) for each in variables.values()]
     )

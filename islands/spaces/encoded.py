@@ -46,9 +46,8 @@ class Encoded(Bits):
         super().__init__(int(self.bits.sum()))
         self._starts = np.cumsum(self.bits) - self.bits
         self._owners = np.repeat(np.arange(box.size), self.bits)
-        self._places = (self._starts + self.bits - 1)[self._owners] - np.arange(
-            self.size
-        )  # highest bit first
+        last_bits = (self._starts + self.bits - 1)[self._owners]
+        self._places = last_bits - np.arange(self.size)  # highest bit first
         self._last_levels = (1 << self.bits) - 1
 
     def __repr__(self) -> str:
@@ -79,7 +78,8 @@ class Encoded(Bits):
 
     def _encode(self, values: Floats, name: str) -> Genes:
         """Of the nearest values that the code can spell."""
-        offsets, widths = self.box.encode_rows(values, name) - self.box.low, self.box.high - self.box.low
+        offsets = self.box.encode_rows(values, name) - self.box.low
+        widths = self.box.high - self.box.low
         return self._spell(np.rint(offsets / np.where(widths > 0, widths, 1) * self._last_levels))
 
     def _spell(self, levels: Floats) -> Genes:

@@ -47,9 +47,8 @@ class Real(Box):
         values = genes.copy()
         if len(logs := self.logs):
             low, high, exponents = self.ends[0][logs], self.ends[1][logs], genes[:, logs]
-            inside = _rounded(np.exp(exponents)).clip(
-                low, high
-            )  # which rounding might leave, or fall short of
+            # Rounding might leave the bounds, or fall short of them.
+            inside = _rounded(np.exp(exponents)).clip(low, high)
             values[:, logs] = np.where(
                 exponents <= self.low[logs], low, np.where(exponents >= self.high[logs], high, inside)
             )

@@ -128,10 +128,8 @@ class RunSpec:
                 "Give either a PROBLEM, such as rastrigin or model.py:cost, or a --command to run."
             )
         if self.command:
-            program, space = (
-                Program(self.command, **self._given(*PROGRAM_FLAGS)),
-                flags.build("it", flags.variables(), []),
-            )
+            program = Program(self.command, **self._given(*PROGRAM_FLAGS))
+            space = flags.build("it", flags.variables(), [])
             return Problem(
                 Path(shlex.split(self.command)[0]).name, program, space, self.vectorized, self.maximize
             )
@@ -232,5 +230,10 @@ def solve(problem: Problem, **arguments: Any) -> Result:
 
 
 def arguments_for(problem: Problem, **arguments: Any) -> Arguments:
-    fun, space, maximize, vectorized = problem.fun, problem.space, problem.maximize, problem.vectorized
-    return Arguments(fun=fun, space=space, maximize=maximize, vectorized=vectorized, **arguments)
+    return Arguments(
+        fun=problem.fun,
+        space=problem.space,
+        maximize=problem.maximize,
+        vectorized=problem.vectorized,
+        **arguments,
+    )

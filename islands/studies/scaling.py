@@ -114,9 +114,8 @@ def _row(
 
 def _costs(runs: list[Outcome], measure: str, reference: list[Outcome]) -> tuple[list[float], list[bool]]:
     if measure == "target":
-        return [run.time_to_target if run.reached else run.elapsed for run in runs], [
-            run.reached for run in runs
-        ]
+        costs = [run.time_to_target if run.reached else run.elapsed for run in runs]
+        return costs, [run.reached for run in runs]
     # For the same work, in case a limit of time or generations let the evaluations differ.
     work = sum(run.nfev for run in reference) / len(reference)
     return [run.elapsed * work / run.nfev for run in runs], [True] * len(runs)

@@ -20,10 +20,8 @@ pytestmark = pytest.mark.parametrize(
 
 
 def test_it_stays_in_the_space_keeps_the_best_and_repeats(algorithm, space, smallest, fun):
-    recorder, settings = (
-        Recorder(fun),
-        {"algorithm": algorithm, "max_evals": 1500, "seed": 3, "vectorized": True},
-    )
+    recorder = Recorder(fun)
+    settings = {"algorithm": algorithm, "max_evals": 1500, "seed": 3, "vectorized": True}
     model = islands.IslandModel(3, interval=2)
     result = islands.minimize(recorder, space, model=model, **settings)
     space.encode(recorder.seen)

@@ -79,10 +79,8 @@ def test_the_history_has_genesiss_figures_and_the_result_gaots_trail():
     result = islands.maximize(
         recorder, islands.Bits(12), algorithm="genesis", population=40, max_generations=25, seed=1
     )
-    last, majority = (
-        result.history[-1],
-        np.maximum(*(np.mean(result.population == bit, axis=0) for bit in (0, 1))),
-    )
+    last = result.history[-1]
+    majority = np.maximum(*(np.mean(result.population == bit, axis=0) for bit in (0, 1)))
     assert last["online"] == pytest.approx(np.mean(recorder.values))
     assert last["offline"] == pytest.approx(np.maximum.accumulate(recorder.values).mean())
     assert (last["lost"], last["converged"]) == ((majority == 1).sum(), (majority >= 0.95).sum())

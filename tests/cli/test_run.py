@@ -114,10 +114,8 @@ def test_parts_rates_and_a_start_are_chosen_by_flags(run, tmp_path):
     )
     flags = "--offspring 7 --crossover-rate 0.9:0.1 --x0 start.csv --space integer --bounds=-9:9 --out run"
     done = run("x^2 + y^2", *parts.split(), *flags.split(), "--max-generations", 1, "--json")
-    result, settings = (
-        strict_loads(done.stdout),
-        strict_loads((tmp_path / "run" / "settings.json").read_text()),
-    )
+    result = strict_loads(done.stdout)
+    settings = strict_loads((tmp_path / "run" / "settings.json").read_text())
     assert (result["x"], result["nfev"] <= 57, settings["x0"]) == ([0, 0], True, [[3, 4]])
     chosen = [
         settings["algorithm"][name] for name in ("selection", "mutation", "offspring", "crossover_rate")

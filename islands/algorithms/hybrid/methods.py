@@ -49,11 +49,9 @@ class _Scaled:
                 raise FloatingPointError
             points = np.zeros((1, self._space.size))
             points[0, self._space.free] = np.clip(point, 0, 1)
-            self._last, self._last_genes, self._last_slopes = (
-                point.copy(),
-                self._space.from_unit(points),
-                None,
-            )
+            self._last = point.copy()
+            self._last_genes = self._space.from_unit(points)
+            self._last_slopes = None
             self._last_score = float(self._score(self._last_genes)[0])
         if math.isfinite(self._last_score):
             self._worst = max(self._worst, self._last_score)
@@ -65,7 +63,9 @@ class _Scaled:
         self.value(point)
         if self._last_slopes is None:
             space, free = self._space, self._space.free
-            x, high, widths = self._last_genes[0, free], space.high[free], (space.high - space.low)[free]
+            x = self._last_genes[0, free]
+            high = space.high[free]
+            widths = (space.high - space.low)[free]
             steps = np.maximum(
                 _PROBE * np.minimum(np.maximum(np.abs(x), 1), widths), 4 * np.spacing(np.abs(x))
             )

@@ -43,7 +43,8 @@ class Hybrid(Wrapper):
         if self.attempt:
             self.attempt.tell(evaluated)
         elif self._settings.every == EVERY_CHILD:
-            self.candidates, self.rows = evaluated, np.flatnonzero(np.isfinite(evaluated.scores)).tolist()
+            self.candidates = evaluated
+            self.rows = np.flatnonzero(np.isfinite(evaluated.scores)).tolist()
         else:
             self.inner.tell(evaluated)
             self.candidates = self.population

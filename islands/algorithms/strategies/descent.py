@@ -44,9 +44,8 @@ class Descent(Stepwise):
             return self.line.points()[start:stop]
         probes = self.x[None].repeat(stop - start, axis=0)
         if self.offsets.size:
-            probes[np.arange(stop - start), np.arange(start, stop) % len(self.x)] += self.offsets.flat[
-                start:stop
-            ]
+            variables = np.arange(start, stop) % len(self.x)
+            probes[np.arange(stop - start), variables] += self.offsets.flat[start:stop]
         return probes
 
     def learn(self, scores: Floats) -> None:

@@ -39,10 +39,8 @@ class Differential(Strategy):
         newcomers = scores.argsort()[: self.count]
         members = self.scores.argsort()[::-1][: len(newcomers)]
         wins = scores[newcomers] <= self.scores[members]
-        self.pool[members[wins]], self.scores[members[wins]] = (
-            points[newcomers[wins]],
-            scores[newcomers[wins]],
-        )
+        self.pool[members[wins]] = points[newcomers[wins]]
+        self.scores[members[wins]] = scores[newcomers[wins]]
 
     def ask(self, room: int) -> tuple[Floats, Trials]:
         rng, count, pool = self.board.rng, self.count, self.pool
@@ -78,9 +76,8 @@ class Differential(Strategy):
         gains = before - scores
         if len(won := np.flatnonzero((gains > 0) & (gains < math.inf))):
             self._remember(memo.rates[:, won], gains[won])
-            self.pool[self.count + self.board.rng.integers(self.count, size=len(won))] = self.pool[
-                memo.members[won]
-            ]
+            archived = self.count + self.board.rng.integers(self.count, size=len(won))
+            self.pool[archived] = self.pool[memo.members[won]]
         stays = scores <= before
         members = memo.members[stays]
         self.pool[members], self.scores[members] = memo.points[stays], scores[stays]

@@ -84,9 +84,8 @@ class Gaussian(Stateful):
         norming[:half] = 1
         if full := self.full:
             trend = self._trend(full, step, is_steady)
-            self.change += (ranked.T * (full.weights * norming)) @ ranked + full.rank_one * trend * trend[
-                :, None
-            ]
+            rank_mu = (ranked.T * (full.weights * norming)) @ ranked
+            self.change += rank_mu + full.rank_one * trend * trend[:, None]
             self.change.flat[:: n + 1] -= full.total + full.rank_one * full.path.variance
             self.pending += full.rate
         diagonal = self.diagonal

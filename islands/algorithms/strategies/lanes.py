@@ -60,7 +60,8 @@ class Lanes(Stateful):
             points, memo = lane.strategy.ask(room)
             if len(points):
                 orders.append(Order(lane, lane.strategy, points, memo))
-                lane.credit, lane.trial = lane.credit - len(points), max(lane.trial - len(points), 0)
+                lane.credit -= len(points)
+                lane.trial = max(lane.trial - len(points), 0)
                 if not (room := room - len(points)):
                     break
         return orders
@@ -76,11 +77,9 @@ class Lanes(Stateful):
             if strategy.finished and strategy is lane.strategy:
                 lane.strategy = None
             best = lowest(own)
-            lane.best, lane.effort, lane.idle = (
-                min(lane.best, best),
-                lane.effort + len(own),
-                lane.idle + len(own),
-            )
+            lane.best = min(lane.best, best)
+            lane.effort += len(own)
+            lane.idle += len(own)
             if best <= INFEASIBLE < record:  # gains in violation do not compare with gains in value
                 for other in self.lanes:
                     other.gain = 0.0

@@ -34,7 +34,8 @@ class Performance(Stateful):
             self._best, so_far = bests.item(-1), summary(bests)[1]
         self._count += count
         weight = count / self._count
-        self.online, self.offline = _blend(self.online, average, weight), _blend(self.offline, so_far, weight)
+        self.online = _blend(self.online, average, weight)
+        self.offline = _blend(self.offline, so_far, weight)
 
 
 def _blend(old: float, new: float, weight: float) -> float:

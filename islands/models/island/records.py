@@ -78,7 +78,9 @@ class IslandRecords(Stateful):
 
     def take_over(self, report: dict[str, Any]) -> None:
         """Go on from a `report`, with a search that has been started from its population."""
-        self.generations, self.nfev, self.failed = report["generations"], report["nfev"], report["failed"]
+        self.generations = report["generations"]
+        self.nfev = report["nfev"]
+        self.failed = report["failed"]
         self.migrants, self.accepted_from = report["migrants"], dict(report["accepted_from"])
         self.note_best(Population.of(*report["best"]))
         if len(population := Population.of(*report["population"])):

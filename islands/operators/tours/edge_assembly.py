@@ -17,7 +17,9 @@ def assemble(roads: Roads, mother: Any, father: Any, draws: Any, tries: int, chi
     for cycle in alternating_cycles(roads.directed, ours, theirs, draws, tries):
         mates, gain = ours.copy(), 0.0
         for index in range(0, len(cycle), 2):
-            leaving, entering, joined = cycle[index], cycle[index + 1], cycle[(index + 2) % len(cycle)]
+            leaving = cycle[index]
+            entering = cycle[index + 1]
+            joined = cycle[(index + 2) % len(cycle)]
             gain += leg(roads, leaving >> 1, entering >> 1) - leg(roads, joined >> 1, entering >> 1)
             mates[entering], mates[joined] = joined, entering
         gain -= join_loops(roads, mates, cycle)
