@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -37,3 +38,7 @@ def pytest_runtest_makereport():
 def no_waiting_for_the_disk(monkeypatch):
     """No test can cut the power, and thousands of small files are written. Child processes still wait."""
     monkeypatch.setattr(os, "fsync", os.fstat)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries are loaded by now, and collections need not go through them again and again

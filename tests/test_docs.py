@@ -2,7 +2,9 @@
 
 import inspect
 import re
+import runpy
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +12,7 @@ import typer
 
 import islands
 from islands.cli.app import app
-from tests.helpers import islands_command, run_script
+from tests.helpers import islands_command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,10 +37,18 @@ def write_model(page, folder):
 
 
 @pytest.mark.parametrize(("page", "code"), examples("python"))
-def test_python_examples_run(page, code, tmp_path):
+def test_python_examples_run(page, code, tmp_path, monkeypatch, capfd, caplog):
     write_model(page, tmp_path)
-    done = run_script(tmp_path, code)
-    assert (done.returncode, done.stderr) == (0, "")
+    (tmp_path / "script.py").write_text(code)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        runpy.run_path("script.py", run_name="__main__")
+    except SystemExit as ending:
+        assert ending.code == 0
+    finally:
+        sys.modules.pop("model", None)
+    assert (capfd.readouterr().err, caplog.text) == ("", "")
 
 
 @pytest.mark.parametrize(

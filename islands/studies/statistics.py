@@ -35,7 +35,7 @@ def cost_ratio(
 
     The interval is Student's on the logarithm, by the delta method.
     """
-    from scipy.stats import t
+    from scipy.special import stdtrit  # which loads in a third of the time of scipy.stats
 
     if not (any(baseline[1]) and any(other[1])):
         return UNKNOWN
@@ -44,7 +44,7 @@ def cost_ratio(
     if runs < 2:
         return Estimate(ratio, math.nan, math.nan)
     error = float(np.std(_pulls(*baseline)[:runs] - _pulls(*other)[:runs], ddof=1)) / math.sqrt(runs)
-    margin = math.exp(min(float(t.ppf((1 + CONFIDENCE) / 2, runs - 1)) * error, 700))
+    margin = math.exp(min(float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2)) * error, 700))
     return Estimate(ratio, ratio / margin, ratio * margin)
 
 

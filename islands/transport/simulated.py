@@ -27,7 +27,9 @@ class Cluster:
         self.ranks = [SimulatedTransport(self, rank, size) for rank in range(size)]
         self.meetings: dict[int, dict[int, bytes]] = {}
         self._sleepers = [(0.0, rank) for rank in range(size)]
-        self._turns = [threading.Semaphore(0) for _ in range(size)]
+        self._turns = [threading.Lock() for _ in range(size)]  # each is free only when its rank may go on
+        for turn in self._turns:
+            turn.acquire()
 
     def run(self, main: Callable[["SimulatedTransport"], T]) -> list[T | BaseException]:
         """What `main` returned or raised on each rank."""

@@ -172,7 +172,8 @@ def test_runs_in_a_row_do_not_cross(world, minimize):
 
 def test_candidates_of_megabytes_pass_both_ways(world, minimize):
     space = islands.Real(np.zeros(60_000), 1)
-    result = world.run(lambda rank: minimize(rank, space=space, population=4, max_generations=3))[0]
+    settings = {"space": space, "algorithm": "ga", "population": 4, "max_generations": 3}
+    result = world.run(lambda rank: minimize(rank, **settings))[0]
     assert np.array_equal(result.population_fun, [sphere(x) for x in result.population])
 
 
