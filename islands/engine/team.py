@@ -118,7 +118,8 @@ class Team:
         allowed = island.undealt() if island.is_cheap else self._overseer.balance()
         chunks_left = min(island.undealt(), allowed) / self._costs.chunk(island.width() or 1)
         if self._costs.host_helps:
-            return chunks_left > 2 + (load - 1) * len(self._queues)
+            # One is kept for the host. With two kept, a worker would ask for the last while the host is away.
+            return chunks_left > 1 + (load - 1) * len(self._queues)
         return load == 1 and chunks_left > len(self._queues)
 
     def _cut(self, island: Island) -> Chunk | None:

@@ -79,6 +79,12 @@ def test_very_uneven_times_idle_nobody_in_a_steady_state(model, share):
     assert result.islands[0].evaluating / (8 * result.elapsed) > share
 
 
+@pytest.mark.parametrize(("ranks", "population"), [(2, 16), (4, 16), (8, 32)])
+def test_even_times_leave_no_candidate_over_for_another_turn(ranks, population):
+    result, _ = simulate([0.01] * ranks, model="master-slave", population=population, max_generations=20)
+    assert result.islands[0].evaluating / (ranks * result.elapsed) > 0.95
+
+
 def test_cheap_candidates_travel_in_chunks_and_costly_ones_alone():
     messages = [
         simulate([cost] * 4, model="master-slave", population=40, max_evals=800)[1]
