@@ -14,7 +14,7 @@ OF_THE_LIBRARY = "communicators or megabytes or never_reads or far_slower or rai
 
 
 @pytest.mark.parametrize("chosen", [OF_THE_LIBRARY, f"not ({OF_THE_LIBRARY})"], ids=["messages", "logic"])
-def test_the_scenarios_pass_on_every_rank_and_none_is_skipped(chosen, ranks=3):
+def test_the_scenarios_pass_on_every_rank_and_none_is_skipped(chosen, tmp_path, ranks=3):
     flags = [
         "--only-mpi",
         "-x",
@@ -27,7 +27,9 @@ def test_the_scenarios_pass_on_every_rank_and_none_is_skipped(chosen, ranks=3):
         "tests/scenarios",
     ]
     command = [*mpiexec_command(ranks), sys.executable, "-m", "pytest", *flags]
-    done = run_process(command, timeout=280, cwd=Path(__file__).parents[2])
+    # In the usual place, the ranks would race to clear away earlier sessions' folders.
+    own_folders = {"PYTEST_DEBUG_TEMPROOT": str(tmp_path)}
+    done = run_process(command, timeout=280, env=own_folders, cwd=Path(__file__).parents[2])
     passes = re.findall(r"(\d+) passed, ", done.stdout)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "skipped" not in done.stdout
