@@ -29,8 +29,8 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
             }
         ),
         "stopped": result.message,
-        "work": f"{work_text(result)}, seed {result.seed}",
-        "on": place_text(result),
+        "work": work_text(result),
+        "on": f"{place_text(result)}, with seed {result.seed}",
         "time": _time_shares(result.islands),
     }
     if credit := credit_text(result):
