@@ -44,8 +44,8 @@ def summary(problem: Problem, result: Result, out: str | None) -> str:
     text = labelled_lines(lines)
     if is_front:
         return f"{text}\n{table(front_rows(result, _MOST_OF_FRONT), left=(result.fun.shape[1],))}"
-    has_table = result.grid is None and 1 < len(result.islands) <= _MOST_ISLANDS
-    return f"{text}\n{table(island_rows(result))}" if has_table else text
+    rows = island_rows(result, _MOST_ISLANDS)
+    return f"{text}\n{table(rows)}" if rows else text
 
 
 def _time_shares(islands: Sequence[Record]) -> str:

@@ -29,9 +29,8 @@ _NOT_SETTINGS = ("format", "command", "script", "space", "x0")
 
 def run_report(run: StoredRun) -> str:
     result = run.result
-    islands = frame_of(board_of(result), run.settings, result.elapsed, since=(0, 0, 0)).rows
-    if run.state == "finished" and result.grid is None and 1 < len(result.islands) <= _MOST_ISLANDS:
-        islands = island_rows(result)
+    islands = island_rows(result, _MOST_ISLANDS) if run.state == "finished" else []
+    shown = islands or frame_of(board_of(result), run.settings, result.elapsed, since=(0, 0, 0)).rows
     settings = {
         name: _words(value)
         for name, value in run.settings.items()
@@ -41,7 +40,7 @@ def run_report(run: StoredRun) -> str:
         "Findings": bullets(findings(run) or ["Nothing stands out."]),
         "Plots": pictures(_pictures(run)),
         "The front": table(front_rows(result, _MOST_OF_FRONT) if np.ndim(result.fun) else []),
-        "Islands": table(islands),
+        "Islands": table(shown),
         "To repeat it": _repeat(run),
         "Settings": facts(dict(settings)),
     }

@@ -64,8 +64,10 @@ def evaluations_text(nfev: int, cheap: int) -> str:
     return f"{cheap:,} cheap" if cheap else f"{nfev:,}"
 
 
-def island_rows(result: Result) -> list[list[str]]:
-    """A header, and each island of a finished run. Their algorithms are named if they differ."""
+def island_rows(result: Result, most: int) -> list[list[str]]:
+    """A header, and each of a finished run's few islands, or nothing. Algorithms are named if they differ."""
+    if result.grid is not None or not 1 < len(result.islands) <= most:
+        return []
     found = Counter(step.island for step in result.improvements)
     rows = [["island", "algorithm", "best", "evaluations", "improvements", "migrants in"]]
     for each in result.islands:
