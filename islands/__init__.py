@@ -5,7 +5,7 @@ from types import ModuleType as _Module
 
 from islands.algorithms.ga import GA
 from islands.algorithms.hybrid.settings import LocalSearch
-from islands.api import maximize, minimize
+from islands.api import least_squares, maximize, minimize
 from islands.evaluation.external.program import Program
 from islands.models.cellular import Cellular
 from islands.models.coarse import Coarse
@@ -39,6 +39,7 @@ __all__ = [
     "Tour",
     "__version__",
     "is_root",
+    "least_squares",
     "load",
     "maximize",
     "minimize",

@@ -1,8 +1,8 @@
-"""`minimize` and `maximize`."""
+"""`minimize`, `maximize` and `least_squares`."""
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, ParamSpec
 
 from numpy.typing import ArrayLike
@@ -42,6 +42,7 @@ def minimize(
     weights: ArrayLike | None = None,
     reference: ArrayLike | None = None,
     local_search: str | Callable[..., object] | LocalSearch | None = None,
+    noisy: bool = False,
     cache: bool = False,
     on_error: Literal["raise", "skip"] = "raise",
     timeout: float | None = None,
@@ -108,6 +109,9 @@ def minimize(
     local_search : str, callable or LocalSearch, optional
         A local optimizer that improves on what the algorithm finds: "l-bfgs-b", "slsqp", "nelder-mead", or a
         function of your own. A `LocalSearch` also says when.
+    noisy : bool
+        `fun` gives another value each time. The last part of the budget then goes on confirming the answer,
+        whose `fun` is a mean of fresh evaluations, with the standard error `fun_error`.
     cache : bool
         Do not evaluate a candidate again.
     on_error : {"raise", "skip"}
@@ -187,6 +191,35 @@ def maximize(*args: object, **kwargs: object) -> Result:
     >>> islands.maximize(sum, islands.Bits(20), target=20, seed=1).fun
     20.0
     """
+    return optimize({"maximize": True, **_arguments(args, kwargs)})
+
+
+@_like(minimize)
+def least_squares(*args: object, **kwargs: object) -> Result:
+    """Find the parameters in `space` for which the residuals have the least sum of squares.
+
+    The parameters are those of `minimize`, but ``fun(x, *args)`` returns an array of up to 100,000 residuals.
+    If it returns a dict, they are the outputs that `objectives` names, or else "fun". A few evaluations of
+    the budget go on the standard errors.
+
+    Returns
+    -------
+    Result
+        `fun` is the sum of squares. `x_error` and `covariance` are None if the message says why.
+
+    Examples
+    --------
+    >>> t, y = np.arange(5), np.array([5.1, 3.0, 1.9, 1.1, 0.7])
+    >>> fit = islands.least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [(0, 10)] * 2, max_evals=300)
+    >>> fit.x.round(2), fit.x_error.round(3)
+    (array([5.08, 0.5 ]), array([0.045, 0.009]))
+    """
+    if "residuals" in kwargs:
+        kwargs["fun"] = kwargs.pop("residuals")
+    return optimize({"least_squares": True, **_arguments(args, kwargs)})
+
+
+def _arguments(args: Sequence[object], kwargs: Mapping[str, object]) -> dict[str, Any]:
     call = inspect.signature(minimize).bind(*args, **kwargs)
     call.apply_defaults()
-    return optimize({"maximize": True, **call.arguments})
+    return call.arguments

@@ -125,6 +125,11 @@ class Settings:
     space: object
     args: object = setting((), is_recorded=False)
     maximize: bool = setting(False, flag, Flag(PROBLEM, bool, "", "Seek the greatest value.", False))
+    least_squares: bool = setting(
+        False,
+        flag,
+        Flag(PROBLEM, bool, "", "Your function returns residuals. Seek their least sum of squares."),
+    )
     vectorized: bool = setting(
         False,
         flag,
@@ -168,6 +173,9 @@ class Settings:
     )
 
     cache: bool = setting(False, flag, Flag(COSTLY, bool, "", "Do not evaluate a candidate again."))
+    noisy: bool = setting(
+        False, flag, Flag(COSTLY, bool, "", "Values vary by chance. Confirm the answer, and give its error.")
+    )
     on_error: str = setting(
         "raise",
         partial(one_of, choices=("raise", "skip")),
@@ -293,7 +301,9 @@ class Settings:
     @property
     def returns(self) -> int:
         """How many values the objective gives to be optimized."""
-        return self.objectives if isinstance(self.objectives, int) else len(self.objectives)
+        if isinstance(self.objectives, int):
+            return self.objectives
+        return 1 if self.least_squares else len(self.objectives)
 
     @property
     def goals(self) -> int:

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from islands.algorithms import choose_algorithm
 from islands.algorithms.base import AlgorithmConfig, Batch, Setup
+from islands.algorithms.front_archive import thinned_front
 from islands.config import Settings
 from islands.errors import InputError, ScoreError, brief
+from islands.evaluation.constraints import MOST_EXCESSES
 from islands.evaluation.returns import as_numbers, many_scores, several_values
 from islands.population import Evaluations
 from islands.result import Answer
@@ -21,7 +23,7 @@ from islands.runtime.x0 import Start, starting_genes
 from islands.scoring import sign_of
 from islands.spaces import as_space
 from islands.spaces.building import SpaceLike
-from islands.util.arrays import Floats, Genes
+from islands.util.arrays import Floats, as_row_strings
 from islands.util.checks import whole_number
 from islands.util.streams import ALGORITHM_STREAM, draw_seed, random_stream
 
@@ -138,7 +140,7 @@ class Optimizer:
             raise InputError(
                 f"values is {brief(values)}. Give {each} for each of the {count} candidates."
             ) from None
-        evaluated = self._batch.evaluated(Evaluations.of(goals, _violations(constraints, count)))
+        evaluated = self._batch.evaluated(_evaluations(goals, constraints))
         self._algorithm.tell(self._batch, evaluated)
         self._best, self._asked = self._best.merged(evaluated, 1), self._asked[:0]
         self.nfev += count
@@ -148,9 +150,10 @@ class Optimizer:
         """`x`, `fun` and `violation`, as in a result."""
         if not self.nfev:
             raise InputError("There is no best yet. Call ask, and then tell.")
-        return answer(
-            self._algorithm.population if self._objectives > 1 else self._best, self._space, self._sign
-        )
+        if self._objectives == 1:
+            return answer(self._best, self._space, self._sign)
+        front = self._algorithm.front()
+        return answer(thinned_front(front) if front else self._algorithm.population, self._space, self._sign)
 
     def _has_asked_for(self, given: object) -> bool:
         """In whatever order, and perhaps in single precision."""
@@ -168,14 +171,17 @@ class Optimizer:
         return many_scores(values, count)[:, None]
 
 
-def _violations(constraints: ArrayLike | None, count: int) -> Genes:
+def _evaluations(goals: Floats, constraints: ArrayLike | None) -> Evaluations:
+    count = len(goals)
     if constraints is None:
-        return np.zeros(count)
+        return Evaluations.of(goals, np.zeros(count))
     numbers = as_numbers(constraints)
     if numbers is None or numbers.shape[:1] != (count,):
         raise InputError(
             f"constraints is {brief(constraints)}. Give a number or a row for each of {count} candidates."
         )
-    return np.asarray(
-        np.where(np.isnan(numbers), np.inf, numbers).clip(0, 1e300).reshape(count, -1).sum(axis=1)
-    )
+    excesses = numbers.reshape(count, -1)
+    made = Evaluations.of(goals, np.where(np.isnan(excesses), np.inf, excesses).clip(0, 1e300).sum(axis=1))
+    if excesses.shape[1] > MOST_EXCESSES:
+        return made
+    return Evaluations(made.scores, {**made.details, "excesses": as_row_strings([excesses], count)})

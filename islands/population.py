@@ -16,6 +16,7 @@ from islands.util.state import saved_as
 Rows: TypeAlias = Indices | Mask | slice
 Columns: TypeAlias = Mapping[str, Genes]  # arrays by name, with a row for each candidate
 _NO_DETAILS: Columns = {}
+STRINGS = ("excesses", "outputs", "residuals")  # the columns of bytes, whose rows may differ in length
 
 
 @saved_as("evaluations")
@@ -23,7 +24,8 @@ class Evaluations:
     """Named arrays, with a row for each candidate. They are shared, so nobody writes into them.
 
     `scores` ranks the candidates. A run that needs to know more also has `details`: the `objectives` and
-    the `violation`, as under constraints; each constraint's `excesses`; and any `outputs`.
+    the `violation`, as under constraints; each constraint's `excesses`; a fit's `residuals`; and any
+    `outputs`.
     """
 
     is_immutable = True
@@ -49,12 +51,17 @@ class Evaluations:
     @property
     def outputs(self) -> Genes:
         """A string of bytes for each, as `evaluation/outputs.py` packs them."""
-        return self.details["outputs"] if "outputs" in self.details else np.zeros(len(self), "S1")
+        return self._strings("outputs")
 
     @property
     def excesses(self) -> Genes:
         """How far each is beyond each bound of the constraints, as `from_row_strings` reads it."""
-        return self.details["excesses"] if "excesses" in self.details else np.zeros(len(self), "S1")
+        return self._strings("excesses")
+
+    @property
+    def residuals(self) -> Genes:
+        """Those whose squares add up to the score, as `from_row_strings` reads them."""
+        return self._strings("residuals")
 
     @property
     def failed(self) -> Mask:
@@ -92,6 +99,9 @@ class Evaluations:
             return parts[0]
         scores = np.concatenate([np.empty(0), *(each.scores for each in parts)])
         return Evaluations(scores, _joined_details(parts))
+
+    def _strings(self, name: str) -> Genes:
+        return self.details[name] if name in self.details else np.zeros(len(self), "S1")
 
     def _details_at(self, rows: Rows) -> Columns:
         return self.details and {name: column[rows] for name, column in self.details.items()}

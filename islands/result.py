@@ -102,6 +102,11 @@ class Result:
         By how much `x` misses the constraints.
     outputs : dict
         The objective's named outputs at `x`; along a front, a column of each.
+    fun_error : float or None
+        With `noisy`, the standard error of `fun`.
+    residuals, x_error, covariance
+        Of a fit, or else None: the residuals at `x`, the standard errors in the form of `x`, and the matrix
+        that they come from. NaN stands for a parameter that is not real, or is on a bound.
     nfev, nit : int
         The evaluations of all ranks, and the most generations that an island made.
     failed, cache_hits : int
@@ -141,6 +146,10 @@ class Result:
     fun: Any  # a float; or with several objectives, a row for each candidate on the front
     violation: float = 0.0
     outputs: dict[str, Any] = field(default_factory=dict)
+    fun_error: float | None = None
+    x_error: Any = None
+    covariance: Floats | None = None
+    residuals: Floats | None = None
     nfev: int
     nit: int
     failed: int = 0
@@ -195,7 +204,9 @@ class Result:
             "message": self.message,
             "success": self.success,
             "fun": _shown(self.fun) if np.ndim(self.fun) else f"{self.fun:.10g}",
+            **({} if self.fun_error is None else {"fun_error": f"{self.fun_error:.3g}"}),
             "x": _shown(self.x),
+            **({} if self.x_error is None else {"x_error": _shown(self.x_error)}),
             **({"outputs": _shown(self.outputs)} if self.outputs else {}),
             **{name: f"{figure:.10g}" for name, figure in extras.items() if figure},
             "nfev": self.nfev,

@@ -17,6 +17,7 @@ from islands.algorithms.gaot import Gaot, GaotBinary
 from islands.algorithms.genesis import Genesis
 from islands.algorithms.haupt import HauptBinary, HauptContinuous
 from islands.algorithms.nsga2 import Nsga2
+from islands.algorithms.nsga3 import Nsga3
 from islands.algorithms.options import require_known, split_list, split_options
 from islands.algorithms.per_island import PerIsland
 from islands.algorithms.pso import Pso
@@ -32,6 +33,7 @@ RECIPES: dict[str, tuple[Any, str]] = {
     "cma-es": (CmaEs, "Covariance matrix adaptation, restarted with ever larger samples"),
     "de": (De, "Differential evolution that tunes its own rates, with restarts"),
     "nsga2": (Nsga2, "Non-dominated sorting and crowding, for several objectives"),
+    "nsga3": (Nsga3, "Reference directions, for many objectives; islands divide the front"),
     "es": (Es, "An evolution strategy whose members adapt their own steps"),
     "pso": (Pso, "A particle swarm, with constriction or inertia"),
     "annealing": (Annealing, "Simulated annealing, in several chains"),
@@ -80,7 +82,7 @@ def choose_algorithm(choice: object, space: Space, objectives: int = 1) -> Algor
     name = algorithm.describe(algorithm.encoding(space))["name"]
     if objectives > 1 and not isinstance(algorithm, Nsga2):
         raise InputError(
-            f"{name} seeks one best value, and there are {objectives}. Use nsga2, or give weights."
+            f"{name} seeks one best value, and there are {objectives}. Use nsga2 or nsga3, or give weights."
         )
     return algorithm
 
@@ -102,7 +104,8 @@ def require_ability(
         return found
     if isinstance(algorithm, Nsga2):
         raise InputError(
-            f"nsga2 ranks a whole population at once, which the {model} model never does."
+            f"{algorithm.describe(space)['name']} ranks a whole population at once, which the {model} model"
+            " never does."
             " Use another model, or give weights."
         )
     able = [name for name, other in _fit_for(space) if ability(other) is not None]

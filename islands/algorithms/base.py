@@ -12,7 +12,7 @@ from numpy.random import Generator
 from islands.algorithms.parts.variation import Variation
 from islands.population import Evaluations, Population, best_first
 from islands.spaces import Space
-from islands.util.arrays import Genes, Indices
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 
@@ -53,6 +53,14 @@ class Algorithm(ABC):
         """Take note of evaluations that it did not ask for."""
 
 
+class Linear(NamedTuple):
+    """The constraints that are known to be linear in the genes: `low <= matrix @ genes <= high`."""
+
+    matrix: Floats
+    low: Floats
+    high: Floats
+
+
 @dataclass(frozen=True)
 class Setup:
     """What one island's algorithm starts from."""
@@ -71,6 +79,9 @@ class Setup:
     partners: int = 1  # the islands that share their evaluations, this one included
     ranks: int = 1  # that evaluate for this island, where its result may depend on that
     has_named_size: bool = False  # the user has chosen `size`
+    linear: Linear | None = None
+    all_x0: Genes | None = None  # of all the islands, if there are others
+    is_noisy: bool = False
 
     def initial_population(self, draw: Callable[[int, Space, Generator], Genes]) -> Genes:
         """`x0`, and as many more as fill the population."""
@@ -124,6 +135,14 @@ class PopulationAlgorithm(Algorithm):
         """Put better candidates in the places of `members`."""
         self.population = self.population.replaced(members, improved)
 
+    def front(self) -> Population | None:
+        """With several objectives: the front of all that it has evaluated, if it keeps that."""
+        return None
+
+    def finalists(self) -> Genes:
+        """Under noise: the few candidates that may be the best, the likeliest first."""
+        return self.population.best(4).genes
+
     # Cooperation
 
     def batch_size(self) -> int:
@@ -140,6 +159,10 @@ class PopulationAlgorithm(Algorithm):
     def hear(self, evaluated: Population, searches: Indices) -> None:
         """Take note of what other islands have evaluated, in those searches."""
         self.inject(evaluated)
+
+    def are_worth_sharing(self, evaluated: Population) -> Mask | None:
+        """Which of its own results, and of those that it has heard, to pass on. None if all are."""
+        return None
 
     # Migration
 
@@ -186,6 +209,12 @@ class Wrapper(PopulationAlgorithm):
 
     def replace_members(self, members: Indices, improved: Population) -> None:
         self.inner.replace_members(members, improved)
+
+    def finalists(self) -> Genes:
+        return self.inner.finalists()
+
+    def front(self) -> Population | None:
+        return self.inner.front()
 
     def nearest(self, genes: Genes) -> Genes:
         return self.inner.nearest(genes)

@@ -14,7 +14,7 @@ from islands.operators.pareto import fronts, thinned
 from islands.operators.selection import tournament_places
 from islands.population import Evaluations, Population
 from islands.spaces import Space
-from islands.util.arrays import Indices
+from islands.util.arrays import Floats, Indices
 from islands.util.state import saved_as
 
 
@@ -27,7 +27,7 @@ class Nsga2(AlgorithmConfig):
     mutation_rate: RateChoice | None = None
 
     def default_size(self, space: Space, evaluations: float, ranks: int) -> int:
-        return int(min(100, max(20, evaluations / 50)))
+        return usual_size(evaluations)
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
         return Nsga2Algorithm(setup, self.variation(setup.space))
@@ -41,6 +41,23 @@ class Nsga2(AlgorithmConfig):
     def describe(self, space: Space) -> dict[str, Any]:
         settings = GA(**vars(self)).describe(space)
         return {"name": "nsga2", **{key: settings[key] for key in vars(self)}}
+
+
+def usual_size(evaluations: float) -> int:
+    return int(min(100, max(20, evaluations / 50)))
+
+
+def by_crowding(goals: Floats, numbers: Indices, count: int) -> Indices:
+    """So many survivors, in order of their fronts' `numbers` and then of crowding."""
+    chosen: list[int] = []
+    for number in np.unique(numbers):
+        rows = np.flatnonzero(numbers == number)
+        if len(rows) > 1:
+            rows = rows[thinned(goals[rows], count - len(chosen))]
+        chosen += rows.tolist()
+        if len(chosen) == count:
+            break
+    return np.array(chosen)
 
 
 @saved_as("nsga2")
@@ -81,16 +98,10 @@ class Nsga2Algorithm(PopulationAlgorithm):
         if not everyone.has_front:  # one objective has fronts of equals
             self.population = everyone.best(self.size)
             return
-        numbers, chosen = fronts(everyone.objectives, everyone.violation), list[int]()
-        for number in np.unique(numbers):
-            rows = np.flatnonzero(numbers == number)
-            if len(rows) > 1:
-                rows = rows[thinned(everyone.objectives[rows], self.size - len(chosen))]
-            chosen += rows.tolist()
-            if len(chosen) == self.size:
-                break
+        numbers = fronts(everyone.objectives, everyone.violation)
+        chosen = by_crowding(everyone.objectives, numbers, self.size)
         standing = numbers[chosen] + self.rng.random(len(chosen))
-        survivors = everyone[np.array(chosen)]
+        survivors = everyone[chosen]
         self.population = Population(survivors.genes, standing, survivors.details)
 
     def immigrate(self, migrants: Population, displaced: Indices) -> None:

@@ -30,6 +30,13 @@ class Recoded(Wrapper):
         self.inner.tell(batch.memo, evaluations)
         self.is_mid_generation = self.inner.is_mid_generation
 
+    def finalists(self) -> Genes:
+        return self._outer(self.inner.finalists())
+
+    def front(self) -> Population | None:
+        front = self.inner.front()
+        return None if front is None else front.with_genes(self._outer(front.genes))
+
     def nearest(self, genes: Genes) -> Genes:
         return self._outer(_translated(genes, self.space, self.inner.space))
 

@@ -89,15 +89,15 @@ def _show(plan: Plan, genes: Genes) -> None:
         print(f"command  {program.command_line(scorer.program, x)}", flush=True)
         program.inspect_folders(scorer.program, _show_files)
     scored = objective.call(scorer.candidate(genes), genes)
-    outputs = unpacked(scorer.evaluations(*([each] for each in scored)))[0]
+    outputs = unpacked(scorer.joined([scored]))[0]
     lines = {"outputs": candidate_text(outputs)} if outputs else {}
-    lines["value"] = candidate_text(np.atleast_1d(scored[0])) + f"  ({', '.join(scorer.names)})" * bool(
+    lines["value"] = candidate_text(np.atleast_1d(scored.values)) + f"  ({', '.join(scorer.names)})" * bool(
         scorer.names
     )
     if scorer.constraints:
         lines["limits"] = "\n".join(_verdict(each, scorer, genes, outputs) for each in scorer.constraints)
     print(labelled_lines(lines), end="")
-    if np.isnan(scored[0]).any():
+    if np.isnan(scored.values).any():
         raise EvaluationError("The value is NaN, so this candidate would rank last.")
 
 

@@ -1,20 +1,28 @@
 """What a result says when something was amiss."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from islands.config import Settings
 from islands.result import Answer, Failure
 from islands.util.arrays import Floats
 from islands.util.plain_text import counted
 
+MOST_NAMED = 8  # constraints
+
 
 def why_no_answer(
-    found: Answer, signs: float | Floats, failures: Sequence[Failure], nfev: int, saw_feasible: bool
+    found: Answer,
+    signs: float | Floats,
+    failures: Sequence[Failure],
+    nfev: int,
+    saw_feasible: bool,
+    missed: Mapping[str, float],
 ) -> str | None:
-    """`failures` are given if every evaluation was one."""
+    """`failures` are given if every evaluation was one. `missed` has the constraints that are broken."""
     sign = float(np.ravel(signs)[0])
     if failures:
         return (
@@ -26,7 +34,8 @@ def why_no_answer(
             f" answer. x misses the constraints by {found.violation:.6g}."
         )
     if found.violation > 0:
-        return f"No feasible candidate was found. The least violation was {found.violation:.6g}."
+        least = f"The least violation was {found.violation:.6g}."
+        return f"No feasible candidate was found. {least}{_listed(missed)}"
     candidate = "feasible candidate" if saw_feasible else "candidate"
     worst = float(np.max(signs * found.fun))
     if math.isnan(worst):
@@ -34,6 +43,23 @@ def why_no_answer(
     if worst == math.inf:
         return f"The objective returned {sign * worst} or NaN for every {candidate}, so there is no answer."
     return None
+
+
+def _listed(missed: Mapping[str, float]) -> str:
+    worst = sorted(missed.items(), key=lambda each: -each[1])
+    parts = [f"{name} by {amount:.6g}" for name, amount in worst[:MOST_NAMED]]
+    parts += [f"and {len(worst) - MOST_NAMED:,} more"] * (len(worst) > MOST_NAMED)
+    return f" x misses {'; '.join(parts)}." if parts else ""
+
+
+def without_follow_up(settings: Settings) -> str | None:
+    if settings.noisy:
+        return "The answer was not confirmed, so its value may be a lucky one."
+    return (
+        "There are no standard errors: the run ended before they were measured."
+        if settings.least_squares
+        else None
+    )
 
 
 def about_coarse_islands(coarse: Sequence[dict[str, Any]]) -> list[str]:

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from islands.population import Columns, Evaluations
+from islands.population import STRINGS, Columns, Evaluations
 from islands.spaces import Space
 from islands.util.arrays import Genes
 from islands.util.state import saved_as
 
 MOST_ENTRIES = 100_000
 MOST_BYTES = 2**26
-_STRINGS = ("excesses", "outputs")  # the columns whose rows differ in length
 _KEY_BYTES = 16
 
 
@@ -42,7 +41,7 @@ class Cache:
         if not len(evaluations):
             return {}
         columns = Evaluations.columns(evaluations)  # which leaves out any genes
-        strings = [columns.pop(name, None) for name in _STRINGS]
+        strings = [columns.pop(name, None) for name in STRINGS]
         if tuple(columns) != self._fields.names:
             self._fields = np.dtype([(name, each.dtype, each.shape[1:]) for name, each in columns.items()])
         records = np.empty(len(evaluations), self._fields)
@@ -50,8 +49,8 @@ class Cache:
             records[name] = column
         payloads = records.view(f"V{records.itemsize}").tolist()
         if any(each is not None for each in strings):
-            rows = zip(payloads, evaluations.excesses.tolist(), evaluations.outputs.tolist(), strict=True)
-            payloads = [record + len(first).to_bytes(4) + first + second for record, first, second in rows]
+            rows = zip(*(getattr(evaluations, name).tolist() for name in STRINGS), strict=True)
+            payloads = [record + _joined(row) for record, row in zip(payloads, rows, strict=True)]
             self._longest = max(self._longest, *map(len, payloads))
         entries = dict(zip(keys, payloads, strict=False))
         self._entries.update(entries)
@@ -64,10 +63,9 @@ class Cache:
         table = np.frombuffer(b"".join([record[:size] for record in records]), self._fields)
         columns = {name: table[name].copy() for name in self._fields.names or ()}
         if self._longest > 1 and records:
-            tails = [(record[size + 4 :], int.from_bytes(record[size : size + 4])) for record in records]
-            strings = zip(*((tail[:cut], tail[cut:]) for tail, cut in tails), strict=True)
+            strings = zip(*(_split(record[size:]) for record in records), strict=True)
             columns |= {
-                name: np.array(rows) for name, rows in zip(_STRINGS, strings, strict=True) if any(rows)
+                name: np.array(rows) for name, rows in zip(STRINGS, strings, strict=True) if any(rows)
             }
         return Evaluations.from_columns(columns)
 
@@ -79,6 +77,19 @@ class Cache:
     def restore(self, saved: Columns) -> None:
         evaluations = Evaluations.from_columns({name: each for name, each in saved.items() if name != "keys"})
         self.put([key.tobytes() for key in saved["keys"]], evaluations)
+
+
+def _joined(strings: Sequence[bytes]) -> bytes:
+    return b"".join(len(each).to_bytes(4) + each for each in strings)
+
+
+def _split(joined: bytes) -> list[bytes]:
+    strings, start = [], 0
+    for _ in STRINGS:
+        end = start + 4 + int.from_bytes(joined[start : start + 4])
+        strings.append(joined[start + 4 : end])
+        start = end
+    return strings
 
 
 @saved_as("cache-lookup")

@@ -21,7 +21,7 @@ ConstraintLike: TypeAlias = str | Callable[[Any], object] | HasBounds | Mapping[
 # The items of a list of several kinds are `object` to a type checker, so those cannot be checked.
 Constraints: TypeAlias = ConstraintLike | Sequence[ConstraintLike] | list[object]
 
-MOST_EXCESSES = 50  # of one constraint; of more, only the greatest is kept
+MOST_EXCESSES = 200  # of one constraint; of more, only the greatest is kept
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,26 @@ class Constraint:
         The first is the sum of the amounts by which it is outside, where NaN is infinitely far. An excess is
         how far it is beyond one bound, and is negative within.
         """
+        below, above = self._beyond(genes, space, tolerance, outputs)
+        sides = [
+            side[:, columns]
+            for side, columns in zip((below, above), self._bounded, strict=True)
+            if columns is not None
+        ]
+        excesses = sides[0] if len(sides) == 1 else np.hstack([below[:, :0], *sides])
+        if excesses.shape[1] > MOST_EXCESSES:
+            excesses = excesses.max(axis=1, keepdims=True)
+        with np.errstate(over="ignore"):
+            return _amounts(below, above).sum(axis=1), excesses
+
+    def misses(self, genes: Genes, space: Space, tolerance: float, outputs: Sequence[Outputs]) -> Floats:
+        """For each candidate, by how much each of its values is outside."""
+        return _amounts(*self._beyond(genes, space, tolerance, outputs))
+
+    def _beyond(
+        self, genes: Genes, space: Space, tolerance: float, outputs: Sequence[Outputs]
+    ) -> tuple[Floats, Floats]:
+        """The low bounds, and the high."""
         if isinstance(self.measure, Call):
             measured = self._measured(self.measure, genes, space)
         elif isinstance(self.measure, Formula):
@@ -67,17 +87,7 @@ class Constraint:
             )
         slack = tolerance * np.equal(self.low, self.high)
         with np.errstate(invalid="ignore", over="ignore"):
-            below, above = self.low - slack - measured, measured - self.high - slack
-            violations = np.where(np.isnan(measured), np.inf, np.fmax(np.fmax(below, above), 0)).sum(axis=1)
-        sides = [
-            side[:, columns]
-            for side, columns in zip((below, above), self._bounded, strict=True)
-            if columns is not None
-        ]
-        excesses = sides[0] if len(sides) == 1 else np.hstack([measured[:, :0], *sides])
-        return violations, excesses if excesses.shape[1] <= MOST_EXCESSES else excesses.max(
-            axis=1, keepdims=True
-        )
+            return self.low - slack - measured, measured - self.high - slack
 
     def _measured(self, call: Call, genes: Genes, space: Space) -> Floats:
         blocks = []
@@ -109,6 +119,12 @@ class Constraint:
             "low": np.asarray(self.low).tolist(),
             "high": np.asarray(self.high).tolist(),
         }
+
+
+def _amounts(below: Floats, above: Floats) -> Floats:
+    """NaN on one side alone is of an infinite value, at an infinite bound."""
+    farthest = np.fmax(below, above)
+    return np.where(np.isnan(farthest), np.inf, np.maximum(farthest, 0))
 
 
 def check_all(

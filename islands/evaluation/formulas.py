@@ -37,7 +37,7 @@ class Formula:
                 " Write it as a function in a file."
             )
         self._expression.require_fit(space.variables)
-        self.outputs = self._expression.outputs
+        self.outputs, self.constants = self._expression.outputs, self._expression.constants
         if outputs is not None and not (self.outputs or self._expression.has_variables):
             self.outputs = self._expression.constants[:1]  # in e <= 3, only an output makes sense
 

@@ -3,7 +3,7 @@
 import math
 import os
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,11 +64,11 @@ class Objective:
             self._singly(genes, goes_on, scored)
         except BaseException as raised:
             error = raised
-        return Outcome(self._evaluations(scored), error, repeats)
+        return Outcome(self.scorer.joined(scored), error, repeats)
 
     def fail(self, genes: Genes, error: BaseException) -> Evaluations:
         """Count one candidate as failed."""
-        failed, fault = self._evaluations([self._failure()]), f"{type(error).__name__}: {error}"
+        failed, fault = self.scorer.joined([self._failure()]), f"{type(error).__name__}: {error}"
         if len(self.failures) < FAILURES_KEPT:
             text = "".join(traceback.format_exception(error))[-_LONGEST_TRACEBACK:]
             self.failures.append({"genes": genes, "error": ends_of(fault), "traceback": text})
@@ -83,7 +83,7 @@ class Objective:
         except (Exception, SystemExit) as raised:
             self._skipped(raised, genes)
             return None
-        evaluations = self.scorer.evaluations(*scored)
+        evaluations = self.scorer.evaluations(scored)
         if self.log:
             self.log(genes, evaluations, "")
         return evaluations
@@ -104,19 +104,12 @@ class Objective:
                 one = self._failure()
             else:
                 if self.log:
-                    self.log(alone, self._evaluations([one]), "")
+                    self.log(alone, self.scorer.joined([one]), "")
             scored.append(one)
 
     def _failure(self) -> Scored:
-        return (
-            (math.nan if self.scorer.returns == 1 else [math.nan] * self.scorer.returns),
-            math.nan,
-            b"",
-            b"",
-        )
-
-    def _evaluations(self, scored: Sequence[Scored]) -> Evaluations:
-        return self.scorer.evaluations(*zip(*scored, strict=True) if scored else ((), ()))
+        returns = self.scorer.returns
+        return Scored(math.nan if returns == 1 else [math.nan] * returns, math.nan)
 
     def _skipped(self, raised: BaseException, genes: Genes) -> BaseException:
         """The error, if it only fails the candidate. Any other is raised."""

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from islands.errors import ScoreError, brief
 from islands.util.arrays import Floats
 
+MOST_RESIDUALS = 100_000
+
 
 def one_score(value: object) -> float:
     numbers = as_numbers(value)
@@ -45,6 +47,27 @@ def several_values(value: object, objectives: int, count: int | None) -> Floats:
             return numbers.reshape(-1, objectives)
     expected = f"shape ({count}, {objectives}) was" if count else f"{objectives} numbers were"
     raise ScoreError(f"The objective returned {_describe(value, numbers)}, but {expected} expected.")
+
+
+def residual_rows(value: object, count: int | None) -> Floats:
+    """A row for each candidate. `count` is None if the function was given one, and not a matrix."""
+    numbers = as_numbers(value)
+    if numbers is None or not numbers.size:
+        hint = " Give the real and imaginary parts of complex ones apart." * np.iscomplexobj(as_array(value))  # type: ignore[arg-type]
+        raise ScoreError(
+            f"The function returned {_describe(value, numbers)}, but residuals were expected.{hint}"
+        )
+    if count and count > 1 and numbers.shape[:1] != (count,):
+        raise ScoreError(
+            f"The function returned {_describe(value, numbers)} for {count} candidates. If vectorized, it"
+            " gets one candidate a row, and returns a row of residuals for each."
+        )
+    if (rows := numbers.reshape(count or 1, -1)).shape[1] > MOST_RESIDUALS:
+        raise ScoreError(
+            f"The function returned {rows.shape[1]:,} residuals: the limit is {MOST_RESIDUALS:,}."
+            " Average the data in bins, or give the sum of squares to minimize."
+        )
+    return rows
 
 
 def as_numbers(value: object) -> Floats | None:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,23 @@ from islands.evaluation.constraints import check_all, read_constraints
 from islands.evaluation.external import program
 from islands.evaluation.external.best_folder import BestFolders
 from islands.evaluation.formulas import Formula
-from islands.evaluation.outputs import Outputs, numbers_named, outputs_of, packed
-from islands.evaluation.returns import as_numbers, many_scores, one_score, several_values
-from islands.population import Evaluations
+from islands.evaluation.outputs import Outputs, numbers_named, outputs_of, packed, unpacked
+from islands.evaluation.returns import as_numbers, many_scores, one_score, residual_rows, several_values
+from islands.population import STRINGS, Evaluations, Population
 from islands.scoring import Goals, sign_of, signs_of
 from islands.spaces import Space
 from islands.transport.connect import own_communicator
-from islands.util.arrays import Floats, Genes
+from islands.util.arrays import Floats, Genes, as_row_strings
 
-# The values, the violation, the excesses and the outputs: of one candidate, or a row of each for several.
-Scored: TypeAlias = tuple[Any, Any, Any, Any]
+
+class Scored(NamedTuple):
+    """Of one candidate; or for several, with a row for each in every field."""
+
+    values: Any
+    violation: Any = 0.0
+    excesses: Any = b""
+    outputs: Any = b""
+    residuals: Any = b""
 
 
 class Scorer:
@@ -45,6 +53,7 @@ class Scorer:
             settings.returns,
             settings.tolerance,
         )
+        self.is_fit = settings.least_squares
         self.constraints = read_constraints(settings.constraints, space, self.vectorized, self.names)
         self.needed = list(
             dict.fromkeys([*self.names, *(name for each in self.constraints for name in each.outputs)])
@@ -61,7 +70,9 @@ class Scorer:
         )
         may_fail = settings.on_error == "skip" or self.program or settings.timeout or settings.workers
         self._has_details = bool(self.constraints or may_fail or self.returns > 1 or settings.log_evaluations)
-        self._is_plain = self.returns == 1 and not (self.names or self.constraints or self.program)
+        self._is_plain = self.returns == 1 and not (
+            self.names or self.constraints or self.program or self.is_fit
+        )
         self.best_folders: BestFolders | None = None
         if self.program:
             self._prepare(self.program, settings)
@@ -70,10 +81,10 @@ class Scorer:
         """`candidate` is what the function gets: `genes` in the user's terms."""
         returned = self.call_fun(candidate) if self.takes_comm else self.fun(candidate, *self.args)
         if self._is_plain and isinstance(returned, float) and not self.vectorized:
-            return returned, 0.0, b"", b""
+            return Scored(returned)
         scored = self.read(returned, genes)
         if self.best_folders:
-            score = self.evaluations(*([each] for each in scored)).scores.item()
+            score = self.joined([scored]).scores.item()
             self.best_folders.offer(self.space.each(genes)[0], score)
         return scored
 
@@ -86,17 +97,21 @@ class Scorer:
     def read(self, returned: object, genes: Genes) -> Scored:
         count = len(genes) if self.vectorized else None
         outputs = outputs_of(returned, count, [*self.needed, "fun"]) if isinstance(returned, Mapping) else []
+        residuals: list[bytes] = []
         if self.needed and self._has_given_up(returned, outputs, len(genes)):
             values = np.full((len(genes), self.returns), math.nan)
             violations, excesses = np.full(len(genes), math.inf), list[bytes]()
         else:
             values = self._values(outputs) if outputs or self.names else self._numbers(returned, count)
             violations, excesses = self.check(genes, outputs)
-        payloads = [packed(each) for each in outputs]
+            if self.is_fit:
+                residuals = as_row_strings([residual_rows(values, len(genes))], len(genes)).tolist()
+                values = np.einsum("ij,ij->i", values, values)
+        strings = excesses, [packed(each) for each in outputs], residuals
         if len(genes) > 1:
-            return values, violations, excesses, payloads
+            return Scored(values, violations, *strings)
         value = values.item() if self.returns == 1 else values.ravel()
-        return value, violations.item(), b"".join(excesses), b"".join(payloads)
+        return Scored(value, violations.item(), *map(b"".join, strings))
 
     def _has_given_up(self, returned: object, outputs: Sequence[Outputs], count: int) -> bool:
         """NaN is the usual way to say so, and then the other outputs may be missing."""
@@ -112,11 +127,23 @@ class Scorer:
         violations, excesses = check_all(self.constraints, genes, self.space, self.tolerance, outputs)
         return violations, excesses.tolist()
 
-    def evaluations(
-        self, returned: Any, violations: Any, excesses: Sequence[bytes] = (), outputs: Sequence[bytes] = ()
-    ) -> Evaluations:
-        """From a row of each for every candidate."""
-        values = np.asarray(returned, np.float64)
+    def misses(self, candidate: Population) -> dict[str, float]:
+        """By how much one candidate misses each constraint that it breaks. They are called once more."""
+        outputs, missed = unpacked(candidate), {}
+        for at, each in enumerate(self.constraints):
+            name = "constraints" + f"[{at}]" * (len(self.constraints) > 1)
+            name = repr(each.measure.source) if isinstance(each.measure, Formula) else name
+            with suppress(Exception):  # which the run has met, and dealt with
+                (amounts,) = each.misses(candidate.genes, self.space, self.tolerance, outputs)
+                for place in np.flatnonzero(amounts).tolist():
+                    missed[f"value {place} of " * (len(amounts) > 1) + name] = float(amounts[place])
+        return missed
+
+    def joined(self, singles: Sequence[Scored]) -> Evaluations:
+        return self.evaluations(Scored(*zip(*singles, strict=True)) if singles else Scored((), ()))
+
+    def evaluations(self, several: Scored) -> Evaluations:
+        values = np.asarray(several.values, np.float64)
         if self._has_details:
             values = self._signs * values.reshape(-1, self.returns)
             if self._weights is not None:
@@ -124,12 +151,10 @@ class Scorer:
                     values = np.where(self._weights != 0, values * self._weights, 0).sum(
                         axis=1, keepdims=True
                     )
-            made = Evaluations.of(values, np.asarray(violations, np.float64))
+            made = Evaluations.of(values, np.asarray(several.violation, np.float64))
         else:
             made = Evaluations(self.signs * values.ravel())
-        strings = {
-            name: np.array(rows) for name, rows in (("excesses", excesses), ("outputs", outputs)) if any(rows)
-        }
+        strings = {name: np.array(rows) for name in STRINGS if any(rows := getattr(several, name))}
         return Evaluations(made.scores, {**made.details, **strings}) if strings else made
 
     def _values(self, outputs: Sequence[Outputs]) -> Floats:
@@ -138,20 +163,22 @@ class Scorer:
                 values = numbers_named("fun", outputs, "A dict's value is read from")
             except OutputError as error:
                 raise OutputError(f"{error} Say which to optimize, with objectives.") from None
-            if values.shape[1] != self.returns:
+            if values.shape[1] != self.returns and not self.is_fit:
                 raise OutputError(
                     f"The output 'fun' has {values.shape[1]} values, but objectives is {self.returns}."
                 )
             return values
         columns = [numbers_named(name, outputs, "objectives names") for name in self.names]
         for name, column in zip(self.names, columns, strict=True):
-            if column.shape[1] != 1:
+            if column.shape[1] != 1 and not self.is_fit:
                 raise OutputError(
                     f"objectives names {name!r}, which has {column.shape[1]} values and not one."
                 )
         return np.hstack(columns)
 
     def _numbers(self, returned: object, count: int | None) -> Floats:
+        if self.is_fit:
+            return residual_rows(returned, count)
         if self.returns > 1:
             return several_values(returned, self.returns, count)
         if count is None:

@@ -9,6 +9,7 @@ from typing import Any
 from islands.algorithms.base import AlgorithmConfig, PopulationAlgorithm, Setup
 from islands.algorithms.hybrid.algorithm import Hybrid
 from islands.algorithms.hybrid.settings import LocalSearch
+from islands.algorithms.resampling import Resampling
 from islands.config import Settings
 from islands.errors import InputError
 from islands.models.coarse import Level
@@ -102,6 +103,13 @@ class Layout:
         """What the islands of each level run, on what, and how many they are; finest first."""
         coarse = [(level.algorithm, level.space, level.count) for level in self.levels]
         return [(self.algorithm, space, self.fine_count), *coarse]
+
+    def with_resampling(self, space: Space) -> "Layout":
+        """For noise, where whole generations are bred, and the algorithm has no way of its own."""
+        has_own = any(each.cooperates() for each in self.algorithm.per_island())
+        if has_own or self.is_steady or self.is_grid or self.is_recoded(space):
+            return self
+        return replace(self, start=lambda setup: Resampling(self.start(setup)))
 
     def with_local_search(self, settings: LocalSearch) -> "Layout":
         if self.is_steady:

@@ -108,7 +108,9 @@ class IslandModel(Model):
             algorithm.cooperates() and settings.local_search is None and not (self.sync and count == 1)
         )
         if not cooperates and count > 1 and self.sharing not in (None, "isolated"):
-            warn("sharing has no effect: it is for auto on numbers, with one objective and no local_search.")
+            warn(
+                "sharing has no effect: it is for nsga3 and auto on numbers or fronts, with no local_search."
+            )
         rng = random_stream(settings.seed or 0, TOPOLOGY_STREAM)  # anew, so that "random" is the same graph
         sharing = edges_of(self._sharing(), count - coarse, rng, coarse) if cooperates else []
         return Layout(

@@ -70,3 +70,25 @@ def first_front(goals: Floats, violations: Floats) -> Indices:
     """Those that nobody beats, once each, in order of their first value."""
     rows, values = np.flatnonzero(fronts(goals, violations) == 0), np.column_stack([goals, violations])
     return rows[np.unique(np.nan_to_num(values[rows]), axis=0, return_index=True)[1]]
+
+
+def spread_evenly(goals: Floats, count: int) -> Indices:
+    """So many of a front, in their order."""
+    if len(goals) <= count:
+        return np.arange(len(goals))
+    if goals.shape[1] == 2:
+        return np.sort(thinned(goals, count))
+    # Crowding fails with more objectives. So each next point is the one that gains most on all before it,
+    # which passes over those that are far off and win by a hair (Li, Yang and Liu, 2014).
+    finite = goals.clip(-1e100, 1e100)
+    low, high = finite.min(axis=0), np.quantile(finite, 0.9, axis=0)
+    spans = np.where(high > low, high - low, np.ptp(finite, axis=0) + 1e-300)
+    scaled = np.ascontiguousarray(((finite - low) / spans).T)
+    gains, chosen = np.full(len(goals), math.inf), list(dict.fromkeys(scaled.argmin(axis=1).tolist()))
+    for place in range(count):
+        if place == len(chosen):
+            chosen.append(int(gains.argmax()))
+        better = np.maximum(scaled[:, chosen[place], None] - scaled, 0)
+        gains = np.minimum(gains, np.einsum("ij,ij->j", better, better))
+        gains[chosen[place]] = -1
+    return np.sort(chosen[:count])

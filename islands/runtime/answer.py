@@ -1,12 +1,16 @@
 """The best of some candidates, in the user's own terms."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from islands.evaluation.outputs import as_columns, unpacked
 from islands.operators.pareto import first_front
 from islands.population import Evaluations, Population
 from islands.result import Answer
 from islands.spaces import Space
+from islands.spaces.named import Names
 from islands.util.arrays import Floats
 
 
@@ -26,3 +30,15 @@ def answer(candidates: Population, space: Space, sign: float | Floats) -> Answer
 def funs(candidates: Evaluations, sign: float | Floats) -> Floats:
     """A value for each, or a row of them."""
     return sign * (candidates.objectives if candidates.has_front else candidates.objectives[:, 0])
+
+
+def errors_of(covariance: Floats, space: Space) -> Any:
+    """The standard errors, in the form of `x`."""
+    errors = np.sqrt(covariance.diagonal())
+    if not isinstance(space.names, Names):
+        return errors
+    variables = space.names.variables.items()
+    return {
+        name: errors[each.columns].item() if each.is_scalar else errors[each.columns]
+        for name, each in variables
+    }

@@ -2,16 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from islands.display.messages import about_coarse_islands, why_no_answer
+from islands.algorithms.front_archive import thinned_front
+from islands.display.messages import about_coarse_islands, why_no_answer, without_follow_up
 from islands.evaluation.objective import FAILURES_KEPT
 from islands.population import Population, joined
 from islands.result import Failure, IslandFigures, RankTime, Result
-from islands.runtime.answer import answer, funs
+from islands.runtime.answer import answer, errors_of, funs
 from islands.runtime.plan import Plan
 from islands.runtime.stopping import ALL_FINISHED, foremost
 from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
@@ -19,22 +20,38 @@ from islands.storage.evaluation_table import as_table_of
 from islands.storage.history import columns_for
 from islands.storage.history_table import as_table
 from islands.storage.improvements import merge
+from islands.util.arrays import from_row_strings
 
 
-def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> Result | None:
+def best_in(reports: Sequence[dict[str, Any]]) -> Population:
+    """The follow-up has the last word."""
+    islands = [island for report in reports for island in report["islands"]]
+    found = _findings(islands).get("best")
+    return Population.from_columns(found) if found else _joined(islands, "best").best()
+
+
+def _findings(islands: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Unless the search has been resumed since."""
+    findings = islands[0]["findings"]
+    return findings if findings.get("nfev") == sum(island["nfev"] for island in islands) else {}
+
+
+def assemble(
+    plan: Plan, reports: Sequence[dict[str, Any]], missed: Mapping[str, float], *, failed: bool
+) -> Result | None:
     """None if nothing was evaluated, which only a failure or a signal can cause."""
     space, sign, layout = plan.objective.space, plan.objective.sign, plan.layout
     islands = [island for report in reports for island in report["islands"]]
     # Values may all have been known, or candidates all turned away.
     counted = [island for island in islands if island["nfev"]] or islands[: layout.fine_count]
-    best = _joined(islands, "best").best()
+    best, findings = best_in(reports), _findings(islands)
     if not len(best):
         return None
     population = _joined(islands, "population")
     population = population.best(len(population))
     goals, nfev = plan.objective.goals, sum(island["nfev"] for island in islands)
     found = answer(
-        population if goals.objectives > 1 and len(population) else best, space, plan.objective.signs
+        _front_of(islands) if goals.objectives > 1 and len(population) else best, space, plan.objective.signs
     )
     score, skipped = float(best.scores[0]), sum(island["failed"] for island in islands)
     failures = [
@@ -54,9 +71,11 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     has_only_failed = skipped + repeats == nfev and not len(plan.known)
     saw_feasible = goals.is_constrained and any(island["has_seen_feasible"] for island in counted)
     fault = fault or why_no_answer(
-        found, plan.objective.signs, failures if has_only_failed else [], nfev, saw_feasible
+        found, plan.objective.signs, failures if has_only_failed else [], nfev, saw_feasible, missed
     )
     sentences = [fault or plan.rules.message(reason)]
+    if not fault and (remark := findings.get("remark") if findings else without_follow_up(plan.settings)):
+        sentences.append(remark)
     sentences += [f"{skipped:,} of the evaluations failed."] * (skipped > 0 and not has_only_failed)
     if repeats and not has_only_failed:
         sentences.append(f"{repeats:,} went on vectorized calls that raised, and were repeated singly.")
@@ -66,6 +85,10 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
     names = layout.names(space)
     return Result(
         **found,
+        fun_error=findings.get("fun_error"),
+        x_error=errors_of(findings["covariance"], space) if "covariance" in findings else None,
+        covariance=findings.get("covariance"),
+        residuals=from_row_strings(best.residuals)[0] if "residuals" in best.details else None,
         nfev=nfev,
         nit=max(island["generations"] for island in counted) - 1,
         success=not fault and reason != "error",
@@ -89,6 +112,12 @@ def assemble(plan: Plan, reports: Sequence[dict[str, Any]], *, failed: bool) -> 
             np.concatenate([report["history"] for report in reports]), columns_for(space, goals)
         ),
     )
+
+
+def _front_of(islands: Sequence[dict[str, Any]]) -> Population:
+    """That of algorithms which keep none is their last members', and is never thinned."""
+    candidates = joined([Population.from_columns(each["front"] or each["population"]) for each in islands])
+    return thinned_front(candidates) if any(each["front"] for each in islands) else candidates
 
 
 def _joined(islands: Sequence[dict[str, Any]], key: str) -> Population:

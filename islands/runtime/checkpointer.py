@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
+from islands.algorithms.front_archive import thinned_front
 from islands.evaluation.cache import Cache
 from islands.population import joined
 from islands.runtime.answer import answer
@@ -124,13 +125,13 @@ class Checkpointer:
         objective = self._plan.objective
         space, has_front = objective.space, objective.goals.objectives > 1
         parts = [
-            each.algorithm.population if has_front else each.best_so_far()
+            each.front_so_far() if has_front else each.best_so_far()
             for each in self._islands
             if not each.is_cheap
         ]
         if not (parts := [part for part in parts if len(part)]):
             return None
-        found = answer(joined(parts), space, objective.signs)
+        found = answer(thinned_front(joined(parts)) if has_front else joined(parts), space, objective.signs)
         if space.names:
             found["x"] = space.names.labelled(found.x, is_columns=has_front)
         return dict(plain(found))

@@ -276,9 +276,15 @@ class Island:
                 best = best.merged(pending.evaluated(), 1)
         return best
 
+    def front_so_far(self) -> Population:
+        """With several objectives, the candidates among which the answer is."""
+        front = self.algorithm.front()
+        return self.algorithm.space.empty() if self.is_cheap else front or self.algorithm.population
+
     def report(self) -> dict[str, Any]:
         """What the result needs, as plain data. Checkpoints keep it, so its keys never change."""
         best, population = self.best_so_far(), self.algorithm.population
+        members = best if self.is_cheap else population
         return {
             "island": self.number,
             "finished": self.finished,
@@ -287,7 +293,8 @@ class Island:
             "accepted_from": list(self.migrator.accepted_from.items()),
             "has_value": bool(np.isfinite(population.objectives).any()),
             "best": best.columns(),
-            "population": (best if self.is_cheap else population).columns(),
+            "front": front.columns() if (front := not self.is_cheap and self.algorithm.front()) else None,
+            "population": {name: column for name, column in members.columns().items() if name != "residuals"},
         }
 
     def restart_from(self, report: dict[str, Any]) -> None:
@@ -297,6 +304,8 @@ class Island:
         self._asked = self._told = self.algorithm.size * self.stats.generations
         if len(members := Population.from_columns(report["population"])):
             self.algorithm.inject(members)
+        if front := report.get("front"):
+            self.algorithm.inject(Population.from_columns(front))
 
     def restored(self) -> None:
         self._sending = [each for each in self._pending[::-1] if each.unsent]

@@ -27,6 +27,13 @@ class IslandStats:
         # De Jong's measures, over the finite values: their mean, and the mean of the best so far.
         self._online = self._offline = math.nan
         self._values, self._least_value = 0, math.inf
+        self.findings: dict[str, Any] = {}  # of the run's follow-up, which the first island keeps
+
+    def add(self, report: dict[str, Any]) -> None:
+        """Count the work of the follow-up."""
+        for name in ("nfev", "failed", "repeats"):
+            setattr(self, name, getattr(self, name) + report[name])
+        self.seconds["evaluating"] += report["seconds"]["evaluating"]
 
     def count(self, outcome: Outcome) -> None:
         self.nfev += outcome.nfev
@@ -95,6 +102,7 @@ class IslandStats:
             "rejected": 0 if is_cheap else self.rejected,
             "has_seen_feasible": self.has_seen_feasible,
             "seconds": self.seconds,
+            "findings": self.findings,
             "performance": [self._online, self._offline, self._values, self._least_value],
         }
 
@@ -103,6 +111,7 @@ class IslandStats:
         self.nfev, self.failed = (report[name] + report[f"cheap_{name}"] for name in ("nfev", "failed"))
         self.has_seen_feasible, self.rejected = report["has_seen_feasible"], report["rejected"]
         self._online, self._offline, self._values, self._least_value = report["performance"]
+        self.findings = report.get("findings", {})
         self.note_best(Population.from_columns(report["best"]))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import Outputs, listed, outputs_of, packed
-from islands.evaluation.scorer import Scorer
+from islands.evaluation.scorer import Scored, Scorer
 from islands.operators.pareto import fronts
 from islands.population import Population, best_first
 from islands.problems.candidates_file import read_results
@@ -41,11 +41,13 @@ def known_results(x0: object, scorer: Scorer) -> Population:
             own = _outputs_in(row, scorer)
             violations, excesses = scorer.check(genes[at : at + 1], [own])
             returned = [row[name] for name in objectives]
-            scored.append((returned, violations.item(), b"".join(excesses), packed(own) if own else b""))
+            scored.append(
+                Scored(returned, violations.item(), b"".join(excesses), packed(own) if own else b"")
+            )
             kept.append(at)
     if not kept:
         raise InputError(f"x0 has no candidate in this space with a value for {listed(needed)}.")
-    evaluations = scorer.evaluations(*zip(*scored, strict=True))
+    evaluations = scorer.joined(scored)
     known = Population(genes[kept], evaluations.scores, evaluations.details)
     order = best_first(
         fronts(known.objectives, known.violation).astype(float) if known.has_front else known.scores

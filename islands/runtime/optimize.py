@@ -15,9 +15,10 @@ from islands.display.watching import is_watched, watching
 from islands.errors import RESUMABLE, Interrupted, brief, without_exit
 from islands.models.base import Layout
 from islands.result import Result
-from islands.runtime.assembly import assemble
+from islands.runtime.assembly import assemble, best_in
 from islands.runtime.calling import prepare_calls
 from islands.runtime.checkpointer import Recorder
+from islands.runtime.follow_up import follow_up
 from islands.runtime.plan import Defaults, Plan, make_plan
 from islands.runtime.rank import Rank
 from islands.runtime.rehearsal import SimulatedCluster, rehearse
@@ -98,7 +99,11 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
         settings, defaults = Settings.checked(arguments), Defaults(draw_seed())
         if settings.folder and settings.resume and (earlier := RunFolder(settings.folder).settings()):
             knows_cities = "cities" in earlier.get("space", {})
-            defaults = Defaults(earlier["seed"], earlier["islands"], earlier["population"], knows_cities)
+            algorithm = earlier.get("algorithm", {})
+            has_plain_nsga2 = algorithm.get("name") == "nsga2" and "archive" not in algorithm
+            defaults = Defaults(
+                earlier["seed"], earlier["islands"], earlier["population"], knows_cities, has_plain_nsga2
+            )
         return defaults, is_watched(settings.progress, is_nested=is_nested())
 
     fields, is_shown = bcast(transport, on_root)
@@ -179,7 +184,8 @@ def _evolve(
             display.enter_context(
                 watching(progress, plan.description, watch.elapsed, always_speaks=always_speaks)
             )
-        error = rank.run()
+        has_follow_up = plan.settings.noisy or plan.settings.least_squares
+        error = rank.run(partial(follow_up, plan, transport, signals, watch) if has_follow_up else None)
         try:
             try:
                 history.flush()
@@ -191,7 +197,10 @@ def _evolve(
         failure = agree_on_failure(transport, error)
         own = rank.report() | {"history": history.rows(), "improvements": improvements.steps()}
         reports = allgather(transport, own | {"log": [part.getvalue() for part in logs]})
-        result = transport.once(lambda: assemble(plan, reports, failed=failure is not None))
+        best, missed = transport.once(lambda: best_in(reports)), {}
+        if len(best) and best.violation[0] > 0 and not failure:
+            missed = bcast(transport, lambda: objective.scorer.misses(best))
+        result = transport.once(lambda: assemble(plan, reports, missed, failed=failure is not None))
         if progress and result:
             progress |= progress_of(result)
     return result, failure

@@ -1,12 +1,19 @@
 """Check the settings against each other, and make the plan of a run from them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from islands.algorithms import choose_algorithm
+from islands.algorithms.base import Linear
+from islands.algorithms.follow_up.confirmation import SHARE, confirmations_in
+from islands.algorithms.follow_up.standard_errors import probes_in
 from islands.algorithms.hybrid.settings import choose_local_search
-from islands.config import LIMITS, Settings
+from islands.algorithms.nsga2 import Nsga2
+from islands.algorithms.nsga3 import Nsga3
+from islands.config import LIMITS, TABLE, Settings
 from islands.errors import InputError
 from islands.evaluation.calls import Call, require_callable
 from islands.evaluation.objective import Objective
@@ -14,6 +21,7 @@ from islands.models import choose_model
 from islands.models.base import Layout
 from islands.population import Population
 from islands.runtime.known import known_results
+from islands.runtime.linear import linear_among
 from islands.runtime.stopping import StopRules
 from islands.runtime.x0 import starting_genes
 from islands.spaces import Permutation, Space, Tour, as_space
@@ -23,6 +31,17 @@ from islands.util.notices import warn
 
 MAX_GENES_PER_RANK = 2**28
 TARGET_ALLOWANCE = 10  # times the default budget
+TIME_FOR_ERRORS = 0.05  # of a fit's max_time
+CLASHES = {
+    ("noisy", "cache"): "a candidate's one value would stand for good. Leave cache out",
+    ("noisy", "trust_x0"): "lucky values would stand for good. Leave trust_x0 out",
+    ("noisy", "target"): "a lucky value would end the run. Use max_evals or max_time",
+    ("noisy", "objectives"): "only one value can be confirmed. Give weights, or leave noisy out",
+    ("least_squares", "maximize"): "a sum of squares is minimized. Leave out maximize, and any minus sign",
+    ("least_squares", "objectives"): "the residuals are not counted. Leave objectives out, or name outputs",
+    ("least_squares", "weights"): "those are for objectives. Divide each residual by its own error instead",
+    ("least_squares", "trust_x0"): "earlier runs do not keep their residuals. Leave trust_x0 out",
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +63,10 @@ class Plan:
         """The true one, and then each cheaper one."""
         return list(dict.fromkeys([self.objective, *self.cheap_objectives.values()]))
 
+    @cached_property
+    def linear(self) -> Linear | None:
+        return linear_among(self.objective.scorer.constraints, self.objective.space)
+
     def x0_of(self, island: int) -> Genes:
         """Candidates are dealt round the islands; but one that cooperates gets all that is known."""
         if island >= (count := self.layout.fine_count):
@@ -60,6 +83,7 @@ class Defaults(NamedTuple):
     islands: int | None = None
     population: int | None = None
     knows_cities: bool = True
+    has_plain_nsga2: bool = False
 
 
 def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
@@ -67,12 +91,15 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
     team_size = _team_size(settings, ranks)
     ranks //= team_size
     settings, space = replace(settings, seed=seed), as_space(settings.space)
+    _refuse_clashes(settings)
     if isinstance(space, Tour) and settings.maximize and not defaults.knows_cities:
         space = Permutation(space.size)  # as a longest tour was searched when this folder was written
     algorithm, model = (
         choose_algorithm(settings.algorithm, space, settings.goals),
         choose_model(settings.model),
     )
+    if defaults.has_plain_nsga2 and isinstance(algorithm, Nsga3) and "auto" in str(settings.algorithm):
+        algorithm = Nsga2()  # as `auto` searched for a front when this folder was written
     space = algorithm.encoding(space)
     objective = Objective(settings, space)
     _check_the_rest(settings, objective)
@@ -84,6 +111,8 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
             space.variables
         )
         layout = replace(layout, size=defaults.population or layout.default_size(space, evaluations, ranks))
+    if settings.noisy:
+        layout = layout.with_resampling(space)
     if local_search := choose_local_search(settings.local_search, space, objective.goals):
         layout = layout.with_local_search(local_search)
     if repair or local_search:
@@ -115,7 +144,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         cheap,
         repair,
         layout,
-        StopRules(settings),
+        _rules_of_search(settings, space),
         x0,
         known,
         team_size,
@@ -142,6 +171,24 @@ def _with_limit(settings: Settings, default_evals: int) -> Settings:
         return settings
     # A target may be out of reach, so it too needs a limit behind it.
     return replace(settings, max_evals=default_evals * (1 if settings.target is None else TARGET_ALLOWANCE))
+
+
+def _rules_of_search(settings: Settings, space: Space) -> StopRules:
+    """It leaves evaluations and time for what follows it."""
+    total = settings.max_evals if settings.max_evals not in (None, math.inf) else 0
+    if settings.noisy:
+        return StopRules(settings, confirmations_in(total or 0), SHARE)
+    if settings.least_squares:
+        return StopRules(settings, probes_in(total or 0, space), TIME_FOR_ERRORS)
+    return StopRules(settings)
+
+
+def _refuse_clashes(settings: Settings) -> None:
+    is_given = {name: getattr(settings, name) != row.default for name, row in TABLE.items() if row.check}
+    is_given["objectives"] = settings.goals > 1
+    for (first, second), why in CLASHES.items():
+        if is_given[first] and is_given[second]:
+            raise InputError(f"{first} cannot go with {second}: {why}.")
 
 
 def _check_the_rest(settings: Settings, objective: Objective) -> None:

@@ -4,7 +4,7 @@ import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -47,6 +47,10 @@ from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stre
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
 
+# A step that all ranks take after the search, each with its own islands. It returns the reason if it was
+# interrupted, and what went wrong on this rank.
+FollowUp: TypeAlias = Callable[[Sequence[Island]], tuple[str | None, BaseException | None]]
+
 
 class Rank:
     def __init__(
@@ -72,7 +76,7 @@ class Rank:
         self._numbers = self._placement.islands_of(self._placement.group)
         self._driver = self._make_driver(recorders, progress) if self._placement.is_master else None
 
-    def run(self) -> BaseException | None:
+    def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
         driver = self._driver
         self._watch.restart()
@@ -82,7 +86,12 @@ class Rank:
         crash = crash or (_attempt(driver.collect) if driver else None)
         # Whatever the objective raises, it leaves the islands whole. Other errors may not.
         if not any(allgather(self._transport, crash is not None)):
-            crash = self._save("error" if error else None)
+            reason = self._agree_on_ending("error" if error else None)
+            crash = self._save(reason)
+            if follow_up and reason not in ("error", "signal"):
+                interruption, error = follow_up(driver.islands if driver else [])
+                self._termination.reason = interruption or self._termination.reason
+                crash = crash or self._save(interruption or reason)
         unsettled = _attempt(driver.settle) if driver else None
         return error or crash or unsettled
 
@@ -110,11 +119,14 @@ class Rank:
         if self._termination.signals.was_signalled:  # there may be no time to wait for the other ranks
             self._driver.save()
 
-    def _save(self, reason: str | None) -> BaseException | None:
+    def _agree_on_ending(self, reason: str | None) -> str | None:
         driver = self._driver
         if self._plan.layout.sync:
             finish_round(self._mailbox, driver if isinstance(driver, SyncDriver) else None)
-        reason = foremost(allgather(self._transport, reason or self._termination.reason))
+        return foremost(allgather(self._transport, reason or self._termination.reason))
+
+    def _save(self, reason: str | None) -> BaseException | None:
+        driver = self._driver
         return _attempt(lambda: driver.save(reason)) if driver else None
 
     def _leave(self, error: BaseException | None) -> None:
@@ -206,6 +218,9 @@ class Rank:
                 seed=plan.seed,
                 ranks=1 if layout.sync else 1 + len(self._placement.workers),
                 has_named_size=plan.settings.population is not None and not layout.is_steady,
+                linear=plan.linear,
+                all_x0=plan.x0,
+                is_noisy=plan.settings.noisy,
             )
         )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.evaluation.constraints import check_all
-from islands.evaluation.scorer import Scorer
+from islands.evaluation.scorer import Scored, Scorer
 from islands.population import Evaluations
 from islands.scoring import UNEVALUATED
 from islands.util.arrays import Floats, Genes, Indices
@@ -32,7 +32,9 @@ def screened(scorer: Scorer, genes: Genes) -> Screening | None:
     violations = _violations(scorer, genes) if len(genes) else np.empty(0)
     if not len(rejected := np.flatnonzero(violations)):
         return None
-    made = scorer.evaluations(np.full((len(rejected), scorer.returns), math.nan), violations[rejected])
+    made = scorer.evaluations(
+        Scored(np.full((len(rejected), scorer.returns), math.nan), violations[rejected])
+    )
     # Below any that was evaluated, or a search would settle where only its outputs' violation is unknown.
     return Screening(
         np.flatnonzero(violations == 0), rejected, Evaluations(made.scores + UNEVALUATED, made.details)

@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from islands.population import Population, Rows, joined
-from islands.util.arrays import Indices
+from islands.util.arrays import Indices, Mask
 from islands.util.state import saved_as
 
 MOST_SHARED = 32  # evaluations in a message
@@ -83,12 +83,15 @@ class Sharer:
             self._news.append(new.rows(is_passed_on))
         return new
 
-    def take_news(self) -> Shared | None:
+    def take_news(self, are_worth_it: Callable[[Population], Mask | None]) -> Shared | None:
         """The best of each search come first, so that a poorer basin is heard of too."""
         news, self._news = self._news, []
         if not news:
             return None
-        if len((shared := _joined(news)).serials) <= MOST_SHARED:
+        shared = _joined(news)
+        if (kept := are_worth_it(shared.evaluated)) is not None:
+            return shared.rows(np.flatnonzero(kept)[::-1][:MOST_SHARED]) if kept.any() else None
+        if len(shared.serials) <= MOST_SHARED:
             return shared
         order = np.lexsort((shared.evaluated.scores, shared.searches))
         searches = shared.searches[order]

@@ -38,7 +38,10 @@ class SharingNetwork:
 
     def send(self, island: Island, round_: int | None = None) -> None:
         """In a round in step, every edge that is due brings a message, if only an empty one."""
-        source, news = island.number, island.sharer.take_news() if island.sharer else None
+        source, news = (
+            island.number,
+            island.sharer.take_news(island.algorithm.are_worth_sharing) if island.sharer else None,
+        )
         if source not in self._targets or not (news or self._sync):
             return
         self._turns[source] += 1

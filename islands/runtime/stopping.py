@@ -66,12 +66,16 @@ STOP_RULES = {
 class StopRules:
     """Those of one run."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, spare_evals: int = 0, spare_share_of_time: float = 0.0) -> None:
         self._settings = settings
         given = {name: getattr(settings, name) for name in STOP_SETTINGS}
         self.limits: dict[str, float] = {
             name: each for name, each in given.items() if each not in (None, math.inf)
         }
+        if "max_evals" in self.limits:
+            self.limits["max_evals"] -= spare_evals
+        if "max_time" in self.limits:
+            self.limits["max_time"] *= 1 - spare_share_of_time
         if "target" in self.limits:
             self.limits["target"] *= sign_of(settings.maximize)  # a score, like all values here
         self.max_evals, self.max_generations, self.max_time, self.stall = (

@@ -21,6 +21,12 @@ class Stopwatch:
     def elapsed(self) -> float:
         return self._clock() - self._start + self.earlier
 
+    def add(self, other: "Stopwatch") -> None:
+        """Take over the laps of another, which has run meanwhile."""
+        for activity, seconds in other.seconds.items():
+            self.seconds[activity] += seconds
+        self._last = self._clock()
+
     def lap(self, activity: Activity) -> float:
         """Charge the time since the last lap to `activity`, and return it."""
         now = self._clock()

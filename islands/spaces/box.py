@@ -1,6 +1,7 @@
 """What real and integer variables have in common: bounds."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,11 @@ class Box(Space):
     def from_unit(self, points: Floats, variables: Indices | slice = slice(None)) -> Genes:
         low, high = self.bounds_of(variables)
         return np.asarray(np.minimum(low + points * (high - low), high))
+
+    def narrowed(self, low: Floats, high: Floats) -> Self:
+        """The same genes within other bounds, to draw from and to map to the unit cube."""
+        Box.__init__(part := copy.copy(self), low, high)
+        return part
 
     def bounds_of(self, variables: Indices | slice) -> tuple[Any, Any]:
         """Arrays, or single numbers if all variables have the same bounds."""

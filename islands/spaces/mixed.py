@@ -1,7 +1,7 @@
 """Variables of several kinds, searched as one box."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -38,6 +38,11 @@ class Mixed(Box):
         offsets = points * self._spans[variables]
         offsets = np.where(self.is_whole[variables], np.floor(offsets), offsets)
         return np.asarray(np.minimum(self.low[variables] + offsets, self.high[variables]))
+
+    def narrowed(self, low: Floats, high: Floats) -> Self:
+        part = super().narrowed(low, high)
+        part._spans = high - low + self.is_whole
+        return part
 
     def to_unit(self, genes: Genes) -> Floats:
         return np.asarray((genes - self.low + self.is_whole / 2) / np.where(self._spans > 0, self._spans, 1))

@@ -82,12 +82,21 @@ def _result(content: dict[str, Any], rows: NDArray[np.void]) -> Result:
         "history": rows,
         "edges": edge_table([edge[name] for name in EDGE.names or ()] for edge in content.get("edges", [])),
         "rank_times": [RankTime(each) for each in content.get("rank_times", [])],
-        "grid": None if content.get("grid") is None else number(content["grid"]),
+        **{
+            name: _figures(content.get(name))
+            for name in ("grid", "fun_error", "x_error", "covariance", "residuals")
+        },
         "violation": number(content.get("violation", 0)),
         "outputs": outputs(content.get("outputs", {})),
         "failures": [Failure(each, x=candidates(each["x"])) for each in content.get("failures", [])],
     }
     return Result(**content | decoded)
+
+
+def _figures(stored: Any) -> Any:
+    if isinstance(stored, dict):
+        return {name: strict_json.number(each) for name, each in stored.items()}
+    return None if stored is None else strict_json.number(stored)
 
 
 def candidates(stored: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from islands.util.arrays import Floats, Genes
 
-FORMAT = 3  # of the run folder
+FORMAT = 4  # of the run folder
 
 
 def upgraded(content: dict[str, Any]) -> dict[str, Any]:

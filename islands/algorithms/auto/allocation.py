@@ -18,7 +18,7 @@ LEAD = 3  # times the weight, for the explorer that has come the farthest
 MEMORY = 10  # evaluations for each variable, over which rates of improvement are compared
 PATIENCE = 30  # and over which a bonus fades
 MOST_SPEED = 10  # times sooner that islands learn together what works
-_MOST_ARMS = 16
+_MOST_ARMS = 32
 
 
 @saved_as("arm")
@@ -73,6 +73,8 @@ class Allocator:
             assert arm.strategy
             batch = arm.strategy.ask(room, progress)
             if len(points := batch.genes):
+                if len(self.shared.region.rows):
+                    batch = Batch(self.shared.region.nearest(points), batch.memo)
                 allocations.append(Allocation(arm, arm.strategy, batch))
                 arm.credit -= len(points)
                 arm.trial = max(arm.trial - len(points), 0)
@@ -80,19 +82,19 @@ class Allocator:
                     break
         return allocations
 
-    def tell(self, allocations: Sequence[Allocation], scores: Floats, best_score: float) -> None:
-        """`best_score` is as it stood before these scores."""
+    def tell(self, allocations: Sequence[Allocation], evaluations: Evaluations, best_score: float) -> None:
+        """`best_score` is as it stood before these evaluations."""
         memory = MEMORY * max(self.shared.variables, self.shared.width / 2) / self._speed()
-        keep = math.exp(-len(scores) / memory)
+        keep, start = math.exp(-len(evaluations) / memory), 0
         for arm in self.arms:
             arm.gain, arm.effort = keep * arm.gain, keep * arm.effort
         for arm, strategy, batch in allocations:
-            own, scores = scores[: len(batch.genes)], scores[len(batch.genes) :]
-            strategy.tell(batch, Evaluations(own))
+            own = evaluations[start : (start := start + len(batch.genes))]
+            strategy.tell(batch, own)
             if strategy.finished and strategy is arm.strategy:
                 arm.strategy = None
             arm.idle += len(own)
-            self._credit(arm, own, best_score)
+            self._credit(arm, own.scores, best_score)
 
     def searches_of(self, allocations: Sequence[Allocation]) -> Indices:
         counts = [len(each.batch.genes) for each in allocations]

@@ -6,6 +6,9 @@ from islands.population import Population
 from islands.util.arrays import Floats, Indices, from_row_strings
 from islands.util.state import saved_as
 
+NEAREST = 3e-8  # two points that have responses
+MOST_RESIDUALS = 2**20  # in all
+
 
 @saved_as("archive")
 class Archive:
@@ -13,18 +16,26 @@ class Archive:
         self.points, self.scores = np.empty((0, variables)), np.empty(0)
         # Under constraints: the objective, and how far each point is beyond each bound. NaN where not known.
         self.responses = np.empty((0, 0))
+        self.residuals = np.empty((0, 0))
         self.room = room
         self.added = 0
 
     def add(self, evaluated: Population) -> None:
-        if "excesses" in evaluated.details or self.responses.shape[1]:
-            new = np.hstack([evaluated.objectives, from_row_strings(evaluated.excesses)])
-            width = max(new.shape[1], self.responses.shape[1])
-            parts = (self.responses, len(self.scores)), (new, len(new))
-            whole = [
-                part if part.shape[1] == width else np.full((rows, width), np.nan) for part, rows in parts
-            ]
-            self.responses = np.concatenate(whole)[-self.room :]
+        if len(self.points) and ("excesses" in evaluated.details or "residuals" in evaluated.details):
+            # A Jacobian's probes would crowd out the points that show curvature.
+            gaps = np.abs(evaluated.genes[:, None] - self.points[-4 * evaluated.genes.shape[1] :])
+            if not len(evaluated := evaluated[gaps.max(axis=2).min(axis=1) > NEAREST]):
+                return
+        responses = residuals = np.empty((len(evaluated), 0))
+        if "excesses" in evaluated.details:
+            responses = np.hstack([evaluated.objectives, from_row_strings(evaluated.excesses)])
+        if (
+            "residuals" in evaluated.details
+            and evaluated.residuals.itemsize * self.room <= 8 * MOST_RESIDUALS
+        ):
+            residuals = from_row_strings(evaluated.residuals)
+        self.responses = _stacked(self.responses, responses)[-self.room :]
+        self.residuals = _stacked(self.residuals, residuals)[-self.room :]
         self.points = np.concatenate([self.points, evaluated.genes])[-self.room :]
         self.scores = np.concatenate([self.scores, evaluated.scores])[-self.room :]
         self.added += len(evaluated)
@@ -35,3 +46,11 @@ class Archive:
             return np.arange(len(self.scores))
         z = (self.points - center) @ inverse.T
         return np.asarray(np.einsum("ij,ij->i", z, z).argpartition(count)[:count])
+
+
+def _stacked(old: Floats, new: Floats) -> Floats:
+    """With NaN for rows that lack some of the columns."""
+    width = max(old.shape[1], new.shape[1])
+    return np.concatenate(
+        [part if part.shape[1] == width else np.full((len(part), width), np.nan) for part in (old, new)]
+    )

@@ -13,15 +13,20 @@ from islands.algorithms.auto.cma import Cma, usual_count
 from islands.algorithms.auto.coordinates import Coordinates
 from islands.algorithms.auto.descent import Descent
 from islands.algorithms.auto.guided import GuidedCma
+from islands.algorithms.auto.noise import NoisyPortfolio
 from islands.algorithms.auto.portfolio import Portfolio
 from islands.algorithms.auto.shade import SHADE
+from islands.algorithms.auto.sqp import Sqp
+from islands.algorithms.auto.window import Window, has_huge_bounds
 from islands.algorithms.base import Algorithm, AlgorithmConfig, PopulationAlgorithm, Setup
 from islands.algorithms.ga import GA
-from islands.spaces import Space
+from islands.scoring import INFEASIBLE
+from islands.spaces import Box, Space
 
 USEFUL_RANKS = 5  # to one search, for each variable
 TEAM = 8  # islands
 KINDS_OF_ISLAND = 4
+MOST_DENSE = 200  # variables, for steps that factor a full matrix
 AWAY = 1 / 16  # an arm's weight on an island that specializes in others
 
 
@@ -35,7 +40,11 @@ class PortfolioConfig(AlgorithmConfig):
         return math.ceil(size / ranks) * ranks
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
-        return Portfolio(setup, _arms, cost=self.evaluations)
+        start = partial(
+            NoisyPortfolio if setup.is_noisy else Portfolio, make_arms=_arms, cost=self.evaluations
+        )
+        assert isinstance(setup.space, Box)
+        return Window(start, setup) if has_huge_bounds(setup.space) else start(setup)
 
     def cooperates(self) -> bool:
         return True
@@ -81,12 +90,50 @@ def _arms(shared: SharedState, setup: Setup) -> list[Arm]:
         ),
         Arm(_nearby, 0.7 * on(3), bonus=10 * on(3), explores=False),
     ]
-    if shared.resolution.any() or shared.budget < 6 * shared.variables:  # no slope to find, or no time to
+    # There may be no slope to find, or no time to.
+    if setup.is_noisy or shared.resolution.all() or shared.budget < 6 * shared.variables:
         return arms
     # One descent cannot fill a wide generation.
     scouts = min(max(1, shared.width // (shared.variables + 1)), 3)
     polish = Arm(_polish, 15, bonus=100, explores=False, trial=2 * shared.variables + 6)
-    return [*arms, polish, *(Arm(_scout, on(3) / scouts) for _ in range(scouts))]
+    arms += [polish, *(Arm(_scout, on(3) / scouts) for _ in range(scouts))]
+    # Shared evaluations make the leading search's Jacobian, while a descent's own takes a turn a variable.
+    fitting = 100 if shared.partners == 1 or setup.island % TEAM == 0 else 10
+    return [
+        *arms,
+        Arm(partial(_sqp, "excesses"), 30, bonus=30, small_budget=(60, 0)),
+        Arm(partial(_sqp, "residuals"), fitting, small_budget=(fitting, 0)),
+        Arm(_constrained_evolution, (100 if shared.budget > 500 * shared.variables else 15) * on(1)),
+    ]
+
+
+def _responses(shared: SharedState) -> str | None:
+    """What a descent can use beside the scores."""
+    if not shared.response_kinds or shared.variables > MOST_DENSE or not len(shared.region.directions):
+        return None
+    return shared.response_kinds[0]
+
+
+def _sqp(responses: str, shared: SharedState, attempt: int) -> Algorithm | None:
+    """From the best, if that is new. Or else from anywhere, or from the best with some variables redrawn."""
+    if _responses(shared) != responses:
+        return None
+    if shared.best_score < shared.polished - 1e-6 * abs(shared.best_score) * (
+        shared.best_score <= INFEASIBLE
+    ):
+        shared.polished = shared.best_score
+        return Sqp(shared, shared.best, shared.responses)
+    start, draws = shared.rng.random((2, shared.variables))
+    if shared.rng.random() < 0.5:
+        start = np.where(draws <= max(draws.min(), 0.3), start, shared.best)
+    return Sqp(shared, shared.region.nearest(start[None])[0])
+
+
+def _constrained_evolution(shared: SharedState, attempt: int) -> Algorithm | None:
+    """Differences between members follow the constraints, as a normal distribution does not."""
+    if "excesses" not in shared.response_kinds:
+        return None
+    return SHADE(shared, shared.doubled(1 + attempt, most=shared.budget / 300))
 
 
 def _roles(shared: SharedState, setup: Setup) -> tuple[float, float, float]:
@@ -149,12 +196,14 @@ def _nearby(shared: SharedState, attempt: int) -> Algorithm:
 
 
 def _polish(shared: SharedState, attempt: int) -> Algorithm | None:
-    return Descent(shared, shared.best, shared.best_score) if shared.best_score < shared.polished else None
+    if not shared.best_score < shared.polished or _responses(shared):
+        return None
+    return Descent(shared, shared.best, shared.best_score)
 
 
-def _scout(shared: SharedState, attempt: int) -> Algorithm:
+def _scout(shared: SharedState, attempt: int) -> Algorithm | None:
     """The cheapest way to try one basin after another."""
-    return Descent(shared, shared.rng.random(shared.variables))
+    return None if _responses(shared) else Descent(shared, shared.rng.random(shared.variables))
 
 
 def _narrow(shared: SharedState) -> int:

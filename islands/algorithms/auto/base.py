@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.random import Generator
 
 from islands.algorithms.auto.archive import Archive
 from islands.algorithms.auto.effort import Effort
+from islands.algorithms.auto.region import Region
 from islands.algorithms.auto.threads import one_thread
 from islands.algorithms.base import Algorithm, Batch
 from islands.population import Evaluations, Population
@@ -35,6 +37,7 @@ class SharedState:
     best: Floats
     effort: Effort
     archive: Archive
+    region: Region
     partners: int = 1  # the islands that share their evaluations, this one included
     ranks: int = 1  # the candidates that they evaluate at once
     best_score: float = math.inf  # the score of `best`
@@ -43,6 +46,12 @@ class SharedState:
     initial_population: Population | None = None  # as points, best first
     x0: Floats | None = None  # the best of the user's
     spacing: float = 0.0  # of floats, at its coarsest
+    response_kinds: Sequence[str] = ()  # "residuals", "excesses" or both, once evaluations have had them
+    responses: Evaluations | None = None  # at `best`
+
+    @property
+    def own_ranks(self) -> int:
+        return self.ranks // self.partners
 
     def first_guess(self) -> Floats:
         """`x0`; or else the middle of the better first members, which with many variables beats any."""
@@ -66,8 +75,8 @@ class Stepwise(Algorithm):
 
     def __init__(self, shared: SharedState) -> None:
         self.shared = shared
-        self.scores = np.empty(0)
-        self.dealt = self.scored = 0
+        self.told: dict[int, Evaluations] = {}  # by their first point's place in the step
+        self.size = self.dealt = self.scored = 0
 
     @abstractmethod
     def plan(self) -> int:
@@ -77,25 +86,25 @@ class Stepwise(Algorithm):
     def points(self, start: int, stop: int) -> Floats: ...
 
     @abstractmethod
-    def learn(self, scores: Floats) -> None: ...
+    def learn(self, evaluations: Evaluations) -> None: ...
 
     def ask(self, count: int | None, progress: float) -> Batch:
-        if self.scored == len(self.scores):
+        if self.scored == self.size:
             with one_thread(self._largest_matrix()):
-                self.scores, self.dealt, self.scored = np.empty(self.plan()), 0, 0
-        start, self.dealt = self.dealt, min(self.dealt + (count or len(self.scores)), len(self.scores))
+                self.size, self.dealt, self.scored = self.plan(), 0, 0
+        start, self.dealt = self.dealt, min(self.dealt + (count or self.size), self.size)
         return Batch(self.points(start, self.dealt), start)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
-        scores = evaluations.scores
-        self.scores[batch.memo : batch.memo + len(scores)] = scores
-        self.scored += len(scores)
-        if self.scored == len(self.scores):
+        self.told[batch.memo] = evaluations
+        self.scored += len(evaluations)
+        if self.scored == self.size:
+            told, self.told = self.told, {}
             with one_thread(self._largest_matrix()):
-                self.learn(self.scores)
+                self.learn(Evaluations.joined([told[start] for start in sorted(told)]))
 
     def _largest_matrix(self) -> int:
-        return self.shared.variables * max(self.shared.variables, len(self.scores))
+        return self.shared.variables * max(self.shared.variables, self.size)
 
 
 @saved_as("stagnation-test")

@@ -6,13 +6,13 @@ from islands.algorithms.auto.restarts import Restarting
 from islands.algorithms.base import AlgorithmConfig
 from islands.algorithms.ga import GA
 from islands.algorithms.kinds import KINDS
-from islands.algorithms.nsga2 import Nsga2
+from islands.algorithms.nsga3 import Nsga3, SharedNsga2
 from islands.spaces import Box, Space, Tour
 
 
 def auto(space: Space, objectives: int = 1, cost: str = "unknown") -> AlgorithmConfig:
     if objectives > 1:
-        return Nsga2()
+        return SharedNsga2() if objectives == 2 else Nsga3()
     kind = KINDS[space.kind]
     ga = GA(crossover=kind.auto_parts[0], mutation=kind.auto_parts[1])
     if kind.auto == "portfolio":

@@ -6,7 +6,8 @@ import numpy as np
 
 from islands.algorithms.auto.base import RESOLUTION, SharedState, StagnationTest, Stepwise
 from islands.algorithms.auto.gaussian import Gaussian
-from islands.population import Population
+from islands.algorithms.auto.violation import Leniency
+from islands.population import Evaluations, Population
 from islands.util.arrays import Floats, highest, lowest
 from islands.util.state import saved_as
 
@@ -29,6 +30,7 @@ class Cma(Stepwise):
         self.stagnation = StagnationTest(5 + 10 * shared.variables // count)
         self.normals = self.sample = np.empty((0, shared.variables))
         self.overshoots: Floats | None = None
+        self.leniency = Leniency()
         self.injected: tuple[Floats, float] | None = None
 
     def inject(self, evaluated: Population) -> None:
@@ -42,12 +44,19 @@ class Cma(Stepwise):
         if lowest(self.sample) < MARGIN or highest(self.sample) > 1 - MARGIN:
             near = self.sample.clip(-3 * MARGIN, 1 + 3 * MARGIN)
             self.sample, self.overshoots = bend(near), np.square(self.sample - near) @ gaussian.deviations**-2
+        if (inside := self.shared.region.nearest(self.sample)) is not self.sample:
+            beyond = np.square(self.sample - inside) @ gaussian.deviations**-2
+            self.sample, self.overshoots = (
+                inside,
+                beyond + (0 if self.overshoots is None else self.overshoots),
+            )
         return self.count
 
     def points(self, start: int, stop: int) -> Floats:
         return self.sample[start:stop]
 
-    def learn(self, scores: Floats) -> None:
+    def learn(self, evaluations: Evaluations) -> None:
+        scores = self.leniency.ranking(evaluations)
         gaussian, order = self.gaussian, scores.argsort(kind="stable")
         best, low, median, high = (float(scores[order[share * len(order) // 4]]) for share in range(4))
         if self.overshoots is not None and high - low < math.inf:

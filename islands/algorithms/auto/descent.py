@@ -8,6 +8,8 @@ import numpy as np
 from islands.algorithms.auto.base import SharedState, Stepwise
 from islands.algorithms.auto.lbfgs import LBFGS
 from islands.algorithms.auto.line_search import LineSearch
+from islands.algorithms.differences import ProbeWidth, are_tied
+from islands.population import Evaluations
 from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
@@ -17,12 +19,17 @@ HOPELESS = 30  # times its last three gains behind the best score
 
 @saved_as("descent")
 class Descent(Stepwise):
-    """It probes on both sides at first, to learn each variable's scale, and after that on one."""
+    """It probes on both sides at first, to learn each variable's scale, and after that on one.
+
+    It moves only the real variables.
+    """
 
     def __init__(self, shared: SharedState, start: Floats, score: float = math.nan) -> None:
         super().__init__(shared)
-        self.x, self.score = start, score
-        self.offsets = np.empty((0, len(start)))  # a row for each side
+        self.start, self.real = start, np.flatnonzero(shared.resolution == 0)
+        self.x, self.score = start[self.real], score
+        self.offsets = np.empty((0, len(self.x)))  # a row for each side
+        self.width = ProbeWidth()
         self.curvature: LBFGS | None = None
         self.line: LineSearch | None = None
         self.gains: deque[float] = deque([math.inf], maxlen=3)
@@ -34,14 +41,22 @@ class Descent(Stepwise):
             return len(self.line.lengths)
         self.shared.polished = min(self.shared.polished, self.score)
         # Far from zero, a probe must be long enough for its rounding not to matter.
-        size = min(max(FINE_PROBE if self.curvature else WIDE_PROBE, 1e4 * self.shared.spacing), 0.1)
+        wanted = self.width.wide or (FINE_PROBE if self.curvature else WIDE_PROBE)
+        size = min(max(wanted, 1e4 * self.shared.spacing), 0.1)
         self.offsets = first = np.where(self.x <= 1 - size, size, -size)[None]
-        if not self.curvature:  # next to a bound, both probes go inward
+        if not self.curvature or self.width.wide:  # next to a bound, both probes go inward
             has_room = (self.x >= size) & (first > 0)
             self.offsets = np.concatenate([first, np.where(has_room, -first, 2 * first)])
         return self.offsets.size
 
     def points(self, start: int, stop: int) -> Floats:
+        if len(self.x) == len(self.start):
+            return self._real_parts(start, stop)
+        points = self.start[None].repeat(stop - start, axis=0)
+        points[:, self.real] = self._real_parts(start, stop)
+        return points
+
+    def _real_parts(self, start: int, stop: int) -> Floats:
         if self.line:
             return self.line.points()[start:stop]
         probes = self.x[None].repeat(stop - start, axis=0)
@@ -50,7 +65,8 @@ class Descent(Stepwise):
             probes[np.arange(stop - start), variables] += self.offsets.flat[start:stop]
         return probes
 
-    def learn(self, scores: Floats) -> None:
+    def learn(self, evaluations: Evaluations) -> None:
+        scores = evaluations.scores
         if math.isnan(self.score):
             self.score = float(scores[0])
             self.finished = not math.isfinite(self.score)
@@ -61,9 +77,16 @@ class Descent(Stepwise):
 
     def _aim(self, slopes: Floats) -> None:
         offsets = self.offsets
-        if not self.curvature:
-            self.curvature = LBFGS(2 * (slopes[0] - slopes[1]) / (offsets[0] - offsets[1]), slopes[0])
-        gradient = slopes[0] - self.curvature.diagonal * offsets[0] / 2
+        if len(slopes) > 1:
+            bends = 2 * (slopes[0] - slopes[1]) / (offsets[0] - offsets[1])
+            self.curvature = self.curvature or LBFGS(bends, slopes[0])
+        else:
+            assert self.curvature
+            bends = self.curvature.diagonal
+            if are_tied(slopes[0, bends != 0]):
+                self.width.widen()
+                return
+        gradient = slopes[0] - bends * offsets[0] / 2
         free = np.where(gradient > 0, self.x > 0, self.x < 1)
         direction = self.curvature.newton_step(self.x, gradient, free)
         longest = float(np.abs(direction).max())
@@ -73,6 +96,9 @@ class Descent(Stepwise):
             self.finished = True
 
     def _move(self, x: Floats, score: float) -> None:
+        if not score < self.score and self.width.narrow():
+            self.line = None
+            return
         self.gains.append(self.score - score)
         self.finished = not score < self.score or score - self.shared.best_score > HOPELESS * sum(self.gains)
         self.x, self.score, self.line = x, score, None

@@ -64,6 +64,17 @@ class Gaussian:
             self.root, self.inverse_root, self.change = np.eye(n), np.eye(n), np.zeros((n, n))
         self.pending = 0.0  # how much has been learned since the last decomposition
 
+    def for_count(self, count: int) -> "Gaussian":
+        """The same distribution, which learns from generations of another size."""
+        other = Gaussian(self.mean, self.sigma, count)
+        other.scales, other.deviations, other.elongation = self.scales, self.deviations, self.elongation
+        if self.full:
+            other.root, other.inverse_root = self.root, self.inverse_root
+        return other
+
+    def widen(self, factor: float) -> None:
+        self.sigma, self.deviations = factor * self.sigma, factor * self.deviations
+
     def steps(self, normals: Floats) -> Floats:
         return (normals @ self.root if self.full else normals) * self.deviations
 

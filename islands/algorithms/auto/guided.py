@@ -6,7 +6,7 @@ import numpy as np
 
 from islands.algorithms.auto.base import RESOLUTION, SharedState, StagnationTest
 from islands.algorithms.auto.constrained import ConstrainedModel, fit_constrained
-from islands.algorithms.auto.quadratic import Quadratic, fit_quadratic, points_wanted
+from islands.algorithms.auto.quadratic import Quadratic, fit_quadratic, fit_residuals, points_wanted
 from islands.algorithms.auto.threads import one_thread
 from islands.algorithms.base import Algorithm, Batch
 from islands.population import Evaluations, Population
@@ -129,9 +129,14 @@ class GuidedCma(Algorithm):
             return
         shared.effort.charge_fit(count)
         noise = 1e-7 + 0.01 * (1 - max(trust, 0)) ** 4  # the worse it has predicted, the more it smooths
-        if model := fit_quadratic(
-            points[is_usable], scores[is_usable], self.mean, self.root, self.inverse, noise
-        ):
+        residuals = shared.archive.residuals[rows[is_usable]]
+        if residuals.size and self.best_score <= INFEASIBLE and np.isfinite(residuals).all():
+            model = fit_residuals(points[is_usable], residuals, self.root, self.inverse)
+        else:
+            model = fit_quadratic(
+                points[is_usable], scores[is_usable], self.mean, self.root, self.inverse, noise
+            )
+        if model:
             self.model = model._replace(trust=model.trust * count / len(scores))
 
     def _fit_constrained(self) -> ConstrainedModel | None:

@@ -10,6 +10,8 @@ from islands.algorithms.auto.archive import Archive
 from islands.algorithms.auto.base import SharedState
 from islands.algorithms.auto.effort import Effort
 from islands.algorithms.auto.quadratic import points_wanted
+from islands.algorithms.auto.region import region_of
+from islands.algorithms.auto.violation import SAMPLE, Scales
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.parts.part import Part
 from islands.algorithms.parts.variation import as_strings
@@ -55,47 +57,54 @@ class Portfolio(PopulationAlgorithm):
             anywhere,
             effort,
             archive,
+            region_of(self.space, self._free, setup.linear),
             setup.partners,
             setup.partners * setup.ranks,
         )
         ends = np.maximum(np.abs(self.space.low), np.abs(self.space.high))
         self.shared.spacing = float(self._points(self.space.low[None] + np.spacing(ends)).max())
         self._x0 = setup.x0
+        self._scales = Scales()
+        self._unscaled: Population | None = self.space.empty()  # until they are enough to take scales from
         self.allocator = Allocator(self.shared, make_arms(self.shared, setup))
 
     def ask(self, count: int | None, progress: float) -> Batch:
         effort = self.shared.effort
         if count and len(self.initial_population) and effort.is_left and not self._keeps_generations:
             # Blind draws get little of a small budget.
-            most = max(int(effort.budget / 100), len(self._x0), 1) - effort.evaluations
+            share = 100 * self.shared.partners if self.shared.response_kinds else 100
+            most = max(int(effort.budget / share), len(self._x0), 1) - effort.evaluations
             self.initial_population = self.initial_population[: max(most, 0)]
         if initial := self.initial_batch(count):
-            return initial
+            return Batch(self._allowed(initial.genes))
+        if self._unscaled:
+            return Batch(self._allowed(self.space.sample(min(count or self.size, SAMPLE), self.rng)))
         effort.estimate(self.shared.budget, progress)
         if self.shared.initial_population is None:
-            self.shared.initial_population = members = self._in_unit_cube(self.population)
-            given = np.isin(as_strings(self.population.genes), as_strings(self._x0))
+            first = self._scales.rescored(self.population).best(self.size)
+            self.shared.initial_population = members = self._in_unit_cube(first)
+            given = np.isin(as_strings(first.genes), as_strings(self._allowed(self._x0)))
             self.shared.x0 = members.genes[given.argmax()] if given.any() else None
         # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
         with np.errstate(all="ignore"):
             allocations = self.allocator.ask(count or self.size, progress)
         parts = [each.batch.genes for each in allocations]
-        points = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        if len(self._free) < self.space.size:
-            points, searched = np.zeros((len(points), self.space.size)), points
-            points[:, self._free] = searched
-        return Batch(self.space.from_unit(points), allocations)
+        return Batch(self._genes(parts[0] if len(parts) == 1 else np.concatenate(parts)), allocations)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
-        best_score, scores = self.shared.best_score, evaluations.scores
-        self.shared.effort.evaluations += len(scores)
-        self._remember(batch.evaluated(evaluations))
+        best_score = self.shared.best_score
+        self.shared.effort.evaluations += len(evaluations)
+        told = self._remember(batch.evaluated(evaluations))
         if allocations := batch.memo:
-            scores = _comparable(scores)
-            if missing := len(batch.genes) - len(scores):
-                scores = np.append(scores, np.full(missing, math.inf))  # or a strategy would wait for them
             with np.errstate(all="ignore"):
-                self.allocator.tell(allocations, scores, best_score)
+                self.allocator.tell(allocations, self._judged(told, len(batch.genes)), best_score)
+
+    @staticmethod
+    def _judged(told: Population, asked: int) -> Evaluations:
+        """For a strategy, which would wait for any that are missing."""
+        judged = Evaluations(_comparable(told.scores), told.details)
+        missing = asked - len(told)
+        return Evaluations.joined([judged, Evaluations(np.full(missing, math.inf))]) if missing else judged
 
     def batch_size(self) -> int:
         size = self.size if self._keeps_generations else self.shared.effort.batch_size(self.size)
@@ -108,23 +117,32 @@ class Portfolio(PopulationAlgorithm):
 
     def hear(self, evaluated: Population, searches: Indices) -> None:
         best_score = self.shared.best_score
-        if points := self._remember(evaluated):
+        heard = self._remember(evaluated)
+        if self.shared.effort.is_left:
             with np.errstate(all="ignore"):
-                self.allocator.hear(points, searches, best_score)
+                self.allocator.hear(self._in_unit_cube(heard), searches, best_score)
         if self.shared.best_score < best_score:  # whoever found it polishes it
             self.shared.polished = min(self.shared.polished, self.shared.best_score)
 
-    def _remember(self, evaluated: Population) -> Population | None:
-        """Return them as points, if models have a use for them."""
-        scores = evaluated.scores
-        if len(scores) and (len(self.population) < self.size or not lowest(scores) >= self._worst):
+    def _remember(self, evaluated: Population) -> Population:
+        """Return them with the scores that strategies go by."""
+        if not len(scores := evaluated.scores):
+            return evaluated
+        if may_lead := len(self.population) < self.size or not lowest(scores) >= self._worst:
             self.population = self.population.merged(evaluated, self.size)
-            self._share_best()
-        if not self.shared.effort.is_left:
-            return None
-        points = self._in_unit_cube(evaluated)
-        self.shared.archive.add(Population(points.genes, points.scores, evaluated.details))
-        return points
+        if self._unscaled is not None:
+            evaluated = self._unscaled + evaluated
+            if len(evaluated) < SAMPLE and "excesses" in evaluated.details:
+                self._unscaled = evaluated
+                return evaluated[-len(scores) :]
+            self._unscaled = None
+        evaluated = self._scales.rescored(evaluated)
+        if may_lead or evaluated.details:
+            self._share_best(evaluated)
+        if self.shared.effort.is_left:
+            points = self._in_unit_cube(evaluated)
+            self.shared.archive.add(Population(points.genes, points.scores, evaluated.details))
+        return evaluated if len(evaluated) == len(scores) else evaluated[-len(scores) :]
 
     def set_budget(self, budget: float) -> None:
         self.shared.budget = budget
@@ -143,8 +161,8 @@ class Portfolio(PopulationAlgorithm):
 
     def _take_note(self, newcomers: Population) -> None:
         self.population = self.population.best(len(self.population))
-        if len(newcomers):
-            self._share_best()
+        if len(newcomers) and self._unscaled is None:
+            self._share_best(newcomers := self._scales.rescored(newcomers))
             self.allocator.inject(self._in_unit_cube(newcomers))
 
     @property
@@ -154,10 +172,28 @@ class Portfolio(PopulationAlgorithm):
     def _in_unit_cube(self, candidates: Population) -> Population:
         return Population(self._points(candidates.genes), _comparable(candidates.scores))
 
-    def _share_best(self) -> None:
-        if len(self.population) and self.population.scores[0] < self.shared.best_score:
-            self.shared.best_score = float(self.population.scores[0])
-            self.shared.best = self._points(self.population.genes[:1])[0]
+    def _share_best(self, candidates: Population) -> None:
+        shared = self.shared
+        if (best := candidates.best()).scores[0] < shared.best_score:
+            shared.best, shared.best_score = self._points(best.genes)[0], float(best.scores[0])
+            known = [name for name in ("residuals", "excesses") if name in best.details]
+            shared.responses, shared.response_kinds = best if known else None, known or shared.response_kinds
+
+    def _allowed(self, genes: Genes) -> Genes:
+        """Within the linear constraints. Those that are so already keep their every digit."""
+        if not len(self.shared.region.rows):
+            return genes
+        moved = self.shared.region.nearest(points := self._points(genes))
+        is_kept = np.isin(as_strings(genes), as_strings(self._x0)) & (
+            np.abs(moved - points).max(axis=1) < 1e-11
+        )
+        return np.where(is_kept[:, None], genes, self._genes(moved))
+
+    def _genes(self, points: Floats) -> Genes:
+        if len(self._free) < self.space.size:
+            points, searched = np.zeros((len(points), self.space.size)), points
+            points[:, self._free] = searched
+        return self.space.from_unit(points)
 
     def _points(self, genes: Genes) -> Floats:
         return self.space.to_unit(genes)[:, self._free]

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.util.arrays import Floats
+from islands.algorithms.auto.subproblem import damped
+from islands.util.arrays import Floats, Indices
 from islands.util.state import saved_as
 
 MOST_POINTS = 600
@@ -49,7 +50,8 @@ class Quadratic(NamedTuple):
             walls = self.root[is_held] / np.linalg.norm(self.root[is_held], axis=1)[:, None]
             stiffness = 1e8 * (np.abs(curvatures).max() + np.abs(slope).max() / radius)
             curvatures, axes = np.linalg.eigh(self.hessian + stiffness * walls.T @ walls)
-        step = self.root @ _trust_region_step(slope, curvatures, axes, radius) * ~is_held
+        slopes = slope @ axes
+        step = self.root @ (-axes @ (slopes / damped(slopes, curvatures, radius))) * ~is_held
         return step if np.isfinite(step).all() else np.zeros_like(step)
 
 
@@ -66,17 +68,57 @@ def fit_quadratic(
     fitted = regression(points, values[:, None], center, root, inverse, noise * np.square(values + 0.3))
     if not fitted:
         return None
-    (gradient,), (hessian,), left_out = fitted
-    misranks = (left_out[order, 0].argsort() - np.arange(count)).astype(float)
-    trust = 1 - 6 * float(misranks @ misranks) / (count * (count * count - 1))
+    trust = _rank_correlation(order, fitted.left_out[:, 0])
+    return _quadratic(center, root, inverse, fitted.gradients[0], fitted.hessians[0], trust)
+
+
+def fit_residuals(points: Floats, residuals: Floats, root: Floats, inverse: Floats) -> Quadratic | None:
+    """Gauss and Newton's model, round the best point. Residuals are nearer to linear than their squares."""
+    squares = np.einsum("ij,ij->i", residuals, residuals)
+    best = (order := squares.argsort())[0]
+    changes = residuals - residuals[best]
+    sizes = np.linalg.norm(changes, axis=1)
+    if not (unit := float(np.median(sizes))) > 0:
+        return None
+    noises = 1e-5 * np.minimum(sizes / unit, 1e6) ** 4
+    if not (fitted := regression(points, changes / unit, points[best], root, inverse, noises, curved=0)):
+        return None
+    jacobian, at = fitted.gradients, residuals[best] / unit
+    trust = _rank_correlation(order, np.square(at + fitted.left_out).sum(axis=1))
+    return _quadratic(points[best], root, inverse, at @ jacobian, jacobian.T @ jacobian, trust)
+
+
+def _quadratic(
+    center: Floats, root: Floats, inverse: Floats, gradient: Floats, hessian: Floats, trust: float
+) -> Quadratic:
     curvatures, axes = np.linalg.eigh(hessian)
     return Quadratic(center, root, inverse, gradient, hessian, curvatures, axes, trust)
 
 
+def _rank_correlation(order: Indices, predicted: Floats) -> float:
+    count = len(order)
+    misranks = (predicted[order].argsort() - np.arange(count)).astype(float)
+    return 1 - 6 * float(misranks @ misranks) / (count * (count * count - 1))
+
+
+class Regression(NamedTuple):
+    """In z, for each column of values."""
+
+    gradients: Floats
+    hessians: Floats
+    left_out: Floats  # each value, as the rest predict it
+
+
 def regression(
-    points: Floats, values: Floats, center: Floats, root: Floats, inverse: Floats, noises: Floats
-) -> tuple[Floats, Floats, Floats] | None:
-    """For each column of `values`: the gradient and Hessian in z, and each value as the rest predict it."""
+    points: Floats,
+    values: Floats,
+    center: Floats,
+    root: Floats,
+    inverse: Floats,
+    noises: Floats,
+    curved: int | None = None,
+) -> Regression | None:
+    """With Hessians for all the columns of `values`, or only for the first `curved`."""
     count, n = points.shape
     deviations = np.linalg.norm(root, axis=1)
     z, axial = (points - center) @ inverse.T, (points - center) / deviations
@@ -94,24 +136,14 @@ def regression(
         return None
 
     to_axial = root / deviations[:, None]
-    gradients, hessians = np.empty((values.shape[1], n)), np.empty((values.shape[1], n, n))
-    for at, weights in enumerate(solved[:, count:].T.copy()):
+    columns = solved[:, count:].T.copy()
+    gradients, hessians = LINEAR * (columns @ z) / size, np.empty((len(columns[:curved]), n, n))
+    for at, weights in enumerate(columns[:curved]):
         hessian = (
             rotated * (z.T * weights) @ z / size + (to_axial.T * (PARALLEL * weights @ squares)) @ to_axial
         )
         hessian.flat[:: n + 1] += ROUND * (weights @ radii)
-        gradients[at], hessians[at] = LINEAR * (weights @ z) / size, hessian * (2 / size)
+        hessians[at] = hessian * (2 / size)
     left_out = values - solved[:, count:] / solved.diagonal()[:, None]
-    return (gradients, hessians, left_out) if np.isfinite(hessians).all() else None
-
-
-def _trust_region_step(gradient: Floats, curvatures: Floats, axes: Floats, radius: float) -> Floats:
-    """By Newton's method on the shift of the curvatures (Moré and Sorensen, 1983)."""
-    slopes = gradient @ axes
-    shift = max(0.0, float((np.abs(slopes) / radius - curvatures).max())) + 1e-300
-    for _ in range(8):
-        step = slopes / (curvatures + shift)
-        if not (length := np.sqrt(step @ step)) > 1.05 * radius:
-            break
-        shift += (length / radius - 1) * length**2 / (step @ (step / (curvatures + shift)))
-    return np.asarray(-axes @ step)
+    is_sound = np.isfinite(hessians).all() and np.isfinite(gradients).all()
+    return Regression(gradients, hessians, left_out) if is_sound else None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.algorithms.auto.base import SharedState, StagnationTest
+from islands.algorithms.auto.violation import Leniency
 from islands.algorithms.base import Algorithm, Batch
 from islands.population import Evaluations, Population
 from islands.util.arrays import Floats, Indices, highest, lowest
@@ -32,6 +33,8 @@ class SHADE(Algorithm):
         # The members, and after them the archive of members that were beaten.
         self.pool = np.tile(shared.rng.random((count, shared.variables)), (2, 1))
         self.scores = np.full(count, math.inf)
+        self.standing = np.full((3, count), math.inf)  # under constraints: true score, value and violation
+        self.leniency: Leniency | None = None
         self.memory = np.full((2, MEMORY), 0.5)
         self.asked = self.told = self.lessons = 0
         self.stagnation = StagnationTest(20 + shared.variables)
@@ -45,7 +48,7 @@ class SHADE(Algorithm):
         members = self.scores.argsort()[::-1][: len(newcomers)]
         wins = scores[newcomers] <= self.scores[members]
         self.pool[members[wins]] = points[newcomers[wins]]
-        self.scores[members[wins]] = scores[newcomers[wins]]
+        self.scores[members[wins]] = self.standing[:, members[wins]] = scores[newcomers[wins]]
 
     def ask(self, count: int | None, progress: float) -> Batch:
         room = count or self.count
@@ -79,6 +82,11 @@ class SHADE(Algorithm):
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         memo, scores = batch.memo, evaluations.scores
+        if "excesses" in evaluations.details:
+            self.leniency = self.leniency or Leniency()
+        if self.leniency:
+            standing = np.array([scores, evaluations.objectives[:, 0], evaluations.violation])
+            scores = self.leniency.scores(*standing)
         before = self.scores[memo.members]
         gains = before - scores
         if len(won := np.flatnonzero((gains > 0) & (gains < math.inf))):
@@ -88,9 +96,14 @@ class SHADE(Algorithm):
         stays = scores <= before
         members = memo.members[stays]
         self.pool[members], self.scores[members] = batch.genes[stays], scores[stays]
+        if self.leniency:
+            self.standing[:, members] = standing[:, stays]
         self.told += len(scores)
         if self.told >= self.count:
             self.told -= self.count
+            if self.leniency:
+                self.leniency.end_generation(self.standing[2])
+                self.scores = self.leniency.scores(*self.standing).copy()
             ranked = np.sort(self.scores)
             self.finished = self.stagnation.is_over(
                 float(ranked[0]), float(ranked[self.count // 2]), self.shared.best_score

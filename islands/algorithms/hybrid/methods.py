@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from islands.algorithms.differences import ProbeWidth, are_tied, central
 from islands.population import Population
 from islands.spaces import Box, Space
 from islands.util.arrays import Floats, Genes
@@ -41,7 +42,9 @@ class _Scaled:
         self._worst = self._last_score = float(start.scores[0])
         self._last, self._last_genes = space.to_unit(start.genes)[0, space.free], start.genes
         self._last_slopes: Floats | None = None
-        self.start = self._last
+        self.start, self._least = self._last, self._last_score  # the best so far
+        self.width = ProbeWidth()
+        self._is_flat = False  # wide probes show no more than fine ones
 
     def value(self, point: Floats) -> float:
         if not np.array_equal(point, self._last):
@@ -53,28 +56,59 @@ class _Scaled:
             self._last_genes = self._space.from_unit(points)
             self._last_slopes = None
             self._last_score = float(self._score(self._last_genes)[0])
+        if self._last_score < self._least:
+            self.start, self._least = self._last, self._last_score
         if math.isfinite(self._last_score):
             self._worst = max(self._worst, self._last_score)
             return self._last_score / self._unit
         return self._worst / self._unit + 1  # which a line search can back away from
 
     def slopes(self, point: Floats) -> Floats:
-        """By forward differences, asked for together so that ranks can share them."""
+        """By differences, asked for together so that ranks can share them."""
         self.value(point)
         if self._last_slopes is None:
-            space, free = self._space, self._space.free
-            x = self._last_genes[0, free]
-            high = space.high[free]
-            widths = (space.high - space.low)[free]
-            steps = np.maximum(
-                _PROBE * np.minimum(np.maximum(np.abs(x), 1), widths), 4 * np.spacing(np.abs(x))
-            )
-            steps = np.where(x + steps <= high, x + steps, x - steps) - x  # as they are after rounding
-            probes = np.tile(self._last_genes, (len(free), 1))
-            probes[np.arange(len(free)), free] += steps
-            slopes = (self._score(space.repair(probes)) - self._last_score) / steps * widths
-            self._last_slopes = np.where(np.isfinite(slopes), slopes, 0)
+            widths = (self._space.high - self._space.low)[self._space.free]
+            slopes = None if self.width.wide else self._forward(widths)
+            if slopes is None or (are_tied(slopes) and not self._is_flat):
+                if slopes is not None:
+                    self.width.widen()
+                wide = self._central(widths)
+                self._is_flat = slopes is not None and bool(
+                    np.count_nonzero(wide) <= np.count_nonzero(slopes)
+                )
+                slopes, self.width = (slopes, ProbeWidth()) if self._is_flat else (wide, self.width)
+            assert slopes is not None
+            self._last_slopes = np.where(np.isfinite(slopes), slopes, 0) * widths
         return self._last_slopes / self._unit
+
+    def _forward(self, widths: Floats) -> Floats:
+        x = self._last_genes[0, self._space.free]
+        steps = self._inward(_PROBE * np.minimum(np.maximum(np.abs(x), 1), widths))
+        return self._changes(steps[None]).ravel() / steps
+
+    def _central(self, widths: Floats) -> Floats:
+        space, steps = self._space, self._inward(2 * self.width.wide * widths) / 2
+        behind = self._last_genes[0, space.free] - steps
+        ratios = np.where((behind >= space.low[space.free]) & (behind <= space.high[space.free]), -1.0, 2.0)
+        first, second = self._changes(np.array([steps, ratios * steps]))
+        return central(first, second, ratios) / steps
+
+    def _inward(self, lengths: Floats) -> Floats:
+        """Steps that stay inside, as they are after rounding."""
+        x, high = self._last_genes[0, self._space.free], self._space.high[self._space.free]
+        lengths = np.maximum(lengths, 4 * np.spacing(np.abs(x)))
+        return np.asarray(np.where(x + lengths <= high, x + lengths, x - lengths) - x)
+
+    def _changes(self, steps: Floats) -> Floats:
+        """For each row of steps, made one variable at a time."""
+        probes = np.tile(self._last_genes, (steps.size, 1))
+        probes[np.arange(steps.size), np.tile(self._space.free, len(steps))] += steps.ravel()
+        return (self._score(self._space.repair(probes)) - self._last_score).reshape(steps.shape)
+
+    def narrow(self) -> bool:
+        """Return whether narrower probes may get farther, as they may where values have few digits."""
+        self._last_slopes = None
+        return self.width.narrow()
 
     def level(self) -> None:
         self._unit = float(np.abs(self.slopes(self.start)).max()) or 1.0
@@ -98,6 +132,9 @@ def _run_scipy(name: str, score: Scorer, start: Population, space: Space) -> Non
             arguments["jac"] = problem.slopes
         try:
             minimize(problem.value, problem.start, **arguments)
+            while problem.narrow():
+                problem.level()
+                minimize(problem.value, problem.start, **arguments)
         except FloatingPointError:  # the method has lost its way
             return
 

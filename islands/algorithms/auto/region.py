@@ -1,0 +1,119 @@
+"""The part of the unit cube that linear constraints allow, so that candidates meet them by construction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.algorithms.base import Linear
+from islands.spaces import Box
+from islands.util.arrays import Floats, Indices, Mask
+from islands.util.state import saved_as
+
+MARGIN = 1e-13  # within an inequality, so that rounding does not break it
+THINNEST = 1e-9
+MOST_ROUNDS = 12
+
+
+@saved_as("region")
+class Region(NamedTuple):
+    """Where `rows @ point <= limits`, with equality in some. Each row has length 1."""
+
+    rows: Floats
+    limits: Floats
+    is_equality: Mask
+    directions: Floats  # orthonormal rows: the moves of real variables that keep the equalities
+    center: Floats
+    radius: float  # of a ball round the center, in those directions, that is inside
+
+    def contains(self, points: Floats) -> Mask:
+        """For points that keep the equalities."""
+        is_inside = (points @ self.rows.T <= self.limits + MARGIN / 2) | self.is_equality
+        return np.asarray(is_inside.all(axis=1) & ((points >= 0) & (points <= 1)).all(axis=1))
+
+    def nearest(self, points: Floats) -> Floats:
+        """Or nearly so: a bound that has once been crossed is then held."""
+        if not len(self.rows) or not (broken := self._broken(points).any(axis=1)).any():
+            return points
+        moved = points[broken]
+        is_free, is_held = np.ones(moved.shape, bool), np.zeros((len(moved), len(self.rows)), bool)
+        for _ in range(MOST_ROUNDS):
+            is_held |= self._broken(moved) | self.is_equality
+            used = is_held.any(axis=0)
+            rows = self.rows[used] * is_held[:, used, None] * is_free[:, None, :]
+            excesses = ((moved @ self.rows.T - self.limits) * is_held)[:, used, None]
+            products = rows @ rows.transpose(0, 2, 1) + 1e-14 * np.eye(rows.shape[1])
+            moved = moved - (np.linalg.solve(products, excesses) * rows).sum(axis=1)
+            is_free &= (moved >= 0) & (moved <= 1)
+            if not self._broken(moved := moved.clip(0, 1)).any():
+                break
+        if (left := self._broken(moved).any(axis=1)).any():
+            moved[left] = self._toward_center(moved[left])
+        points = points.copy()
+        points[broken] = moved
+        return points
+
+    def probes(self, x: Floats, width: float) -> Floats:
+        """A move for each direction, which together span them, and can be made twice over from `x`."""
+        ahead = width * self.directions
+        moves = np.where(self.contains(x + 2 * ahead)[:, None], ahead, -ahead)
+        if not self.contains(x + 2 * moves).all():  # in a corner, the ball is still in sight
+            inward = (self.center - x) @ self.directions.T @ self.directions
+            sides = np.where(self.directions @ inward < 0, -self.radius, self.radius)[:, None]
+            moves = (inward + sides * self.directions) * min(width / self.radius, 0.5)
+        return np.asarray(moves)
+
+    def _broken(self, points: Floats) -> Mask:
+        excesses = points @ self.rows.T - self.limits
+        return np.asarray(np.where(self.is_equality, np.abs(excesses), excesses) > MARGIN / 2)
+
+    def _toward_center(self, points: Floats) -> Floats:
+        origins = np.where(self.directions.any(axis=0) | self.rows.any(axis=0), self.center, points)
+        moves = (points - origins) @ self.directions.T @ self.directions
+        rows, limits = self.rows[~self.is_equality], self.limits[~self.is_equality]
+        rates = np.hstack([moves @ rows.T, moves, -moves])
+        room = np.hstack([limits - origins @ rows.T, 1 - origins, origins])
+        reach = (rates / np.maximum(room, 1e-300)).max(axis=1, keepdims=True, initial=1)
+        return np.asarray((origins + moves / reach).clip(0, 1))
+
+
+def region_of(space: Box, free: Indices, linear: Linear | None) -> Region:
+    """The whole cube, if the constraints leave no room: they are then searched like any others."""
+    is_real, count = space.resolution()[free] == 0, len(free)
+    axes = np.eye(count)[is_real]
+    cube = Region(np.empty((0, count)), np.empty(0), np.empty(0, bool), axes, np.full(count, 0.5), 0.5)
+    if linear is None:
+        return cube
+    rows, offsets = (linear.matrix * (space.high - space.low))[:, free], linear.matrix @ space.low
+    is_equality = linear.low == linear.high
+    limits = np.concatenate([linear.high - offsets, np.where(is_equality, np.inf, offsets - linear.low)])
+    rows, is_equality = np.vstack([rows, -rows]), np.tile(is_equality, 2)
+    lengths = np.linalg.norm(rows, axis=1)
+    if not (kept := np.isfinite(limits) & (lengths > 0) & ~rows[:, ~is_real].any(axis=1)).any():
+        return cube
+    rows, is_equality = rows[kept] / lengths[kept, None], is_equality[kept]
+    rounding = np.tile(np.abs(linear.matrix) @ np.abs(space.low), 2)[kept] / lengths[kept] / 100
+    limits = limits[kept] / lengths[kept] - MARGIN * (1 + rounding) * ~is_equality
+    return _with_ball(rows, limits, is_equality, axes) or cube
+
+
+def _with_ball(rows: Floats, limits: Floats, is_equality: Mask, axes: Floats) -> Region | None:
+    """The greatest that fits, by linear programming."""
+    from scipy.linalg import null_space
+    from scipy.optimize import linprog
+
+    count, equal, targets = rows.shape[1], rows[is_equality], limits[is_equality]
+    directions = null_space(equal @ axes.T, 1e-10).T @ axes if len(equal) else axes
+    walls = np.vstack([rows[~is_equality], np.eye(count), -np.eye(count)])
+    room = np.concatenate([limits[~is_equality], np.ones(count), np.zeros(count)])
+    found = linprog(
+        np.append(np.zeros(count), -1),
+        np.column_stack([walls, np.linalg.norm(walls @ directions.T, axis=1)]),
+        room,
+        np.column_stack([equal, np.zeros(len(equal))]),
+        targets,
+        bounds=(0, 1),
+    )
+    if not found.success or found.x is None or found.x[-1] < THINNEST:
+        return None
+    center = found.x[:-1] - np.linalg.pinv(equal, 1e-10) @ (equal @ found.x[:-1] - targets)
+    return Region(rows, limits, is_equality, directions, center.clip(0, 1), 0.99 * float(found.x[-1]))

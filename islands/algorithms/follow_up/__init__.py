@@ -1,0 +1,1 @@
+"""What is evaluated after the search, to say how far its answer can be trusted."""

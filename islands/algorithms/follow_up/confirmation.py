@@ -1,0 +1,73 @@
+"""Under noise: choose among the finalists, and measure the winner by evaluations of its own."""
+
+import math
+
+import numpy as np
+
+from islands.algorithms.follow_up.procedure import Course, Findings
+from islands.population import Evaluations, Population, joined
+from islands.util.arrays import Genes, as_row_strings, from_row_strings
+
+SHARE = 0.15  # of a run
+FEWEST = 20  # evaluations, where the run can afford them
+MOST_FINALISTS = 8
+FAVOR = 2.5  # standard errors by which another must beat the first finalist
+
+
+def confirmations_in(total: float) -> int:
+    """How many of a run's evaluations confirm its answer."""
+    return int(max(min(FEWEST, total / 3), min(SHARE * total, 10 * math.sqrt(total))))
+
+
+def confirm(finalists: Genes, budget: int, *, favors_first: bool) -> Course[Findings]:
+    """Half of the budget goes on the choice, by successive halving (Karnin, Koren and Somekh, 2013)."""
+    finalists = finalists[: int(np.clip(budget // 6, 1, MOST_FINALISTS))]
+    samples: list[list[Population]] = [[] for _ in finalists]
+    left, rounds = list(range(len(finalists))), math.ceil(math.log2(len(finalists)))
+    share = budget // 2 // max(rounds, 1)
+    for _ in range(rounds):
+        evaluated = yield np.tile(finalists[left], (max(share // len(left), 1), 1))
+        budget -= len(evaluated)
+        for place, finalist in enumerate(left):
+            samples[finalist].append(evaluated[place :: len(left)])
+        standing = _standing([joined(samples[each]) for each in left], favors_first and left[0] == 0)
+        left = sorted(left[at] for at in standing[: -(-len(left) // 2)])
+    fresh = yield finalists[left[:1]].repeat(budget, axis=0)
+    if (count := len(values := _sound(fresh))) < 2:
+        return {"remark": "The answer could not be confirmed, so its value may be a lucky one."}
+    # As wide as Student's distribution, so that two errors hold the truth 19 times in 20.
+    error = values.objectives.std(ddof=1) / math.sqrt(count) * math.sqrt((count - 1) / max(count - 3, 0.2))
+    remark = f"The value is the mean of {count:,} fresh evaluations at x."
+    return {"best": _mean(values).columns(), "fun_error": float(error), "remark": remark}
+
+
+def _standing(samples: list[Population], favors_first: bool) -> list[int]:
+    """Their order of merit."""
+    sound = [_sound(each) for each in samples]
+    scores = [
+        float(_mean(own).scores[0]) if 2 * len(own) > len(every) else math.inf
+        for own, every in zip(sound, samples, strict=True)
+    ]
+    squares = sum(len(each) * float(each.objectives.var()) for each in sound if len(each))
+    if favors_first and len(sound[0]):
+        variance = squares / max(sum(max(len(each) - 1, 0) for each in sound), 1)
+        scores[0] -= FAVOR * math.sqrt(2 * variance / len(sound[0]))
+    return sorted(range(len(scores)), key=scores.__getitem__)
+
+
+def _sound(evaluated: Population) -> Population:
+    return evaluated[np.isfinite(evaluated.objectives[:, 0]) & np.isfinite(evaluated.violation)]
+
+
+def _mean(samples: Population) -> Population:
+    """One candidate, which is feasible if it is so on average. Its outputs are those of the last sample."""
+    last, value = samples[-1:], samples.objectives.mean(axis=0, keepdims=True)
+    if not samples.details:
+        return Population(last.genes, value[0])
+    details, violation = dict(last.details), samples.violation.mean(keepdims=True)
+    if "excesses" in details:
+        excesses = from_row_strings(samples.excesses).mean(axis=0, keepdims=True)
+        violation = np.minimum(violation, np.fmax(excesses, 0).sum(axis=1))
+        details["excesses"] = as_row_strings([excesses], 1)
+    made = Evaluations.of(value, violation)
+    return Population(last.genes, made.scores, details | dict(made.details))

@@ -1,0 +1,169 @@
+"""NSGA-III (Deb and Jain, 2014), on islands that divide the front among them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
+from islands.algorithms.front_archive import FrontArchive
+from islands.algorithms.nsga2 import Nsga2, by_crowding, usual_size
+from islands.algorithms.parts.variation import Variation, as_strings
+from islands.operators.niching import by_niche, directions, extremes, intercepts
+from islands.operators.pareto import fronts
+from islands.operators.selection import tournament_places
+from islands.population import Evaluations, Population
+from islands.spaces import Space
+from islands.util.arrays import Floats, Indices, Mask
+from islands.util.state import saved_as
+
+FEWEST_TURNS = 200  # in which an island spends its budget, so that news gets round
+MOST_MEMBERS = 400  # that islands keep in common
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nsga3(Nsga2):
+    uses_crowding: ClassVar[bool] = False
+
+    def start(self, setup: Setup) -> PopulationAlgorithm:
+        return SharedFront(setup, self.variation(setup.space), uses_crowding=self.uses_crowding)
+
+    def cooperates(self) -> bool:
+        return True
+
+    def describe(self, space: Space) -> dict[str, Any]:
+        return super().describe(space) | ({"archive": True} if self.uses_crowding else {"name": "nsga3"})
+
+
+class SharedNsga2(Nsga3):
+    """`auto` for two objectives, where crowding follows a bent or broken front better than directions do."""
+
+    uses_crowding = True
+
+
+@saved_as("shared-front")
+class SharedFront(PopulationAlgorithm):
+    """Islands that share keep much the same members, along the whole front. Each breeds from its own sector.
+
+    Its population is the members in and next to that sector, with scores as in NSGA-II.
+    """
+
+    unsaved = ("_variation",)
+    max_pending = math.inf
+
+    def __init__(self, setup: Setup, variation: Variation, *, uses_crowding: bool) -> None:
+        super().__init__(setup)
+        self._variation, self._uses_crowding = variation, uses_crowding
+        total = setup.partners * (setup.budget if math.isfinite(setup.budget) else 5000)
+        wanted = max(usual_size(total), int(min(total / 500, MOST_MEMBERS)))
+        self._room = max(self.size, min(wanted, self.size * setup.partners))
+        self._sectors = min(setup.partners, self._room)
+        self._sector = setup.island % self._sectors
+        self._is_whole = setup.has_named_size or setup.partners == 1
+        self._batch_size = int(np.clip(total / setup.partners / FEWEST_TURNS, 2, self.size))
+        self.members, self._own = self.population, np.empty(0, np.intp)  # best first; and its sector's places
+        self.archive = FrontArchive(self.population)
+        self._ideal = self._corners = self._spans = np.empty(0)
+        first = setup.initial_population(variation.init)
+        self.initial_population = (
+            first if self._is_whole else first[: max(len(setup.x0), -(-self._room // setup.partners))]
+        )
+
+    def ask(self, count: int | None, progress: float) -> Batch:
+        if initial := self.initial_batch(count):
+            return initial
+        count = count or self.size
+        pairs = -(-count // 2)
+        mates = np.array(
+            [self._own[self._places(pairs, len(self._own))], self._places(pairs, len(self.members))]
+        )
+        offspring = self._variation.breed(self.members, mates, count, self.rng, progress)
+        return Batch(offspring.genes[offspring.is_new])
+
+    def _places(self, count: int, among: int) -> Indices:
+        if self._uses_crowding or not self.members.has_front:
+            return tournament_places(count, among, self.rng)
+        return self.rng.integers(among, size=count)
+
+    def tell(self, batch: Batch, evaluations: Evaluations) -> None:
+        self._take(batch.evaluated(evaluations))
+
+    def inject(self, evaluated: Population) -> None:
+        self.initial_population = self.initial_population[:0]
+        self._take(evaluated)
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        """They compete like children, since a front has no worst member to give way."""
+        self._take(migrants)
+
+    def replace_members(self, members: Indices, improved: Population) -> None:
+        self._take(improved)
+
+    def front(self) -> Population:
+        return self.archive.front()
+
+    def batch_size(self) -> int:
+        return self.size if self._is_whole else self._batch_size
+
+    def searches_of(self, batch: Batch) -> Indices:
+        return np.zeros(len(batch.genes), np.intp)
+
+    def hear(self, evaluated: Population, searches: Indices) -> None:
+        self._compete(evaluated)
+
+    def are_worth_sharing(self, evaluated: Population) -> Mask:
+        return np.isin(as_strings(evaluated.genes), as_strings(self.members.genes))
+
+    def _take(self, evaluated: Population) -> None:
+        if evaluated.has_front:
+            self.archive.add(evaluated)
+        self._compete(evaluated)
+
+    def _compete(self, evaluated: Population) -> None:
+        if not len(evaluated):
+            return
+        everyone = evaluated + self.members
+        if not everyone.has_front:  # one objective has fronts of equals
+            self.members = everyone.best(self._room)
+            self.population, self._own = self.members[: self.size], np.arange(len(self.members))
+            return
+        everyone = everyone[np.sort(np.unique(as_strings(everyone.genes), return_index=True)[1])]
+        numbers, luck = fronts(everyone.objectives, everyone.violation), self.rng.random(len(everyone))
+        with np.errstate(all="ignore"):
+            scaled = self._scaled(everyone, numbers)
+            if self._uses_crowding:
+                chosen = by_crowding(everyone.objectives, numbers, self._room)
+            else:
+                chosen = by_niche(scaled, numbers, directions(scaled.shape[1], self._room), luck)[
+                    : self._room
+                ]
+        survivors = everyone[chosen]
+        self.members = Population(survivors.genes, (numbers + luck)[chosen], survivors.details)
+        self._find_own(scaled[chosen])
+
+    def _scaled(self, everyone: Population, numbers: Indices) -> Floats:
+        """The objectives, from 0 at the best ever seen to about 1 at the front's far ends."""
+        goals = everyone.objectives.clip(-1e100, 1e100)
+        if not (is_sound := (everyone.violation == 0) & np.isfinite(everyone.objectives).all(axis=1)).any():
+            return np.zeros_like(goals)
+        if not self._ideal.size:
+            self._ideal, self._corners = goals[is_sound][0], goals[:0]
+            self._spans = np.ptp(goals[is_sound], axis=0) + 1e-300
+        self._ideal = ideal = np.minimum(self._ideal, goals[is_sound].min(axis=0))
+        front = goals[is_sound & (numbers == numbers[is_sound].min())]
+        known = np.vstack([self._corners, front])
+        self._corners = known[extremes(known - ideal, self._spans)]
+        self._spans = intercepts(self._corners - ideal, front - ideal, goals[is_sound] - ideal)
+        return np.where(is_sound[:, None], (goals - ideal) / self._spans, 0)
+
+    def _find_own(self, scaled: Floats) -> None:
+        if self._sectors == 1:
+            self.population, self._own = self.members, np.arange(len(self.members))
+            return
+        lengths = np.linalg.norm(scaled, axis=1, keepdims=True) + 1e-300
+        cosines = scaled / lengths @ directions(scaled.shape[1], self._sectors).T
+        outside = cosines.max(axis=1) - cosines[:, self._sector]
+        nearest = outside.argsort(kind="stable")
+        count = max(int((outside == 0).sum()), -(-len(nearest) // self._sectors))
+        self.population, self._own = self.members[np.sort(nearest[: self.size])], np.sort(nearest[:count])
