@@ -16,6 +16,7 @@ OTHER_VALUES = {
     "constraints": lambda x: x[0],
     "repair": abs,
     "cache": True,
+    "noisy": True,
     "skip_infeasible": True,
     "on_error": "skip",
     "log_evaluations": True,
@@ -25,13 +26,14 @@ OTHER_VALUES = {
     "seed": 2,
     "model": "master-slave",
 }
-NEED_OTHERS = {"tolerance", "objectives", "weights", "reference", "trust_x0"}
+NEED_OTHERS = {"tolerance", "objectives", "weights", "reference", "trust_x0", "least_squares"}
+FUNCTIONS = "maximize", "least_squares"  # which are no parameters
 
 
 def test_the_signature_is_the_table():
     parameters = inspect.signature(islands.minimize).parameters
     defaults = {name: each.default for name, each in parameters.items() if name not in ("fun", "space")}
-    rows = {name: row.default for name, row in TABLE.items() if name != "maximize"}
+    rows = {name: row.default for name, row in TABLE.items() if name not in FUNCTIONS}
     assert defaults == rows | {"progress": "auto"}  # a study's runs, which give none, show nothing
 
 
@@ -44,7 +46,7 @@ def test_every_stop_setting_has_its_rule():
     assert {rule.setting for rule in STOP_RULES.values()} == {None, *STOP_SETTINGS}
 
 
-@pytest.mark.parametrize("name", [name for name, row in TABLE.items() if row.check and name != "maximize"])
+@pytest.mark.parametrize("name", [name for name, row in TABLE.items() if row.check and name not in FUNCTIONS])
 def test_a_wrong_value_is_refused_by_name(name):
     with pytest.raises(ValueError, match=f"^{name} is"):
         islands.minimize(sphere, BOX, **{name: object()})

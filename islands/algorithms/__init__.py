@@ -82,7 +82,7 @@ def choose_algorithm(choice: object, space: Space, objectives: int = 1) -> Algor
     name = algorithm.describe(algorithm.encoding(space))["name"]
     if objectives > 1 and not isinstance(algorithm, Nsga2):
         raise InputError(
-            f"{name} seeks one best value, and there are {objectives}. Use nsga2 or nsga3, or give weights."
+            f"{name} seeks one best value, and there are {objectives}. Use nsga2, or give weights."
         )
     return algorithm
 

@@ -18,7 +18,7 @@ from islands.spaces import Space
 from islands.util.arrays import Floats, Indices, Mask
 from islands.util.state import saved_as
 
-FEWEST_TURNS = 200  # in which an island spends its budget, so that news gets round
+FEWEST_TURNS = 250  # in which an island spends its budget, so that news gets round
 MOST_MEMBERS = 400  # that islands keep in common
 
 
@@ -46,7 +46,7 @@ class SharedNsga2(Nsga3):
 class SharedFront(PopulationAlgorithm):
     """Islands that share keep much the same members, along the whole front. Each breeds from its own sector.
 
-    Its population is the members in and next to that sector, with scores as in NSGA-II.
+    Its population is the best of those members, with scores as in NSGA-II.
     """
 
     unsaved = ("_variation",)
@@ -57,7 +57,9 @@ class SharedFront(PopulationAlgorithm):
         self._variation, self._uses_crowding = variation, uses_crowding
         total = setup.partners * (setup.budget if math.isfinite(setup.budget) else 5000)
         wanted = max(usual_size(total), int(min(total / 500, MOST_MEMBERS)))
-        self._room = max(self.size, min(wanted, self.size * setup.partners))
+        self._room = (
+            self.size if setup.has_named_size else max(self.size, min(wanted, self.size * setup.partners))
+        )
         self._sectors = min(setup.partners, self._room)
         self._sector = setup.island % self._sectors
         self._is_whole = setup.has_named_size or setup.partners == 1
@@ -74,12 +76,12 @@ class SharedFront(PopulationAlgorithm):
         if initial := self.initial_batch(count):
             return initial
         count = count or self.size
-        pairs = -(-count // 2)
+        pairs = count // 2 + 2 + count // 8  # since some children are copies
         mates = np.array(
             [self._own[self._places(pairs, len(self._own))], self._places(pairs, len(self.members))]
         )
-        offspring = self._variation.breed(self.members, mates, count, self.rng, progress)
-        return Batch(offspring.genes[offspring.is_new])
+        offspring = self._variation.breed(self.members, mates, 2 * pairs, self.rng, progress)
+        return Batch(offspring.genes[offspring.is_new][:count])
 
     def _places(self, count: int, among: int) -> Indices:
         if self._uses_crowding or not self.members.has_front:
@@ -140,7 +142,7 @@ class SharedFront(PopulationAlgorithm):
                 ]
         survivors = everyone[chosen]
         self.members = Population(survivors.genes, (numbers + luck)[chosen], survivors.details)
-        self._find_own(scaled[chosen])
+        self.population, self._own = self.members[: self.size], self._in_sector(scaled[chosen])
 
     def _scaled(self, everyone: Population, numbers: Indices) -> Floats:
         """The objectives, from 0 at the best ever seen to about 1 at the front's far ends."""
@@ -157,13 +159,13 @@ class SharedFront(PopulationAlgorithm):
         self._spans = intercepts(self._corners - ideal, front - ideal, goals[is_sound] - ideal)
         return np.where(is_sound[:, None], (goals - ideal) / self._spans, 0)
 
-    def _find_own(self, scaled: Floats) -> None:
+    def _in_sector(self, scaled: Floats) -> Indices:
+        """Their places. A sector that has less than its share borrows the nearest."""
         if self._sectors == 1:
-            self.population, self._own = self.members, np.arange(len(self.members))
-            return
+            return np.arange(len(scaled))
         lengths = np.linalg.norm(scaled, axis=1, keepdims=True) + 1e-300
         cosines = scaled / lengths @ directions(scaled.shape[1], self._sectors).T
         outside = cosines.max(axis=1) - cosines[:, self._sector]
         nearest = outside.argsort(kind="stable")
         count = max(int((outside == 0).sum()), -(-len(nearest) // self._sectors))
-        self.population, self._own = self.members[np.sort(nearest[: self.size])], np.sort(nearest[:count])
+        return np.sort(nearest[:count])

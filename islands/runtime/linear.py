@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from islands.algorithms.base import Linear
+from islands.config import Settings
 from islands.evaluation.constraints import Constraint
 from islands.evaluation.formulas import Formula
 from islands.spaces import Box, Space
@@ -14,7 +15,8 @@ MOST_VARIABLES, MOST_ROWS = 500, 1000
 _TRIALS = 50
 
 
-def linear_among(constraints: Sequence[Constraint], space: Space) -> Linear | None:
+def linear_among(constraints: Sequence[Constraint], space: Space, tolerance: float) -> Linear | None:
+    """Equalities are met exactly, unless the user has allowed more `tolerance` than the usual."""
     if not (constraints and isinstance(space, Box)) or space.size > MOST_VARIABLES:
         return None
     draws = np.random.default_rng(0).random((_TRIALS, space.size))
@@ -25,6 +27,8 @@ def linear_among(constraints: Sequence[Constraint], space: Space) -> Linear | No
         if form := _linear_form(each, values):
             matrix, constant = form
             low, high = (np.broadcast_to(end - constant, len(matrix)) for end in (each.low, each.high))
+            slack = (tolerance > Settings.tolerance) * tolerance * (low == high)
+            low, high = low - slack, high + slack
             kept = ~matrix[:, ~is_plain].any(axis=1) & np.isfinite(matrix).all(axis=1)
             parts.append((matrix[kept], low[kept], high[kept]))
     if not 0 < sum(len(part[0]) for part in parts) <= MOST_ROWS:

@@ -65,7 +65,7 @@ class Plan:
 
     @cached_property
     def linear(self) -> Linear | None:
-        return linear_among(self.objective.scorer.constraints, self.objective.space)
+        return linear_among(self.objective.scorer.constraints, self.objective.space, self.settings.tolerance)
 
     def x0_of(self, island: int) -> Genes:
         """Candidates are dealt round the islands; but one that cooperates gets all that is known."""

@@ -9,6 +9,8 @@ from islands.algorithms.auto.cma import Cma
 from islands.algorithms.auto.coordinates import Coordinates
 from islands.algorithms.auto.descent import Descent
 from islands.algorithms.auto.effort import Effort
+from islands import Real
+from islands.algorithms.auto.region import region_of
 from islands.algorithms.auto.shade import SHADE
 from islands.population import Evaluations, Population
 from tests.helpers import sphere
@@ -17,7 +19,7 @@ MIDDLE = np.full(4, 0.5)
 
 
 def shared_state(best_score=np.inf):
-    models = Effort(4, 1, np.inf, "cheap"), Archive(4, 10)
+    models = Effort(4, 1, np.inf, "cheap"), Archive(4, 10), region_of(Real([0] * 4, 1), np.arange(4), None)
     rng = np.random.default_rng(1)
     return SharedState(rng, 4, 8, np.inf, np.zeros(4), MIDDLE.copy(), *models, best_score=best_score)
 

@@ -68,7 +68,7 @@ def test_auto_runs_in_every_model_on_every_space(model, kind):
 @pytest.mark.parametrize("algorithm", ["genesis", islands.GA(survival="comma")])
 def test_an_algorithm_that_cannot_run_is_refused_with_those_that_can(model, algorithm):
     with pytest.raises(
-        ValueError, match=r"cannot run in the .* model.*Choose from: auto, ga(, de)?(, nsga2)?;"
+        ValueError, match=r"cannot run in the .* model.*Choose from: auto, ga(, de)?(, nsga2, nsga3)?;"
     ):
         islands.minimize(sphere, BOX, model=model, algorithm=algorithm)
 

@@ -209,4 +209,4 @@ def test_it_passes_on_its_own_searches_and_a_new_best_of_any():
     sharer.arrive(1, heard(range(100, 6, -1), 1, 1))
     sharer.arrive(2, heard([4, 6], 2, 200))
     sharer.take_arrivals()
-    assert sorted(sharer.take_news().evaluated.scores) == [4, 5, *range(7, 5 + MOST_SHARED)]
+    assert sorted(sharer.take_news(lambda _: None).evaluated.scores) == [4, 5, *range(7, 5 + MOST_SHARED)]

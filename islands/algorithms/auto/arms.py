@@ -122,7 +122,8 @@ def _sqp(responses: str, shared: SharedState, attempt: int) -> Algorithm | None:
         shared.best_score <= INFEASIBLE
     ):
         shared.polished = shared.best_score
-        return Sqp(shared, shared.best, shared.responses)
+        start = shared.region.nearest(shared.best[None])[0]
+        return Sqp(shared, start, shared.responses if np.abs(start - shared.best).max() < 1e-12 else None)
     start, draws = shared.rng.random((2, shared.variables))
     if shared.rng.random() < 0.5:
         start = np.where(draws <= max(draws.min(), 0.3), start, shared.best)

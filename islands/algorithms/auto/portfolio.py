@@ -83,7 +83,7 @@ class Portfolio(PopulationAlgorithm):
         if self.shared.initial_population is None:
             first = self._scales.rescored(self.population).best(self.size)
             self.shared.initial_population = members = self._in_unit_cube(first)
-            given = np.isin(as_strings(first.genes), as_strings(self._allowed(self._x0)))
+            given = np.isin(as_strings(first.genes), as_strings(self._x0))
             self.shared.x0 = members.genes[given.argmax()] if given.any() else None
         # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
         with np.errstate(all="ignore"):
@@ -180,14 +180,13 @@ class Portfolio(PopulationAlgorithm):
             shared.responses, shared.response_kinds = best if known else None, known or shared.response_kinds
 
     def _allowed(self, genes: Genes) -> Genes:
-        """Within the linear constraints. Those that are so already keep their every digit."""
+        """Within the linear constraints; but `x0` is evaluated as it was given."""
         if not len(self.shared.region.rows):
             return genes
-        moved = self.shared.region.nearest(points := self._points(genes))
-        is_kept = np.isin(as_strings(genes), as_strings(self._x0)) & (
-            np.abs(moved - points).max(axis=1) < 1e-11
+        is_given = np.isin(as_strings(genes), as_strings(self._x0))
+        return np.where(
+            is_given[:, None], genes, self._genes(self.shared.region.nearest(self._points(genes)))
         )
-        return np.where(is_kept[:, None], genes, self._genes(moved))
 
     def _genes(self, points: Floats) -> Genes:
         if len(self._free) < self.space.size:

@@ -13,7 +13,7 @@ from islands.spaces import Box
 from islands.util.arrays import Floats, Genes, Indices
 from islands.util.state import saved_as
 
-HUGE, HUGE_WITHOUT_X0 = 1e6, 1e15
+HUGE, HUGE_WITHOUT_X0 = 1e6, 1e18
 FAR = 1e4  # times the size of x0, for a huge bound to count as none
 REACH = 10  # times the size of the point that a window is round
 GROWTH = 100

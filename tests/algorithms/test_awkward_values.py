@@ -1,0 +1,85 @@
+"""Values with few digits, bounds that mean none, and variables that are not all real."""
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+
+import islands
+from tests.helpers import fingerprint, sphere
+
+ROUNDINGS = {
+    "printed": lambda value: float(f"{value:.5e}"),
+    "single": lambda value: float(np.float32(value)),
+    "scaled afterwards": lambda value: float(f"{value:.5e}") / 3,
+}
+NONE = [(-1e20, 1e20)]
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+@pytest.mark.parametrize("method", ["l-bfgs-b", "slsqp"])
+def test_a_local_search_descends_on_few_digits(rounding, method):
+    result = islands.minimize(
+        lambda x: ROUNDINGS[rounding](rosen(x)),
+        [(-2, 2)] * 3,
+        algorithm="ga",
+        local_search=method,
+        max_evals=3000,
+        seed=0,
+    )
+    assert result.fun < 1e-5
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_auto_does_so_too(rounding):
+    result = islands.minimize(
+        lambda x: ROUNDINGS[rounding](rosen(x)),
+        [(-2, 2)] * 12,
+        algorithm="auto:evaluations=cheap",
+        max_evals=6000,
+        seed=0,
+    )
+    assert result.fun < 1e-5
+
+
+def test_a_switch_that_does_nothing_costs_no_precision():
+    space = {"x": islands.Real([-2] * 12, 2), "switch": islands.Categorical(["on", "off"])}
+    result = islands.minimize(
+        lambda x: rosen(x["x"]), space, algorithm="auto:evaluations=cheap", max_evals=6000, seed=0
+    )
+    assert result.fun < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("answer", "settings"),
+    [
+        (3, {"x0": [1, 2, 4]}),
+        (3, {"x0": [1, 2, 4], "model": islands.IslandModel(3)}),
+        (3e-9, {"x0": [1e-9, 2e-9, 4e-9]}),
+        (-4e7, {"x0": [1, 2, 4]}),
+        (3, {}),
+    ],
+)
+def test_huge_bounds_mean_none(answer, settings):
+    result = islands.minimize(
+        lambda x: sphere(x / answer - 1), NONE * 3, max_evals=600, target=1e-12, seed=1, **settings
+    )
+    assert result.reason == "target"
+
+
+def test_a_far_basin_is_found_once_the_near_one_is_spent():
+    def fun(x):
+        return min(sphere(x) + 1, sphere(x / 500 - 1))
+
+    assert (
+        islands.minimize(fun, [(-1e6, 1e6)] * 2, x0=[1, 1], max_evals=20_000, target=1e-9, seed=1).fun < 1e-9
+    )
+
+
+def test_a_run_that_has_moved_its_window_resumes_exactly(tmp_path):
+    def run(**settings):
+        return islands.minimize(
+            lambda x: sphere(x - 5000), NONE * 2, x0=[1, 1], max_evals=200, seed=1, **settings
+        )
+
+    run(out=tmp_path, callback=lambda progress: progress.nit == 9)
+    assert fingerprint(run(out=tmp_path, resume=True)) == fingerprint(run())
