@@ -29,7 +29,8 @@ VESSEL_BUDGET, VESSEL_OPTIMUM = 10_000, 6059.714335
 def our_front(name, seed):
     problem = get_problem(name)
     settings = {"objectives": problem.n_obj, "vectorized": True, "max_evals": FRONT_BUDGET, "seed": seed}
-    return hypervolume(islands.minimize(problem.evaluate, np.transpose(problem.bounds()), **settings).fun)
+    result = islands.minimize(problem.evaluate, np.transpose(problem.bounds()), **settings)
+    return hypervolume(result.population_fun)  # of the last members, as pymoo's is
 
 
 def pymoo_front(name, seed):

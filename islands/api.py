@@ -213,7 +213,7 @@ def least_squares(*args: object, **kwargs: object) -> Result:
     >>> t, y = np.arange(5), np.array([5.1, 3.0, 1.9, 1.1, 0.7])
     >>> fit = islands.least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [(0, 10)] * 2, max_evals=300)
     >>> fit.x.round(2), fit.x_error.round(3)
-    (array([5.08, 0.5 ]), array([0.045, 0.009]))
+    (array([5.08, 0.5 ]), array([0.049, 0.01 ]))
     """
     if "residuals" in kwargs:
         kwargs["fun"] = kwargs.pop("residuals")

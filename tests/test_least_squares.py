@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 import islands
-from islands.cli import main
+from tests.helpers import islands_command
 
 T = np.linspace(0, 4, 25)
 Y = 2.5 * np.exp(-1.3 * T) + 0.5 + 0.02 * np.random.default_rng(0).standard_normal(25)
@@ -171,7 +171,7 @@ def test_ranks_make_a_jacobian_together():
     assert seconds(16) < seconds(1) / 4
 
 
-def test_the_command_line_prints_the_errors(tmp_path, capsys):
+def test_the_command_line_prints_the_errors(tmp_path):
     (tmp_path / "line.py").write_text("def gaps(p):\n    return [p[0] - 1, p[0] - 2, p[0] - 3]\n")
-    main(["run", f"{tmp_path}/line.py:gaps", "--least-squares", "--bounds=0:5", "--dim=1", "--max-evals=50"])
-    assert "errors   [0.57735" in capsys.readouterr().out
+    flags = "--least-squares", "--bounds=0:5", "--dim=1", "--max-evals=50"
+    assert "errors   [0.57735" in islands_command("run", "line.py:gaps", *flags, cwd=tmp_path).stdout

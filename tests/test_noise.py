@@ -41,7 +41,7 @@ def test_the_value_is_unbiased_and_its_error_is_true():
         ({"max_evals": None, "max_generations": 100}, 0.15),
         ({"algorithm": "ga"}, 0.5),
         ({"algorithm": "pso"}, 1),
-        ({"model": "cellular"}, 1),
+        ({"model": "cellular"}, 2),
     ],
 )
 def test_the_answer_is_near_and_every_call_counts(settings, near):

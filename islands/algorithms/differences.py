@@ -17,14 +17,29 @@ class ProbeWidth:
     def __init__(self) -> None:
         self.wide = 0.0  # for as long as fine ones will do
 
-    def widen(self) -> None:
-        self.wide = WIDE
+    def widen(self, width: float = WIDE) -> None:
+        self.wide = width
 
     def narrow(self) -> bool:
         """Return whether there is a narrower width to try."""
         if can_narrow := self.wide > NARROWEST:
             self.wide /= NARROWING
         return can_narrow
+
+
+def has_few_digits(value: float) -> bool:
+    """As when it has been printed, or kept in single precision."""
+    return 0 < abs(value) < 1e38 and value in (float(f"{value:.9e}"), float(np.float32(value)))
+
+
+def are_multiples(changes: Floats, value: float) -> bool:
+    """Whether changes of `value` are all whole steps of one size, as when it was rounded and then scaled."""
+    sizes = np.unique(np.abs(changes[np.isfinite(changes)]))
+    gaps = np.diff(sizes, prepend=0)
+    if len(gaps := gaps[gaps > 1e-11 * abs(value)]) < 5:
+        return False
+    steps = gaps / gaps.min()
+    return bool((np.abs(steps - steps.round()) < 1e-4).all())
 
 
 def are_tied(changes: Floats) -> bool:

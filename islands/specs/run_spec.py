@@ -90,7 +90,7 @@ class RunSpec:
 
     def arguments(self, problem: Problem) -> dict[str, Any]:
         """The keyword arguments of `minimize`. Like the problem, they may load the user's code."""
-        given = self._given(*SETTING_FLAGS.keys() - {"constraint", *flags_in(PROBLEM)})
+        given = self._given(*SETTING_FLAGS.keys() - {"constraint", "maximize", "vectorized"})
         # The rest of this turns the text of a flag into what it stands for.
         if parts := {flag: parse_part(text) for flag, text in self._given(*flags_in(PARTS)).items()}:
             given["algorithm"] = make_recipe(self.algorithm, **parts)

@@ -16,6 +16,7 @@ from islands.util.checks import one_of
 _FIXED = {
     *("problem", "dim", "bounds", "vectorized", "maximize", "var", "variables", "command", *PROGRAM_FLAGS),
     *("constraint", "tolerance", "objectives", "weights", "reference", "log_evaluations"),
+    *("least_squares", "noisy"),
     *("timeout", "workers"),
     *("seed", *STOP_SETTINGS),
 }

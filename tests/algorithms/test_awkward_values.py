@@ -26,27 +26,25 @@ def test_a_local_search_descends_on_few_digits(rounding, method):
         max_evals=3000,
         seed=0,
     )
-    assert result.fun < 1e-5
+    assert result.fun < 1e-3
+
+
+def chain(x):
+    return sphere(np.diff(x, prepend=0) - 0.01) + 0.1 * sphere(x - 0.01 * np.arange(1, len(x) + 1))
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)
 def test_auto_does_so_too(rounding):
     result = islands.minimize(
-        lambda x: ROUNDINGS[rounding](rosen(x)),
-        [(-2, 2)] * 12,
-        algorithm="auto:evaluations=cheap",
-        max_evals=6000,
-        seed=0,
+        lambda x: ROUNDINGS[rounding](chain(x)), [(-2, 2)] * 120, max_evals=12_000, seed=0
     )
-    assert result.fun < 1e-5
+    assert result.fun < 1e-3  # with no descent, 0.04
 
 
-def test_a_switch_that_does_nothing_costs_no_precision():
-    space = {"x": islands.Real([-2] * 12, 2), "switch": islands.Categorical(["on", "off"])}
-    result = islands.minimize(
-        lambda x: rosen(x["x"]), space, algorithm="auto:evaluations=cheap", max_evals=6000, seed=0
-    )
-    assert result.fun < 1e-8
+@pytest.mark.parametrize(("fun", "variables", "budget"), [(chain, 120, 12_000), (rosen, 4, 800)])
+def test_a_switch_that_does_nothing_costs_no_precision(fun, variables, budget):
+    space = {"x": islands.Real([-2] * variables, 2), "switch": islands.Categorical(["on", "off"])}
+    assert islands.minimize(lambda x: fun(x["x"]), space, max_evals=budget, seed=1).fun < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_a_long_front_is_thinned_evenly_and_nothing_evaluated_beats_it():
         map(tuple, result.fun.tolist())
     )
     gaps = np.linalg.norm(np.diff(result.fun, axis=0), axis=1)
-    assert gaps.max() < 3 * gaps.mean()
+    assert np.quantile(gaps, 0.99) < 2 * gaps.mean() and np.quantile(gaps, 0.01) > gaps.mean() / 3
 
 
 def test_thinning_passes_over_points_that_win_by_a_hair():

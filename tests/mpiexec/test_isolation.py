@@ -109,3 +109,10 @@ def test_a_groups_first_rank_starts_an_mpi_program(tmp_path):
     run_script(tmp_path, script, 2)
     assert islands.load(tmp_path / "run").outputs == {"size": 2, "hosts": "True"}
     assert (tmp_path / "calls").read_text() == ".."
+
+
+def test_groups_confirm_a_noisy_answer_together(tmp_path):
+    done = together(tmp_path, 4, noisy=True)
+    result = islands.load(tmp_path / "run")
+    assert result.fun == pytest.approx(2 * sphere(result.x)) and "mean of 8 fresh" in result.message
+    assert result.nfev == 24 and done.stdout.count(repr(result.fun)) == 4

@@ -218,3 +218,23 @@ def test_the_repeats_of_a_vectorized_call_that_fails_count(world, model, budget)
 
     given, counted, successes = zip(*world.run(main), strict=True)
     assert sum(given) == counted[0] == budget and all(successes)
+
+
+@pytest.mark.parametrize("kind", ["fit", "noise"])
+def test_what_follows_the_search_is_shared_and_counted(world, kind):
+    def main(rank):
+        calls, settings = [], {"comm": rank.comm, "max_evals": 120, "seed": 1}
+        if kind == "fit":
+            result = islands.least_squares(lambda x: calls.append(x) or x - [1, 2, 3], [(0, 5)], **settings)
+        else:
+            result = islands.minimize(
+                lambda x: calls.append(x) or len(calls) % 2, BOX, noisy=True, **settings
+            )
+        return result, len(calls)
+
+    results, counts = zip(*world.run(main), strict=True)
+    errors = {float(each.x_error[0] if kind == "fit" else each.fun_error) for each in results}
+    assert sum(counts) == results[0].nfev <= 120 and len(errors) == 1
+    assert errors.pop() == pytest.approx(
+        3**-0.5 if kind == "fit" else 0.15, rel=1e-4 if kind == "fit" else 0.5
+    )

@@ -79,6 +79,10 @@ def flaky(x):
 FEATURES = {
     "constraints": (sphere, BOX, {"constraints": lambda x: 1 - x[0], "repair": lambda x: x.round(2)}),
     "front": (lambda x: [sphere(x), sphere(x - 1)], BOX, {"objectives": 2}),
+    "many-objectives": (lambda x: x[:3] + sphere(x), BOX, {"objectives": 3}),
+    "linear": (sphere, BOX, {"constraints": ["x1 + x2 = 1", lambda x: 2 - x[2] ** 2]}),
+    "few-digits": (lambda x: float(f"{sphere(x):.3e}"), BOX, {"constraints": lambda x: 1 - x[0]}),
+    "huge-bounds": (lambda x: sphere(x - 500), [(-1e20, 1e20)] * 3, {"x0": [1, 1, 1]}),
     "outputs": (
         lambda x: {"size": sphere(x), "lead": x[0], "all": x},
         BOX,
@@ -385,6 +389,7 @@ def test_what_is_saved_keeps_its_names(tmp_path):
             note(part)
 
     runs = [(fun or space.length, space, extra) for fun, space, extra in FEATURES.values()]
+    runs += [(sphere, BOX, {"noisy": True, "algorithm": name}) for name in ("auto", "ga")]
     runs += [(*case_for(name), {"algorithm": name}) for name in ALGORITHMS]
     runs += [(sphere, BOX, {"model": model}) for model in [*MODELS.values(), injecting]]
     for number, (fun, space, extra) in enumerate(runs):

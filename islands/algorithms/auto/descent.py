@@ -8,7 +8,7 @@ import numpy as np
 from islands.algorithms.auto.base import SharedState, Stepwise
 from islands.algorithms.auto.lbfgs import LBFGS
 from islands.algorithms.auto.line_search import LineSearch
-from islands.algorithms.differences import ProbeWidth, are_tied
+from islands.algorithms.differences import ProbeWidth, are_multiples, are_tied, has_few_digits
 from islands.population import Evaluations
 from islands.util.arrays import Floats
 from islands.util.state import saved_as
@@ -29,7 +29,7 @@ class Descent(Stepwise):
         self.start, self.real = start, np.flatnonzero(shared.resolution == 0)
         self.x, self.score = start[self.real], score
         self.offsets = np.empty((0, len(self.x)))  # a row for each side
-        self.width = ProbeWidth()
+        self.width, self.sides = ProbeWidth(), 2
         self.curvature: LBFGS | None = None
         self.line: LineSearch | None = None
         self.gains: deque[float] = deque([math.inf], maxlen=3)
@@ -41,10 +41,13 @@ class Descent(Stepwise):
             return len(self.line.lengths)
         self.shared.polished = min(self.shared.polished, self.score)
         # Far from zero, a probe must be long enough for its rounding not to matter.
-        wanted = self.width.wide or (FINE_PROBE if self.curvature else WIDE_PROBE)
+        if not self.curvature and has_few_digits(self.score):
+            self.width.widen(WIDE_PROBE)
+        # Curvature shows in later digits than a slope does.
+        wanted = (self.width.wide or FINE_PROBE) if self.curvature else 100 * self.width.wide or WIDE_PROBE
         size = min(max(wanted, 1e4 * self.shared.spacing), 0.1)
         self.offsets = first = np.where(self.x <= 1 - size, size, -size)[None]
-        if not self.curvature or self.width.wide:  # next to a bound, both probes go inward
+        if self.sides == 2:  # next to a bound, both probes go inward
             has_room = (self.x >= size) & (first > 0)
             self.offsets = np.concatenate([first, np.where(has_room, -first, 2 * first)])
         return self.offsets.size
@@ -77,16 +80,20 @@ class Descent(Stepwise):
 
     def _aim(self, slopes: Floats) -> None:
         offsets = self.offsets
-        if len(slopes) > 1:
+        if self.sides == 2:
+            if not self.width.wide and are_multiples(slopes * offsets, self.score):
+                self.width.widen(WIDE_PROBE)
+                return
             bends = 2 * (slopes[0] - slopes[1]) / (offsets[0] - offsets[1])
             self.curvature = self.curvature or LBFGS(bends, slopes[0])
-        else:
-            assert self.curvature
-            bends = self.curvature.diagonal
-            if are_tied(slopes[0, bends != 0]):
-                self.width.widen()
-                return
-        gradient = slopes[0] - bends * offsets[0] / 2
+            self.curvature.diagonal, self.sides = bends, 1
+        assert self.curvature
+        if are_tied(slopes[0, self.curvature.diagonal != 0]):
+            self.finished = bool(self.width.wide)
+            self.width.widen(WIDE_PROBE)
+            self.curvature, self.sides = None, 2
+            return
+        gradient = slopes[0] - self.curvature.diagonal * offsets[0] / 2
         free = np.where(gradient > 0, self.x > 0, self.x < 1)
         direction = self.curvature.newton_step(self.x, gradient, free)
         longest = float(np.abs(direction).max())
@@ -97,7 +104,7 @@ class Descent(Stepwise):
 
     def _move(self, x: Floats, score: float) -> None:
         if not score < self.score and self.width.narrow():
-            self.line = None
+            self.line, self.sides = None, 2
             return
         self.gains.append(self.score - score)
         self.finished = not score < self.score or score - self.shared.best_score > HOPELESS * sum(self.gains)

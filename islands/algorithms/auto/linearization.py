@@ -68,8 +68,8 @@ class Linearization(NamedTuple):
         change = self.gradient(self.at) @ move + self.curvatures @ (move @ self.axes) ** 2 / 2
         return self.at.plus(self.slopes, move)._replace(value=self.at.value + change)
 
-    def step(self, region: Region, radius: float, at: Responses) -> Step | None:
-        """To the least value within `radius`, if the responses at `x` were `at`."""
+    def step(self, region: Region, radius: float, margin: float, at: Responses) -> Step | None:
+        """To the least value within `radius` and `margin` inside, if the responses at `x` were `at`."""
         slopes, curvatures = self.gradient(at) @ self.axes, self.curvatures
         if at.residuals.size:  # Levenberg and Marquardt's step
             curvatures = damped(slopes, curvatures, radius)
@@ -91,7 +91,7 @@ class Linearization(NamedTuple):
         def limits(room: Floats, radius: float) -> Floats:
             return np.concatenate([room, to_walls, np.full(len(box), radius)])
 
-        found = bowl.lowest(rows, limits(room - _margins(normals, room), radius))
+        found = bowl.lowest(rows, limits(room - _margins(normals, room, margin), radius))
         if found := found or bowl.lowest(rows, limits(room, radius)):
             multipliers = np.zeros(len(at.excesses))
             multipliers[own] = found[1][: len(own)] / self.lengths[own]
@@ -110,12 +110,12 @@ class Linearization(NamedTuple):
         return walls[is_near], np.where(room > 1e-6, share * room, room)[is_near]
 
 
-def _margins(normals: Floats, room: Floats) -> Floats:
+def _margins(normals: Floats, room: Floats, least: float) -> Floats:
     """Never more than a part of the gap between two opposite limits, as those of an equality are."""
     gaps = np.where(normals @ normals.T < -1 + 1e-9, room + room[:, None], math.inf).min(
         axis=1, initial=math.inf
     )
-    return np.asarray(np.minimum(OVERSHOOT * np.maximum(-room, 0) + 1e-13, np.maximum(gaps / 4, 0)))
+    return np.asarray(np.minimum(OVERSHOOT * np.maximum(-room, 0) + least, np.maximum(gaps / 4, 0)))
 
 
 def gauss_newton(x: Floats, at: Responses, slopes: Responses) -> Linearization:

@@ -62,7 +62,8 @@ class Portfolio(PopulationAlgorithm):
             setup.partners * setup.ranks,
         )
         ends = np.maximum(np.abs(self.space.low), np.abs(self.space.high))
-        self.shared.spacing = float(self._points(self.space.low[None] + np.spacing(ends)).max())
+        corners = self._points(self.space.low + np.outer([0, 1], np.spacing(ends)))
+        self.shared.spacing = float(np.ptp(corners, axis=0).max())
         self._x0 = setup.x0
         self._scales = Scales()
         self._unscaled: Population | None = self.space.empty()  # until they are enough to take scales from

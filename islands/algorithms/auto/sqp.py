@@ -21,6 +21,7 @@ FINE_PROBE = 1e-8
 FIRST_RADIUS = 0.7
 HOPELESS = 30  # times its last three gains behind the best score
 MOST_CORRECTIONS = 3
+LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-5  # within the constraints, as a distance
 MOST_FAILURES = 6  # steps in a row
 MOST_RADII = 4  # tried at once, where ranks would otherwise idle
 
@@ -39,8 +40,9 @@ class Sqp(Stepwise):
         self.corrections = 0
         self.penalties = np.empty(0)
         self.constant: Mask | None = None  # the responses that not even wide probes have moved
-        self.suspects: Mask | None = None  # and those that only fine probes have not
-        self.failures = 0
+        self.rounded: Mask | None = None  # those that only wide probes have
+        self.suspects: Mask | None = None  # and those that may be either
+        self.failures, self.margin = 0, LEAST_MARGIN
         self.gains: deque[float] = deque([math.inf], maxlen=3)
 
     def plan(self) -> int:
@@ -90,14 +92,15 @@ class Sqp(Stepwise):
 
     def _may_be_rounded(self, is_unmoved: Mask) -> bool:
         """If so, it probes again, more widely."""
-        if self.suspects is not None:
-            if not (self.suspects & ~is_unmoved).any():
+        if self.rounded is not None:
+            self.finished = bool((self.rounded & is_unmoved).any())  # the probes have become too narrow
+        elif self.suspects is not None:
+            if (rounded := self.suspects & ~is_unmoved).any():
+                self.rounded = rounded
+            else:
                 self.constant, self.width = self.suspects, ProbeWidth()
             self.suspects = None
-        elif (
-            not self.width.wide
-            and (is_unmoved if self.constant is None else is_unmoved & ~self.constant).any()
-        ):
+        elif (is_unmoved if self.constant is None else is_unmoved & ~self.constant).any():
             self.suspects = is_unmoved
             self.width.widen()
         return self.suspects is not None
@@ -105,7 +108,7 @@ class Sqp(Stepwise):
     def _aim(self, model: Linearization) -> None:
         self.steps, self.tried, self.corrections, radius = [], [], 0, self.radius
         for _ in range(min(self.shared.own_ranks, MOST_RADII)):
-            if not (step := model.step(self.shared.region, radius, model.at)):
+            if not (step := model.step(self.shared.region, radius, self.margin, model.at)):
                 break
             self.steps.append(step)
             radius = _length(step) / 3
@@ -161,6 +164,8 @@ class Sqp(Stepwise):
             self.steps, self.corrections = self._corrected(model, *tried[before]), self.corrections + 1
         if self.steps:
             return
+        if _length(step) < 1e-3 and ((reached.excesses >= at.excesses) & (at.excesses > 0)).any():
+            self.margin = min(max(30 * self.margin, 1e-5 * self.width.wide), MOST_MARGIN)  # for rounding
         if gain > 0 or _has_become_feasible(at, reached, step):
             if gain > 0.7 * promised:
                 self.radius = min(max(2 * _length(step), self.radius), 2.0)
@@ -178,7 +183,9 @@ class Sqp(Stepwise):
         """For the curvature that the step has met, at the cost of one evaluation."""
         if not reached.is_finite() or not (reached.residuals.size or (reached.excesses > 0).any()):
             return []
-        corrected = model.step(self.shared.region, step.radius, reached.plus(model.slopes, -step.move))
+        corrected = model.step(
+            self.shared.region, step.radius, self.margin, reached.plus(model.slopes, -step.move)
+        )
         change = np.linalg.norm(corrected.move - step.move) if corrected else 0.0
         return (
             [corrected._replace(multipliers=step.multipliers)]
@@ -195,7 +202,10 @@ class Sqp(Stepwise):
             behind = self._merit(model, step, reached)
         else:
             behind = self._merit(model, step, reached) - best if best <= INFEASIBLE else 0.0
-        self.finished = behind > HOPELESS * sum(self.gains)
+        is_crawling = sum(self.gains) < (1e-7 if self.width.wide else 1e-12) * abs(reached.value[0])
+        self.finished = behind > HOPELESS * sum(self.gains) or (
+            is_crawling and not (reached.excesses > 0).any()
+        )
 
     def _give_up(self) -> None:
         """Unless narrower probes may do better."""
@@ -208,6 +218,6 @@ def _length(step: Step) -> float:
 
 
 def _has_become_feasible(before: Responses, after: Responses, step: Step) -> bool:
-    """By a last step, which is too short for the merit to tell."""
+    """By a last step, whose margin may cost more than the merit allows."""
     is_feasible = after.is_finite() and not (after.excesses > 0).any()
-    return is_feasible and bool((before.excesses > 0).any()) and _length(step) < 1e-8
+    return is_feasible and bool((before.excesses > 0).any()) and _length(step) < 10 * MOST_MARGIN
