@@ -174,4 +174,4 @@ def test_ranks_make_a_jacobian_together():
 def test_the_command_line_prints_the_errors(tmp_path):
     (tmp_path / "line.py").write_text("def gaps(p):\n    return [p[0] - 1, p[0] - 2, p[0] - 3]\n")
     flags = "--least-squares", "--bounds=0:5", "--dim=1", "--max-evals=50"
-    assert "errors   [0.57735" in islands_command("run", "line.py:gaps", *flags, cwd=tmp_path).stdout
+    assert "errors   0.57735" in islands_command("run", "line.py:gaps", *flags, cwd=tmp_path).stdout

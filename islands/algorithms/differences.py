@@ -36,7 +36,7 @@ def are_multiples(changes: Floats, value: float) -> bool:
     """Whether changes of `value` are all whole steps of one size, as when it was rounded and then scaled."""
     sizes = np.unique(np.abs(changes[np.isfinite(changes)]))
     gaps = np.diff(sizes, prepend=0)
-    if len(gaps := gaps[gaps > 1e-11 * abs(value)]) < 5:
+    if len(gaps := gaps[gaps > 1e-11 * abs(value)]) < 2 or len(changes) < 8:
         return False
     steps = gaps / gaps.min()
     return bool((np.abs(steps - steps.round()) < 1e-4).all())

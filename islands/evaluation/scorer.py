@@ -140,7 +140,7 @@ class Scorer:
         return missed
 
     def joined(self, singles: Sequence[Scored]) -> Evaluations:
-        return self.evaluations(Scored(*zip(*singles, strict=True)) if singles else Scored((), ()))
+        return self.evaluations(Scored._make(list(zip(*singles, strict=True))) if singles else Scored((), ()))
 
     def evaluations(self, several: Scored) -> Evaluations:
         values = np.asarray(several.values, np.float64)

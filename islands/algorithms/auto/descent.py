@@ -8,12 +8,14 @@ import numpy as np
 from islands.algorithms.auto.base import SharedState, Stepwise
 from islands.algorithms.auto.lbfgs import LBFGS
 from islands.algorithms.auto.line_search import LineSearch
+from islands.algorithms.base import Batch
 from islands.algorithms.differences import ProbeWidth, are_multiples, are_tied, has_few_digits
 from islands.population import Evaluations
 from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 WIDE_PROBE, FINE_PROBE = 1e-4, 1e-9
+FIRST_LOOK = 24  # probes, among which rounding is looked for
 HOPELESS = 30  # times its last three gains behind the best score
 
 
@@ -29,7 +31,7 @@ class Descent(Stepwise):
         self.start, self.real = start, np.flatnonzero(shared.resolution == 0)
         self.x, self.score = start[self.real], score
         self.offsets = np.empty((0, len(self.x)))  # a row for each side
-        self.width, self.sides = ProbeWidth(), 2
+        self.width, self.sides, self.is_void = ProbeWidth(), 2, False
         self.curvature: LBFGS | None = None
         self.line: LineSearch | None = None
         self.gains: deque[float] = deque([math.inf], maxlen=3)
@@ -68,9 +70,19 @@ class Descent(Stepwise):
             probes[np.arange(stop - start), variables] += self.offsets.flat[start:stop]
         return probes
 
+    def tell(self, batch: Batch, evaluations: Evaluations) -> None:
+        if self.offsets.size and not (self.curvature or self.width.wide) and self.scored < FIRST_LOOK:
+            scores = Evaluations.joined([*self.told.values(), evaluations]).scores
+            if are_multiples(scores - self.score, self.score):  # the rest of these probes would be in vain
+                self.width.widen(WIDE_PROBE)
+                self.size, self.is_void = self.dealt, True
+        super().tell(batch, evaluations)
+
     def learn(self, evaluations: Evaluations) -> None:
         scores = evaluations.scores
-        if math.isnan(self.score):
+        if self.is_void:
+            self.is_void = False
+        elif math.isnan(self.score):
             self.score = float(scores[0])
             self.finished = not math.isfinite(self.score)
         elif not self.line:
@@ -81,9 +93,6 @@ class Descent(Stepwise):
     def _aim(self, slopes: Floats) -> None:
         offsets = self.offsets
         if self.sides == 2:
-            if not self.width.wide and are_multiples(slopes * offsets, self.score):
-                self.width.widen(WIDE_PROBE)
-                return
             bends = 2 * (slopes[0] - slopes[1]) / (offsets[0] - offsets[1])
             self.curvature = self.curvature or LBFGS(bends, slopes[0])
             self.curvature.diagonal, self.sides = bends, 1
