@@ -71,3 +71,16 @@ def test_changes_of_coordinates_that_each_helped_are_next_tried_together():
     coordinates.turn = 0
     tried = step(coordinates, lambda _: np.array([9.0, 9, 9, 9, 9, 9, 2, 1]))
     assert coordinates.ask(None, 0.0).genes[0].tolist() == [0.5, 0.5, tried[6, 2], tried[7, 3]]
+
+
+@pytest.mark.parametrize("unit", [1, 3])
+def test_a_descent_reaches_the_last_digit_of_rounded_values(unit):
+    def fun(x):
+        exact = 1 + 100 * sphere(np.diff(x)) + sphere(x - 0.3)
+        return np.array([float(f"{each:.5e}") for each in exact]) / unit
+
+    descent = Descent(shared_state(), np.array([0.2, 0.9, 0.1, 0.6]))
+    for _ in range(60):
+        if not descent.finished:
+            step(descent, fun)
+    assert descent.score * unit < 1.0001

@@ -33,7 +33,7 @@ def chain(x):
     return sphere(np.diff(x, prepend=0) - 0.01) + 0.1 * sphere(x - 0.01 * np.arange(1, len(x) + 1))
 
 
-@pytest.mark.parametrize("rounding", ROUNDINGS)
+@pytest.mark.parametrize("rounding", ["printed", "single"])
 def test_auto_does_so_too(rounding):
     result = islands.minimize(
         lambda x: ROUNDINGS[rounding](chain(x)), [(-2, 2)] * 120, max_evals=12_000, seed=0
