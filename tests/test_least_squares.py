@@ -86,6 +86,19 @@ def test_errors_are_named_and_in_the_users_units(tmp_path):
         assert each.covariance.shape == (4, 4) and each.residuals.shape == (25,)
 
 
+def test_a_program_prints_its_residuals_by_name():
+    result = fit(
+        islands.Program("echo r = {a} 3, s = 4"), {"a": (-1, 2)}, objectives=["r", "s"], max_evals=20
+    )
+    assert result.fun == pytest.approx(25) and result.x_error["a"] == pytest.approx((25 / 2) ** 0.5)
+
+
+def test_a_tiny_parameter_is_not_taken_to_be_on_its_bound():
+    units = np.array([1e-9, 1, 1])
+    result = fit(lambda p: residuals(p / units), [(0, 1e20), (0, 10), (0, 10)], x0=units)
+    assert result.x_error == pytest.approx(ERRORS * units, rel=1e-3)
+
+
 def test_a_parameter_on_a_bound_is_held_there():
     result = fit(space=[(0, 10), (0, 10), (0.6, 1)])
     _, covariance = curve_fit(lambda t, *p: model(t, *p, 0.6), T, Y, [1, 1])
@@ -131,6 +144,8 @@ def test_it_says_why_there_are_no_errors(fun, settings, why):
             {"vectorized": True, "population": 8},
             "a row of residuals for each",
         ),
+        (lambda p: residuals(p)[p[2] / 3 < T], {}, "Return as many each time"),
+        (islands.Program("echo {x1} {x2} {x3}"), {}, "residuals need names"),
         (residuals, {"objectives": 25}, "the residuals are not counted"),
         (residuals, {"weights": np.ones(25)}, "Divide each residual by its own error"),
         (residuals, {"objectives": "-gap"}, "a sum of squares is minimized"),

@@ -9,7 +9,7 @@ import typer
 
 from islands.cli.failures import reported
 from islands.display.frame import frame_of, progress_of, timing, work_done
-from islands.display.wording import candidate_text, place_text
+from islands.display.wording import candidate_text, error_lines, place_text
 from islands.storage import crashes
 from islands.storage.stored import StoredRun, open_run
 from islands.studies.stored import StoredStudy, is_study, open_study
@@ -66,6 +66,7 @@ def _of_run(run: StoredRun, folder: str) -> str:
             else f"  (value {value_text(result.fun)}{', when saved' * (run.state != 'finished')})"
         )
         lines["at x"] = candidate_text(result.x) + since
+        lines |= error_lines(result)
         if result.outputs:
             lines["outputs"] = candidate_text(result.outputs)
     elif result.x is not None:

@@ -9,6 +9,7 @@ from islands.config import Settings
 from islands.display.wording import (
     candidate_text,
     credit_text,
+    error_lines,
     front_rows,
     island_rows,
     place_text,
@@ -29,7 +30,6 @@ def summary(problem: Problem, settings: Settings, result: Result, out: str | Non
     is_plain = result.violation == 0 and "violation" not in (result.history.dtype.names or ())
     optimum = f"  (known optimum: {problem.optimum:.10g})" if problem.optimum is not None and is_plain else ""
     has_workers = settings.workers == result.ranks and not is_one_of_several() and settings.comm is None
-    error = "" if result.fun_error is None else f" +/- {result.fun_error:.3g}"
     is_front = np.ndim(result.fun) > 0
     lines = {
         "problem": f"{problem.name}, {counted(problem.space.variables, 'variable')}",
@@ -37,9 +37,9 @@ def summary(problem: Problem, settings: Settings, result: Result, out: str | Non
             {"front": counted(len(result.fun), "candidate")}
             if is_front
             else {
-                "maximum" if settings.maximize else "minimum": f"{result.fun:.10g}{error}{optimum}",
+                "maximum" if settings.maximize else "minimum": f"{result.fun:.10g}{optimum}",
                 "at x": candidate_text(result.x),
-                **({} if result.x_error is None else {"errors": candidate_text(result.x_error)}),
+                **error_lines(result),
                 **({"outputs": candidate_text(result.outputs)} if result.outputs else {}),
             }
         ),

@@ -26,6 +26,13 @@ def candidate_text(x: Any) -> str:
     return "  ".join(f"{name}={_values(value)}" for name, value in zip(x, values, strict=True))
 
 
+def error_lines(result: Result) -> dict[str, str]:
+    """How sure the answer is, where the run has measured that."""
+    if result.fun_error is not None:
+        return {"mean": f"{result.fun:.6g} +/- {result.fun_error:.2g}"}
+    return {} if result.x_error is None else {"errors": candidate_text(result.x_error)}
+
+
 def credit_text(result: Result) -> str:
     """Which algorithms made the improvements, if there were several."""
     names = {island.get("algorithm") for island in result.islands if island.nfev}

@@ -21,6 +21,7 @@ def one_score(value: object) -> float:
     hint = " Does it lack a `return`?" if value is None else ""
     if numbers is not None and numbers.size > 1:
         hint = f" If these are separate objectives, set objectives={numbers.size}."
+        hint += " If they are residuals, use least_squares."
     raise ScoreError(
         f"The objective returned {_describe(value, numbers)}, but one number was expected.{hint}"
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islands.config import Settings
-from islands.errors import InputError, OutputError, brief
+from islands.errors import InputError, OutputError, ScoreError, brief
 from islands.evaluation.calls import require_callable
 from islands.evaluation.constraints import check_all, read_constraints
 from islands.evaluation.external import program
@@ -21,6 +21,7 @@ from islands.scoring import Goals, sign_of, signs_of
 from islands.spaces import Space
 from islands.transport.connect import own_communicator
 from islands.util.arrays import Floats, Genes, as_row_strings
+from islands.util.plain_text import counted
 
 
 class Scored(NamedTuple):
@@ -58,7 +59,8 @@ class Scorer:
         self.needed = list(
             dict.fromkeys([*self.names, *(name for each in self.constraints for name in each.outputs)])
         )
-        self._signs = signs_of(settings.maximize, settings.objectives)
+        self._signs = signs_of(settings.maximize, 1 if self.is_fit else settings.objectives)
+        self._residuals = 0  # how many, once that is known
         self._weights = _one_each("weights", settings.weights, self.returns)
         # What turns the run's values into scores, and back: a number, or one for each objective of a front.
         self.signs = self._signs if settings.goals > 1 else sign_of(settings.maximize)
@@ -105,6 +107,7 @@ class Scorer:
             values = self._values(outputs) if outputs or self.names else self._numbers(returned, count)
             violations, excesses = self.check(genes, outputs)
             if self.is_fit:
+                self._require_as_many(values)
                 residuals = as_row_strings([residual_rows(values, len(genes))], len(genes)).tolist()
                 values = np.einsum("ij,ij->i", values, values)
         strings = excesses, [packed(each) for each in outputs], residuals
@@ -112,6 +115,16 @@ class Scorer:
             return Scored(values, violations, *strings)
         value = values.item() if self.returns == 1 else values.ravel()
         return Scored(value, violations.item(), *map(b"".join, strings))
+
+    def _require_as_many(self, residuals: Floats) -> None:
+        """Or the fit would gain by leaving data out."""
+        if np.isfinite(residuals).any():
+            self._residuals = self._residuals or residuals.shape[1]
+            if residuals.shape[1] != self._residuals:
+                raise ScoreError(
+                    f"The function returned {counted(residuals.shape[1], 'residual')}, and before that"
+                    f" {self._residuals:,}. Return as many each time, or NaN where the model has no answer."
+                )
 
     def _has_given_up(self, returned: object, outputs: Sequence[Outputs], count: int) -> bool:
         """NaN is the usual way to say so, and then the other outputs may be missing."""
@@ -189,6 +202,11 @@ class Scorer:
     def _prepare(self, external: program.Program, settings: Settings) -> None:
         if self.vectorized:
             raise InputError("A Program takes one candidate at a time. Leave vectorized out.")
+        if self.is_fit and not self.names:
+            raise InputError(
+                "A program's residuals need names. Have it print them as in `r = 0.1 -0.2 0.4`, and set"
+                " objectives to r."
+            )
         for each in self.constraints:
             if isinstance(each.measure, Formula) and each.outputs and not self.names:
                 raise InputError(

@@ -14,6 +14,7 @@ from islands.display.frame import frame_of, progress_of
 from islands.display.wording import (
     candidate_text,
     credit_text,
+    error_lines,
     front_rows,
     island_rows,
     place_text,
@@ -69,6 +70,7 @@ def _answer(run: StoredRun) -> Html:
         lines["Front"] = counted(len(result.fun), "candidate") + when
     elif result.x is not None:
         lines |= {"Best value": f"{result.fun:.10g}{when}", "At x": candidate_text(result.x)}
+        lines |= {name.capitalize(): text for name, text in error_lines(result).items()}
         if result.outputs:
             lines["Outputs"] = candidate_text(result.outputs)
     else:

@@ -81,3 +81,10 @@ def test_a_run_that_has_moved_its_window_resumes_exactly(tmp_path):
 
     run(out=tmp_path, callback=lambda progress: progress.nit == 9)
     assert fingerprint(run(out=tmp_path, resume=True)) == fingerprint(run())
+
+
+def test_the_window_reaches_as_far_as_linear_constraints_need():
+    result = islands.minimize(
+        sphere, NONE * 2, constraints="x + y >= 5000", log_evaluations=True, max_evals=100, seed=1
+    )
+    assert result.x == pytest.approx([2500, 2500]) and not result.evaluations["violation"].any()

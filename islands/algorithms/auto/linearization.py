@@ -135,9 +135,12 @@ def quasi_newton(
 ) -> Linearization:
     """With the Lagrangian's curvature, learned over the `step` from `before` by BFGS."""
     if not before or not step:
-        count = len(slopes.value)
-        curvature = float(np.linalg.norm(slopes.value)) / (2 * radius) or 1.0
-        return Linearization(x, at, slopes, np.full(count, curvature), np.eye(count))
+        # A variable is as stiff as the responses are sensitive to it (Marquardt, 1963).
+        columns = np.hstack([slopes.value, slopes.excesses])
+        effects = np.linalg.norm(columns / (np.linalg.norm(columns, axis=0) + 1e-300), axis=1)
+        stiffness = np.maximum(effects / (effects.max() or 1), 0.02)
+        curvatures = stiffness * (np.linalg.norm(slopes.value) / (2 * radius) or 1.0)
+        return Linearization(x, at, slopes, curvatures, np.eye(len(effects)))
     if step.multipliers is None:
         return before._replace(x=x, at=at, slopes=slopes)
     change = (slopes.value - before.slopes.value)[:, 0]

@@ -87,7 +87,7 @@ def region_of(space: Box, free: Indices, linear: Linear | None) -> Region:
     is_equality = linear.low == linear.high
     limits = np.concatenate([linear.high - offsets, np.where(is_equality, np.inf, offsets - linear.low)])
     rows, is_equality = np.vstack([rows, -rows]), np.tile(is_equality, 2)
-    lengths = np.linalg.norm(rows, axis=1)
+    lengths = np.hypot.reduce(rows, axis=1, initial=0)  # which does not overflow
     if not (kept := np.isfinite(limits) & (lengths > 0) & ~rows[:, ~is_real].any(axis=1)).any():
         return cube
     rows, is_equality = rows[kept] / lengths[kept, None], is_equality[kept]

@@ -22,7 +22,9 @@ FIRST_RADIUS = 0.7
 HOPELESS = 30  # times its last three gains behind the best score
 MOST_CORRECTIONS = 3
 LEAST_MARGIN, MOST_MARGIN = 1e-13, 1e-5  # within the constraints, as a distance
+SAME_SLOPES = 1e-7  # a step after which they need not be measured again
 MOST_FAILURES = 6  # steps in a row
+MOST_MOVES = 1000
 MOST_RADII = 4  # tried at once, where ranks would otherwise idle
 
 
@@ -37,7 +39,7 @@ class Sqp(Stepwise):
         self.taken: Step | None = None
         self.steps: list[Step] = []  # that are to be tried next
         self.tried: list[tuple[Step, Responses]] = []  # since it last aimed, the first the longest
-        self.corrections = 0
+        self.corrections = self.moves = 0
         self.penalties = np.empty(0)
         self.constant: Mask | None = None  # the responses that not even wide probes have moved
         self.rounded: Mask | None = None  # those that only wide probes have
@@ -197,19 +199,27 @@ class Sqp(Stepwise):
         self.x = (self.x + step.move @ self.shared.region.directions).clip(0, 1)
         self.at, self.taken = reached, step
         self.gains.append(gain)
+        self.moves += 1
         best = self.shared.best_score
         if step.multipliers is None:
             behind = self._merit(model, step, reached)
         else:
             behind = self._merit(model, step, reached) - best if best <= INFEASIBLE else 0.0
-        is_crawling = sum(self.gains) < (1e-7 if self.width.wide else 1e-12) * abs(reached.value[0])
-        self.finished = behind > HOPELESS * sum(self.gains) or (
-            is_crawling and not (reached.excesses > 0).any()
+        is_crawling = sum(self.gains) < (1e-7 if self.width.wide else 1e-12) * abs(reached.value.item())
+        self.finished = (
+            behind > HOPELESS * sum(self.gains)
+            or self.moves > MOST_MOVES
+            or (is_crawling and not (reached.excesses > 0).any())
         )
+        if not self.finished and _length(step) < SAME_SLOPES:
+            self.model, self.taken = model._replace(x=self.x, at=reached), None
+            self.radius = max(self.radius, SAME_SLOPES)
+            self.finished = behind > HOPELESS * abs(gain) + 1e-9 * abs(best)
+            self._aim(self.model)
 
     def _give_up(self) -> None:
         """Unless narrower probes may do better."""
-        self.finished = not self.width.narrow()
+        self.finished |= not self.width.narrow()
         self.steps, self.radius = [], max(self.radius, 30 * self.width.wide)
 
 

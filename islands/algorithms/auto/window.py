@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.region import region_of
 from islands.algorithms.base import Batch, Setup, Wrapper
 from islands.population import Evaluations, Population
 from islands.spaces import Box
@@ -44,7 +45,7 @@ class Window(Wrapper):
         is_huge = np.array([-space.low, space.high]) >= (HUGE if len(given) else HUGE_WITHOUT_X0)
         # For the low ends, and for the high
         self.is_open = is_huge & (distances / FAR >= _sizes(guesses)) & (space.resolution() == 0)
-        self.low, self.high = self._ends(guesses, REACH * _sizes(guesses))
+        self.low, self.high = self._first_ends(guesses)
         self.inner = start(replace(setup, space=space.narrowed(self.low, self.high)))
         self.moves = self.widenings = self.idle = 0
         self.patience, self.best_score = math.inf if setup.is_noisy else PATIENCE * space.size, math.inf
@@ -102,6 +103,15 @@ class Window(Wrapper):
         self.inner.shared.effort = before.effort
         self.inner.inject(members)
         self.moves, self.idle, self.has_improved = self.moves + 1, 0, False
+
+    def _first_ends(self, guesses: Genes) -> tuple[Floats, Floats]:
+        """Wide enough to meet any linear constraints in."""
+        widths = [self._ends(guesses, REACH * _sizes(guesses) * GROWTH**times) for times in range(8)]
+        if self._setup.linear and self.is_open.any():
+            for ends in widths:
+                if len(region_of(self.space.narrowed(*ends), self.space.free, self._setup.linear).rows):
+                    return ends
+        return widths[0]
 
     def _ends(self, points: Genes, reach: Floats) -> tuple[Floats, Floats]:
         low, high = self.space.low, self.space.high

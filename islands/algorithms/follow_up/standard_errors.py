@@ -14,7 +14,7 @@ from islands.util.arrays import Floats, Genes, Indices, from_row_strings
 PROBE = 1e-4  # of a parameter's size
 RETRIES = (50, 0.01)  # times that, for residuals with few digits, and for sharply bent ones
 SMOOTH, ROUGH = 2e-3, 0.2  # the two sides' disagreement on a slope
-ON_BOUND = 1e-7  # of its range
+ON_BOUND, NEAR_BOUND = 1e-9, 1e-6  # of a parameter's size, and of its range
 LEAST_INDEPENDENCE = 1e-8
 
 
@@ -51,10 +51,10 @@ def _measure(best: Population, space: Space, linear: Linear | None, budget: floa
     if not isinstance(space, Box) or not len(real := _real(space)):
         raise NoErrors("no parameter is a real number")
     x, low, high = best.genes[0, real], space.low[real], space.high[real]
-    sizes = np.minimum(np.where(x == 0, 1.0, np.abs(x)), high - low)
-    sizes = np.maximum(sizes, 1e-3 * np.minimum(high - low, 1e-3))
     room = np.minimum(x - low, high - x)
-    if not (is_inside := room > ON_BOUND * np.minimum(high - low, np.maximum(np.abs(x), 1))).any():
+    least = np.minimum(room, 1e-3 * np.minimum(high - low, 1e-3))  # for one that happens to be about 0
+    sizes = np.maximum(np.minimum(np.where(x == 0, 1.0, np.abs(x)), high - low), least)
+    if not (is_inside := room > ON_BOUND * np.abs(x)).any():
         raise NoErrors("every parameter is on a bound")
     columns, steps, room = real[is_inside], PROBE * sizes[is_inside], room[is_inside]
     if (spare := from_row_strings(best.residuals).shape[1] - len(columns)) < 1:
@@ -64,6 +64,14 @@ def _measure(best: Population, space: Space, linear: Linear | None, budget: floa
 
     slopes = yield from _slopes(best, space, linear, columns, np.minimum(steps, room))
     budget -= 2 * len(columns)
+    # One whose last way to its bound would change nothing is as good as on it.
+    effects = room * np.linalg.norm(slopes.rows, axis=1)
+    kept = (room > NEAR_BOUND * (high - low)[is_inside]) | (effects > 1e-4 * math.sqrt(best.scores[0]))
+    if not kept.any():
+        raise NoErrors("every parameter is on a bound")
+    is_inside[is_inside], spare = kept, spare + int((~kept).sum())
+    columns, steps, room = columns[kept], steps[kept], room[kept]
+    slopes = Slopes(slopes.rows[kept], slopes.roughness[kept], slopes.best)
     for factor in RETRIES:
         if 0 < 2 * len(rough := np.flatnonzero(~(slopes.roughness < SMOOTH))) <= budget:
             again = yield from _slopes(

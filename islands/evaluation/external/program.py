@@ -244,7 +244,8 @@ def prepare(program: Program, example: Any, needed: Sequence[str], settings: Set
         require_groups(program._pattern, needed)
     elif program._pattern and program._pattern.groups > settings.returns:
         warn_of_unused_groups(program._pattern, settings.returns)
-    program._returns, program._needed, program._seen, program._kept = settings.returns, needed, set(), 0
+    program._returns = 0 if settings.least_squares else settings.returns  # single numbers
+    program._needed, program._seen, program._kept = needed, set(), 0
     if settings.resume and settings.folder and (settings.folder / "checkpoint").exists():
         program._seen = set(needed)  # the names have served an earlier job
     program._timeout = min(filter(None, (program._own_timeout, settings.timeout)), default=None)
