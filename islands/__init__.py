@@ -14,7 +14,7 @@ from islands.models.master_slave import MasterSlave
 from islands.optimizer import Optimizer
 from islands.result import Result
 from islands.runtime.rehearsal import SimulatedCluster
-from islands.spaces import Bits, Categorical, Encoded, Integer, Permutation, Real, Tour
+from islands.spaces import Bits, Categorical, Encoded, Integer, Permutation, Real, Subset, Tour
 from islands.storage.loading import load
 from islands.transport.connect import is_root
 from islands.version import __version__
@@ -36,6 +36,7 @@ __all__ = [
     "Real",
     "Result",
     "SimulatedCluster",
+    "Subset",
     "Tour",
     "__version__",
     "is_root",

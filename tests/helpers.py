@@ -44,6 +44,7 @@ SPACES = {
         sphere,
     ),
     "tour": (CITIES, islands.Tour([[0.0, 0.0]]), CITIES.length),
+    "subset": (islands.Subset(30, 5), islands.Subset(1, 1), sphere),
     "bits": (islands.Bits(24), islands.Bits(1), sphere),
     "encoded": (
         islands.Encoded([(-5, 5), (2, 2), (-1, 9), (0, 3)], 12),

@@ -64,21 +64,27 @@ def make_recipe(text: str, **settings: Any) -> AlgorithmConfig:
     return algorithm
 
 
-def choose_algorithm(choice: object, space: Space, objectives: int = 1) -> AlgorithmConfig:
+def choose_algorithm(
+    choice: object, space: Space, objectives: int = 1, *, noisy: bool = False
+) -> AlgorithmConfig:
     if isinstance(choice, str) and len(names := split_list(choice)) > 1:
         choice = names
     if isinstance(choice, list | tuple) and choice:
-        chosen = [each for item in choice for each in choose_algorithm(item, space, objectives).per_island()]
+        chosen = [
+            each
+            for item in choice
+            for each in choose_algorithm(item, space, objectives, noisy=noisy).per_island()
+        ]
         return PerIsland(chosen) if len(chosen) > 1 else chosen[0]
     if isinstance(choice, AlgorithmConfig):
         algorithm = choice
     elif isinstance(choice, str) and (cost := _cost_in(choice)):
-        algorithm = auto(space, objectives, cost)
+        algorithm = auto(space, objectives, cost, noisy=noisy)
     elif isinstance(choice, str) and ":" in choice:
         algorithm = make_recipe(choice)
     else:
         name = one_of("algorithm", choice, ALGORITHMS)
-        algorithm = auto(space, objectives) if name == "auto" else make_recipe(name)
+        algorithm = auto(space, objectives, noisy=noisy) if name == "auto" else make_recipe(name)
     name = algorithm.describe(algorithm.encoding(space))["name"]
     if objectives > 1 and not isinstance(algorithm, Nsga2):
         raise InputError(

@@ -9,7 +9,7 @@ class Kind(NamedTuple):
     crossover: PartChoice
     mutation: PartChoice
     # See `auto/choice.py`. Each falls back on the GA with restarts, where the space is too small for it.
-    auto: Literal["ga", "portfolio", "memetic"] = "ga"
+    auto: Literal["ga", "portfolio", "memetic", "annealing"] = "ga"
     auto_parts: tuple[PartChoice | None, PartChoice | None] = (None, None)  # that GA's, if not the usual
     init: PartChoice = "uniform"
     selection: PartChoice = "tournament"
@@ -18,14 +18,17 @@ class Kind(NamedTuple):
 
 
 _NUMBERS = Kind("sbx", "polynomial", "portfolio")
-_ORDERS = Kind("order", "inversion", auto_parts=("mixed", "mixed"), survival="distinct", population=100)
+_ORDERS = Kind(
+    "order", "inversion", "annealing", auto_parts=("mixed", "mixed"), survival="distinct", population=100
+)
 
 KINDS = {
     "real": _NUMBERS,
     "integer": _NUMBERS,
     "mixed": _NUMBERS,
-    "bits": Kind("uniform", "bit-flip", auto_parts=("mixed", None)),
+    "bits": Kind("uniform", "bit-flip", "annealing", auto_parts=("mixed", None)),
     "encoded": Kind("two-point", "bit-flip"),
     "permutation": _ORDERS,
+    "subset": Kind("common", "exchange", "annealing", survival="distinct"),
     "tour": _ORDERS._replace(auto="memetic"),
 }

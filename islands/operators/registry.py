@@ -13,9 +13,10 @@ from islands.operators import (
     real_mutation,
     selection,
     string_crossover,
+    subsets,
     survival,
 )
-from islands.spaces import Bits, Box, Encoded, Permutation, Space
+from islands.spaces import Bits, Box, Encoded, Permutation, Space, Subset
 
 
 class Entry(NamedTuple):
@@ -62,6 +63,7 @@ OPERATORS: dict[str, dict[str, Entry]] = {
         "pmx": Entry(permutation_crossover.pmx, (Permutation,)),
         "order": Entry(permutation_crossover.order, (Permutation,)),
         "cycle": Entry(permutation_crossover.cycle, (Permutation,)),
+        "common": Entry(subsets.common, (Subset,)),
         "mixed": Entry(mixed.crossover, (Box, Bits, Permutation)),
     },
     "mutation": {
@@ -75,6 +77,7 @@ OPERATORS: dict[str, dict[str, Entry]] = {
         "swap": Entry(permutation_mutation.swap, (Permutation,)),
         "insertion": Entry(permutation_mutation.insertion, (Permutation,)),
         "inversion": Entry(permutation_mutation.inversion, (Permutation,)),
+        "exchange": Entry(subsets.exchange, (Subset,)),
         "mixed": Entry(mixed.mutation, (Permutation,)),
     },
     "survival": {

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from islands.errors import InputError, brief, suggestion
-from islands.spaces import Bits, Categorical, Integer, Permutation, Real
+from islands.spaces import Bits, Categorical, Integer, Permutation, Real, Subset
 from islands.spaces.base import MAX_GENES
 from islands.util.checks import flag, one_of, whole_number
 
-_KEYS = ("low", "high", "log", "type", "choices", "bits", "permutation", "size")
+_KEYS = ("low", "high", "log", "step", "type", "choices", "bits", "permutation", "subset", "size")
 _FORMS = (
-    "width=0:1, rate=1e-4:1:log, teeth=12:60:integer, metal=steel,brass, on=bits:8 or order=permutation:5"
+    "width=0:1, rate=1e-4:1:log, gap=0:1:step=0.05, teeth=12:60:integer, metal=steel,brass, word=a,b,c:size=9,"
+    " on=bits:8, order=permutation:5 or picks=subset:50:4"
 )
 
 
@@ -29,18 +30,33 @@ def from_flags(texts: Sequence[str]) -> dict[str, Any]:
 
 
 def _entry(form: str) -> dict[str, Any]:
-    match [word.strip().lower() for word in form.replace("\N{MINUS SIGN}", "-").split(":")]:
+    entry: dict[str, Any] = {}
+    words = form.split(":")
+    while len(words) > 1 and (option := _option(words[-1])):
+        entry, words = entry | option, words[:-1]
+    match [word.strip().lower().replace("\N{MINUS SIGN}", "-") for word in words]:
         case ["bits" | "permutation" as kind, size]:
-            return {kind: int(size)}
+            return entry | {kind: int(size)}
+        case ["subset", items, size]:
+            return entry | {"subset": [int(items), int(size)]}
         case [low, high] if "," not in form:
-            return {"low": float(low), "high": float(high)}
-        case [low, high, "log"]:
-            return {"low": float(low), "high": float(high), "log": True}
-        case [low, high, "integer" | "int"]:
-            return {"low": float(low), "high": float(high), "type": "integer"}
+            return entry | {"low": float(low), "high": float(high)}
         case [_] if "," in form:
-            return {"choices": _choices([word.strip() for word in form.split(",")])}
+            return entry | {"choices": _choices([word.strip() for word in words[0].split(",")])}
     raise ValueError
+
+
+def _option(word: str) -> dict[str, Any] | None:
+    match [part.strip() for part in word.lower().split("=")]:
+        case ["log"]:
+            return {"log": True}
+        case ["integer" | "int"]:
+            return {"type": "integer"}
+        case ["step", step]:
+            return {"step": float(step)}
+        case ["size", size]:
+            return {"size": int(size)}
+    return None
 
 
 def _choices(words: list[str]) -> list[Any]:
@@ -68,21 +84,30 @@ def _space(entry: Any) -> Any:
     entry = {key.lower(): value for key, value in entry.items()}
     for key in entry.keys() - _KEYS:
         raise InputError(f"{key!r} is not known.{suggestion(key, _KEYS)} The keys are: {', '.join(_KEYS)}.")
-    for key, make in (("choices", Categorical), ("bits", Bits), ("permutation", Permutation)):
+    for key, make in (("bits", Bits), ("permutation", Permutation)):
         if entry.keys() == {key}:
             return make(entry[key])
+    if entry.keys() - {"size"} == {"choices"}:
+        return Categorical(entry["choices"], entry.get("size"))
+    if entry.keys() == {"subset"}:
+        if not isinstance(pair := entry["subset"], list) or len(pair) != 2:
+            raise InputError(
+                f"subset is {brief(pair)}. Give how many there are and how many to choose: [50, 4]."
+            )
+        return Subset(*pair)
     is_integer = one_of("type", entry.get("type", "real"), ("real", "integer")) == "integer"
-    allowed = {"low", "high", "size", "type"} | (set() if is_integer else {"log"})
+    allowed = {"low", "high", "size", "type", "log", "step"}
     if not {"low", "high"} <= entry.keys() <= allowed:
         raise InputError(
-            f"{brief(entry)} is not a variable. Give low and high, with any size, and log or type;"
-            " or just one of choices, bits and permutation."
+            f"{brief(entry)} is not a variable. Give low and high, with any of size, step, log and type;"
+            " or choices, with any size; or just one of bits, permutation and subset."
         )
     low = (
         [entry["low"]] * whole_number("size", entry["size"], 1, MAX_GENES)
         if "size" in entry
         else entry["low"]
     )
+    log = flag("log", entry.get("log", False))
     if is_integer:
-        return Integer(low, entry["high"])
-    return Real(low, entry["high"], flag("log", entry.get("log", False)))
+        return Integer(low, entry["high"], step=entry.get("step", 1), log=log)
+    return Real(low, entry["high"], log, step=entry.get("step"))

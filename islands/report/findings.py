@@ -68,7 +68,8 @@ def _bounds(run: StoredRun) -> Iterator[str]:
     x, space = run.result.x, run.settings["space"]
     if x is None or np.ndim(run.result.fun):
         return
-    parts = [(name, each, x[name]) for name, each in space.get("variables", {}).items()] or [("x", space, x)]
+    named = space.get("variables", {}) if isinstance(x, dict) else {}
+    parts = [(name, each, x[name]) for name, each in named.items()] or [("x", space, x)]
     names = []
     for name, part, values in parts:
         if "bounds" in part:

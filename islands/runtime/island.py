@@ -149,6 +149,8 @@ class Island:
 
     def _count_wanted(self) -> int | None:
         size = self.algorithm.size
+        if self.algorithm.max_pending == 1:
+            return None
         if self._overlaps:
             return min(self.algorithm.batch_size(), steady_batch_size(size))
         room = size - self._told % size if self._told else math.inf  # `x0` may be more than a population

@@ -100,9 +100,9 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
         if settings.folder and settings.resume and (earlier := RunFolder(settings.folder).settings()):
             knows_cities = "cities" in earlier.get("space", {})
             algorithm = earlier.get("algorithm", {})
-            has_plain_nsga2 = algorithm.get("name") == "nsga2" and "archive" not in algorithm
+            name = "" if "archive" in algorithm else algorithm.get("name", "")
             defaults = Defaults(
-                earlier["seed"], earlier["islands"], earlier["population"], knows_cities, has_plain_nsga2
+                earlier["seed"], earlier["islands"], earlier["population"], knows_cities, name
             )
         return defaults, is_watched(settings.progress, is_nested=is_nested())
 

@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from islands.algorithms import choose_algorithm
+from islands.algorithms.auto.choice import as_it_was
 from islands.algorithms.base import Linear
 from islands.algorithms.follow_up.confirmation import SHARE, confirmations_in
 from islands.algorithms.follow_up.standard_errors import probes_in
 from islands.algorithms.hybrid.settings import choose_local_search
-from islands.algorithms.nsga2 import Nsga2
-from islands.algorithms.nsga3 import Nsga3
 from islands.config import LIMITS, TABLE, Settings
 from islands.errors import InputError
 from islands.evaluation.calls import Call, require_callable
@@ -83,7 +82,7 @@ class Defaults(NamedTuple):
     islands: int | None = None
     population: int | None = None
     knows_cities: bool = True
-    has_plain_nsga2: bool = False
+    algorithm: str = ""  # its name
 
 
 def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
@@ -95,11 +94,11 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
     if isinstance(space, Tour) and settings.maximize and not defaults.knows_cities:
         space = Permutation(space.size)  # as a longest tour was searched when this folder was written
     algorithm, model = (
-        choose_algorithm(settings.algorithm, space, settings.goals),
+        choose_algorithm(settings.algorithm, space, settings.goals, noisy=settings.noisy),
         choose_model(settings.model),
     )
-    if defaults.has_plain_nsga2 and isinstance(algorithm, Nsga3) and "auto" in str(settings.algorithm):
-        algorithm = Nsga2()  # as `auto` searched for a front when this folder was written
+    if "auto" in str(settings.algorithm):
+        algorithm = as_it_was(algorithm, defaults.algorithm)
     space = algorithm.encoding(space)
     objective = Objective(settings, space)
     _check_the_rest(settings, objective)

@@ -10,6 +10,7 @@ from islands.spaces.integer import Integer
 from islands.spaces.mixed import Mixed
 from islands.spaces.permutation import Permutation
 from islands.spaces.real import Real
+from islands.spaces.subset import Subset
 from islands.spaces.tour import Tour
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Permutation",
     "Real",
     "Space",
+    "Subset",
     "Tour",
     "as_space",
 ]

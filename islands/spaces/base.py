@@ -18,10 +18,10 @@ class Naming(ABC):
     """Turns rows of values into dicts by name, and back."""
 
     @abstractmethod
-    def columns(self, values: Genes) -> dict[str, Genes]: ...
+    def columns(self, values: Genes) -> Any: ...
 
     @abstractmethod
-    def each(self, values: Genes) -> list[dict[str, Any]]: ...
+    def each(self, values: Genes) -> list[Any]: ...
 
     @abstractmethod
     def rows(self, candidates: object, name: str) -> Floats: ...
@@ -31,7 +31,7 @@ class Naming(ABC):
         """Refuse a value that is not in the space, by its variable's name."""
 
     @abstractmethod
-    def labelled(self, x: dict[str, Any], *, is_columns: bool) -> dict[str, Any]:
+    def labelled(self, x: Any, *, is_columns: bool) -> Any:
         """With plain data in place of the choices."""
 
     @abstractmethod

@@ -14,6 +14,8 @@ SHORTEST_RANGE = 16  # of an integer that counts as a quantity
 
 
 class Box(Space):
+    stepped: "Box | None" = None  # what is searched in its place, if its values go in steps
+
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
         self.low, self.high = checked_bounds(low, high)
         self.size, self.is_scalar = len(self.low), np.ndim(low) == np.ndim(high) == 0

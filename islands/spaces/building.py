@@ -10,19 +10,27 @@ from islands.errors import InputError, brief
 from islands.spaces.base import Space
 from islands.spaces.bits import Bits
 from islands.spaces.bounds import Bounds, split_bounds
+from islands.spaces.box import Box
 from islands.spaces.categorical import Categorical
 from islands.spaces.encoded import Encoded
 from islands.spaces.integer import Integer
 from islands.spaces.mixed import Mixed
-from islands.spaces.named import Names, Variable
+from islands.spaces.named import Names, OnlyChoices, Variable
 from islands.spaces.real import Real
+from islands.spaces.stepped import Stepped
 
 # To a type checker, a dict of several kinds of variable holds `object`, so its values cannot be checked.
-SpaceLike: TypeAlias = Space | Bounds | Mapping[str, object]
+SpaceLike: TypeAlias = Space | Categorical | Bounds | Mapping[str, object]
 
 
 def as_space(space: object) -> Space:
     """A space as it is, a dict as named variables, and bounds as a Real space."""
+    if isinstance(space, Categorical) and space.size:
+        flat = Mixed([numbers := _numbers_of(space)], [True])
+        flat.names = OnlyChoices(Variable(numbers, slice(0, space.size), space))
+        return flat
+    if isinstance(space, Box) and space.stepped:
+        return Mixed([space.stepped], [False])
     if isinstance(space, Categorical):
         raise InputError("A Categorical needs a name. Give a dict, as in {'material': Categorical([...])}.")
     if isinstance(space, Mapping):
@@ -38,11 +46,7 @@ def _named(given: Mapping[Any, Any]) -> Space:
         if not isinstance(name, str) or not name:
             raise InputError(f"A variable is named {brief(name)}: names must be text.")
         try:
-            space = (
-                Integer(0, len(part.choices) - 1)
-                if isinstance(part, Categorical)
-                else _part(part, len(given))
-            )
+            space = _numbers_of(part) if isinstance(part, Categorical) else _part(part, len(given))
         except InputError as error:
             raise InputError(f"The variable {name!r}: {error}") from None
         choices = part if isinstance(part, Categorical) else None
@@ -55,11 +59,15 @@ def _named(given: Mapping[Any, Any]) -> Space:
     return flat
 
 
+def _numbers_of(choices: Categorical) -> Integer:
+    return Integer([0] * choices.size if choices.size else 0, len(choices.choices) - 1)
+
+
 def _part(part: Any, parts: int) -> Space:
     if isinstance(part, Encoded) and parts > 1:
         raise InputError("an Encoded space cannot stand beside other variables. Use Real.")
     if isinstance(part, Space):
-        return part
+        return (isinstance(part, Box) and part.stepped) or part
     if isinstance(part, Mapping):
         raise InputError("dicts cannot be nested. Give each variable a name of its own.")
     is_sequence = isinstance(part, tuple | list)
@@ -73,7 +81,7 @@ def _part(part: Any, parts: int) -> Space:
 def _flat(parts: list[Any], are_choices: list[bool]) -> Space:
     """Parts of one kind make a space of that kind, which has its own operators."""
     kinds = set() if any(are_choices) else set(map(type, parts))
-    if len(parts) == 1 and kinds:
+    if len(parts) == 1 and kinds - {Stepped}:
         only: Space = copy.copy(parts[0])
         return only
     if kinds == {Bits}:

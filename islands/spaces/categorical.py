@@ -10,15 +10,20 @@ import numpy as np
 
 from islands.errors import InputError, brief, suggestion
 from islands.util.arrays import Genes
+from islands.util.checks import whole_number
+
+_MOST_IN_ONE = 1_000_000
 
 
 class Categorical:
-    """One of `choices`, which may be any objects. It is a part of a dict of named variables.
+    """One of `choices`, which may be any objects. Without `size`, it is a part of a dict of variables.
 
     Parameters
     ----------
     choices : iterable
         In an order that is the same on every rank, so not a set.
+    size : int, optional
+        So many of them, each chosen by itself, as an array.
 
     Examples
     --------
@@ -27,7 +32,8 @@ class Categorical:
     {'metal': 'steel'}
     """
 
-    def __init__(self, choices: Iterable[Any]) -> None:
+    def __init__(self, choices: Iterable[Any], size: int | None = None) -> None:
+        self.size = None if size is None else whole_number("size", size, 1, _MOST_IN_ONE)
         # A set's order differs from rank to rank.
         is_list = isinstance(choices, Iterable) and not isinstance(choices, str | bytes | set | frozenset)
         self.choices = [_unboxed(choice) for choice in choices] if is_list else []
@@ -42,7 +48,7 @@ class Categorical:
             self._column = np.array(self.choices)
 
     def __repr__(self) -> str:
-        return f"Categorical({self.choices!r})"
+        return f"Categorical({self.choices!r}{f', size={self.size}' * bool(self.size)})"
 
     def column(self, numbers: Genes) -> Genes:
         return self._column[numbers]

@@ -50,7 +50,7 @@ class Encoded(Bits):
         precision: float | Sequence[float] | None = None,
     ) -> None:
         box = bounds if isinstance(bounds, Space) else Real(*split_bounds(bounds))
-        if not isinstance(box, Real):
+        if not isinstance(box, Real) or box.stepped:
             raise InputError(
                 f"bounds is {brief(bounds)}. Only real variables can be encoded: give their bounds."
             )

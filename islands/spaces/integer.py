@@ -9,7 +9,9 @@ from islands.errors import InputError
 from islands.spaces.base import require_values
 from islands.spaces.bounds import describe_bounds
 from islands.spaces.box import Box
+from islands.spaces.stepped import Stepped
 from islands.util.arrays import Floats, Genes, Indices
+from islands.util.checks import flag
 
 LARGEST = 2**53 - 1  # operators work in floats, which hold every whole number up to here
 
@@ -21,6 +23,10 @@ class Integer(Box):
     ----------
     low, high : int or array_like
         Two numbers, or a list of each with an entry for every variable.
+    step : int or array_like
+        Take only the values so far apart from `low` on.
+    log : bool
+        Search the logarithm, so that each decade gets the same attention.
 
     Examples
     --------
@@ -31,7 +37,7 @@ class Integer(Box):
     kind = "integer"
     dtype = np.int64
 
-    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+    def __init__(self, low: ArrayLike, high: ArrayLike, *, step: ArrayLike = 1, log: bool = False) -> None:
         super().__init__(low, high)
         ends = np.stack([self.low, self.high], axis=1)
         for variable in np.flatnonzero(((ends != np.rint(ends)) | (np.abs(ends) > LARGEST)).any(axis=1)):
@@ -39,6 +45,12 @@ class Integer(Box):
                 f"bounds[{variable}] is {tuple(ends[variable].tolist())}: the bounds of an integer must be"
                 " whole numbers, below 2**53 in size."
             )
+        if flag("log", log) or not np.array_equal(step, 1):
+            self.stepped = Stepped(self, step, bool(log))
+
+    def __repr__(self) -> str:
+        given = self.stepped.describe() if self.stepped else None
+        return super().__repr__()[:-1] + (f", step={given['step']}, log={given['log']})" if given else ")")
 
     def from_unit(self, points: Floats, variables: Indices | slice = slice(None)) -> Genes:
         low, high = self.bounds_of(variables)

@@ -8,9 +8,12 @@ import numpy as np
 from islands.spaces.base import Space
 from islands.spaces.bits import Bits
 from islands.spaces.box import Box
+from islands.spaces.encoded import Encoded
 from islands.spaces.integer import Integer
 from islands.spaces.permutation import Permutation
 from islands.spaces.real import Real
+from islands.spaces.stepped import Stepped
+from islands.spaces.subset import Subset
 from islands.util.arrays import Floats, Genes, Indices, Mask
 
 
@@ -20,17 +23,22 @@ class Mixed(Box):
     kind = "mixed"
     dtype = np.float64
 
-    def __init__(self, parts: Sequence[Box | Bits | Permutation], are_choices: Sequence[bool]) -> None:
+    def __init__(
+        self, parts: Sequence[Box | Bits | Permutation | Subset], are_choices: Sequence[bool]
+    ) -> None:
         boxes = [_box_of(part) for part in parts]
         super().__init__(
             *(np.concatenate(ends) for ends in zip(*((box.low, box.high) for box in boxes), strict=True))
         )
         sizes = [part.size for part in parts]
-        self._parts = [
+        self.parts = [
             (part, slice(stop - part.size, stop))
             for part, stop in zip(parts, np.cumsum(sizes).tolist(), strict=True)
         ]
-        self.is_whole = np.repeat([isinstance(box, Integer) for box in boxes], sizes)
+        finest = np.concatenate([box.resolution() for box in boxes])
+        is_log = np.repeat([isinstance(part, Stepped) and part.is_log for part in parts], sizes)
+        self.is_whole, self._log_resolution = (finest > 0) & ~is_log, finest * is_log
+        self._has_floats = any(value_type_of(part) is np.float64 for part in parts)
         self.is_choice = np.repeat(are_choices, sizes)
         self._spans = self.high - self.low + self.is_whole  # a whole number has a cell of width 1
 
@@ -48,10 +56,10 @@ class Mixed(Box):
         return np.asarray((genes - self.low + self.is_whole / 2) / np.where(self._spans > 0, self._spans, 1))
 
     def resolution(self) -> Floats:
-        return np.asarray(self.is_whole / np.maximum(self._spans, 1))
+        return np.asarray(self.is_whole / np.maximum(self._spans, 1) + self._log_resolution)
 
     def quantities(self) -> Mask:
-        return np.asarray(super().quantities() & ~self.is_choice)
+        return np.asarray((super().quantities() | (self._log_resolution > 0)) & ~self.is_choice)
 
     def repair(self, genes: Genes) -> Genes:
         inside = super().repair(genes)
@@ -66,25 +74,27 @@ class Mixed(Box):
 
     def decode(self, genes: Genes) -> Genes:
         values = genes.copy()
-        for part, columns in self._parts:
+        for part, columns in self.parts:
             if isinstance(part, Permutation):
                 values[:, columns] = genes[:, columns].argsort(axis=1, kind="stable")
-            elif isinstance(part, Real):
+            elif isinstance(part, Subset):
+                values[:, columns] = part.repair(genes[:, columns])
+            elif isinstance(part, Real | Stepped):
                 values[:, columns] = part.decode(genes[:, columns])
-        return values
+        return values if self.names or self._has_floats else values.astype(np.int64)
 
     def nearest(self, values: Floats) -> Floats:
-        return np.hstack([part.nearest(values[:, columns]) for part, columns in self._parts])
+        return np.hstack([part.nearest(values[:, columns]) for part, columns in self.parts])
 
     def value_bounds(self) -> list[tuple[float, float]] | None:
         return None
 
     def describe(self) -> dict[str, Any]:
-        return {"kind": "mixed"}
+        return {"kind": "mixed"} if self.names else self.parts[0][0].describe()
 
     def _encode(self, values: Floats, name: str) -> Genes:
         genes = np.empty_like(values)
-        for part, columns in self._parts:
+        for part, columns in self.parts:
             own = part.encode(values[:, columns], name)
             genes[:, columns] = (
                 (own.argsort(axis=1) + 0.5) / part.size if isinstance(part, Permutation) else own
@@ -92,7 +102,15 @@ class Mixed(Box):
         return genes
 
 
+def value_type_of(part: Space) -> type[np.generic]:
+    if isinstance(part, Stepped):
+        return part.value_type
+    return np.float64 if isinstance(part, Real | Encoded) else np.int64
+
+
 def _box_of(part: Space) -> Box:
+    if isinstance(part, Subset):
+        return Integer(np.zeros(part.size), part.items - 1)
     if isinstance(part, Box):
         return part
     return (Integer if isinstance(part, Bits) else Real)(np.zeros(part.size), 1)

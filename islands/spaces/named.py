@@ -9,8 +9,7 @@ from islands.errors import InputError, brief, suggestion
 from islands.spaces.base import Naming
 from islands.spaces.box import Box
 from islands.spaces.categorical import Categorical
-from islands.spaces.encoded import Encoded
-from islands.spaces.real import Real
+from islands.spaces.mixed import value_type_of
 from islands.util.arrays import Floats, Genes
 
 
@@ -28,28 +27,23 @@ class Names(Naming):
     def __init__(self, variables: dict[str, Variable]) -> None:
         self.variables = variables
 
-    def columns(self, values: Genes) -> dict[str, Genes]:
+    def columns(self, values: Genes) -> Any:
         found = {}
         for name, variable in self.variables.items():
-            kind = np.float64 if isinstance(variable.space, Real | Encoded) else np.int64
-            own = values[:, variable.columns].astype(kind)
+            own = values[:, variable.columns].astype(value_type_of(variable.space))
             own = own[:, 0] if variable.is_scalar else own
             found[name] = variable.choices.column(own) if variable.choices else own
         return found
 
-    def each(self, values: Genes) -> list[dict[str, Any]]:
+    def each(self, values: Genes) -> list[Any]:
         cells = [own.tolist() if own.ndim == 1 else list(own) for own in self.columns(values).values()]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*cells, strict=True)]
 
-    def labelled(self, x: dict[str, Any], *, is_columns: bool) -> dict[str, Any]:
+    def labelled(self, x: Any, *, is_columns: bool) -> Any:
         plain = dict(x)
         for name, variable in self.variables.items():
             if choices := variable.choices:
-                found = [
-                    choices.labels[choices.number_of(each, name)]
-                    for each in (x[name] if is_columns else [x[name]])
-                ]
-                plain[name] = found if is_columns else found[0]
+                plain[name] = _labels(choices, x[name], name, is_columns + (not variable.is_scalar))
         return plain
 
     def headings(self) -> list[str]:
@@ -60,7 +54,12 @@ class Names(Naming):
         ]
 
     def choices(self) -> dict[int, Categorical]:
-        return {each.columns.start: each.choices for each in self.variables.values() if each.choices}
+        return {
+            column: each.choices
+            for each in self.variables.values()
+            if each.choices
+            for column in range(each.columns.start, each.columns.stop)
+        }
 
     def rows(self, candidates: object, name: str) -> Floats:
         if isinstance(candidates, Mapping):
@@ -85,6 +84,7 @@ class Names(Naming):
     def describe(self) -> dict[str, Any]:
         return {
             name: {"kind": "categorical", "choices": each.choices.labels}
+            | ({} if each.is_scalar else {"n": each.space.size})
             if each.choices
             else each.space.describe()
             for name, each in self.variables.items()
@@ -105,7 +105,57 @@ class Names(Naming):
         return np.hstack(blocks)
 
 
+class OnlyChoices(Names):
+    """An array of choices that stands alone, so the user sees that array and no dict."""
+
+    def __init__(self, variable: Variable) -> None:
+        super().__init__({"x": variable})
+
+    def columns(self, values: Genes) -> Any:
+        return super().columns(values)["x"]
+
+    def each(self, values: Genes) -> list[Any]:
+        return list(self.columns(values))
+
+    def labelled(self, x: Any, *, is_columns: bool) -> Any:
+        return super().labelled({"x": x}, is_columns=is_columns)["x"]
+
+    def headings(self) -> list[str]:
+        return [f"x{at + 1}" for at in range(self.variables["x"].space.size)]
+
+    def rows(self, candidates: object, name: str) -> Floats:
+        return _block(self.variables["x"], candidates, name)
+
+
+def _labels(choices: Categorical, value: Any, name: str, depth: int) -> Any:
+    if depth:
+        return [_labels(choices, each, name, depth - 1) for each in value]
+    return choices.labels[choices.number_of(value, name)]
+
+
+def _arrays_of_choices(choices: Categorical, value: Any, name: str) -> Floats:
+    """One array, or several."""
+
+    def numbers(row: Any, name: str) -> list[int]:
+        if not isinstance(row, list | tuple | np.ndarray) or len(row) != choices.size:
+            raise InputError(f"{name} is {brief(row)}. Give a list of {choices.size} choices.")
+        return [choices.number_of(each, f"{name}[{at}]") for at, each in enumerate(row)]
+
+    try:
+        return np.array([numbers(value, name)], np.float64)
+    except InputError:
+        if (
+            not isinstance(value, list | np.ndarray)
+            or not len(value)
+            or not isinstance(value[0], list | np.ndarray)
+        ):
+            raise
+    return np.array([numbers(row, f"{name}[{at}]") for at, row in enumerate(value)], np.float64)
+
+
 def _block(variable: Variable, value: Any, name: str) -> Floats:
+    if variable.choices and not variable.is_scalar:
+        return _arrays_of_choices(variable.choices, value, name)
     if choices := variable.choices:
         try:
             return np.array([[choices.number_of(value, name)]], np.float64)

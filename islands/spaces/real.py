@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from islands.errors import InputError, brief
 from islands.spaces.bounds import checked_bounds, describe_bounds, require_inside
 from islands.spaces.box import Box
+from islands.spaces.stepped import Stepped
 from islands.util.arrays import Floats, Genes
 
 
@@ -20,6 +21,9 @@ class Real(Box):
         Two numbers, or a list of each with an entry for every variable.
     log : bool or list of bool
         Search the logarithm, so that each decade gets the same attention.
+    step : float or array_like, optional
+        Take only the values so far apart from `low` on, exactly as they would be written. `log` is then for
+        all of the variables or for none.
 
     Examples
     --------
@@ -31,7 +35,9 @@ class Real(Box):
     kind = "real"
     dtype = np.float64
 
-    def __init__(self, low: ArrayLike, high: ArrayLike, log: ArrayLike = False) -> None:
+    def __init__(
+        self, low: ArrayLike, high: ArrayLike, log: ArrayLike = False, *, step: ArrayLike | None = None
+    ) -> None:
         lows, highs = checked_bounds(low, high)
         flags = np.asarray(log)
         if flags.dtype != np.bool_ or flags.shape not in ((), lows.shape):
@@ -46,10 +52,17 @@ class Real(Box):
             )
         super().__init__(self._genes(lows), self._genes(highs))
         self.ends, self.is_scalar = (lows, highs), np.ndim(low) == np.ndim(high) == 0
+        if step is not None:
+            if flags.any() != flags.all():
+                raise InputError(
+                    f"log is {brief(log)}, but with step it is for all or for none. Name them apart."
+                )
+            self.stepped = Stepped(self, step, bool(flags.all()))
 
     def __repr__(self) -> str:
         log = f", log={self.log_flags()}" if len(self.logs) else ""
-        return f"Real({self.ends[0].tolist()}, {self.ends[1].tolist()}{log})"
+        step = f", step={self.stepped.describe()['step']}" if self.stepped else ""
+        return f"Real({self.ends[0].tolist()}, {self.ends[1].tolist()}{log}{step})"
 
     def log_flags(self) -> list[bool]:
         flags: list[bool] = np.isin(np.arange(self.size), self.logs).tolist()

@@ -191,9 +191,10 @@ def _candidate_text(values: Floats, space: Mapping[str, Any]) -> str:
         return f"x = {ends_of(str(rest))}"
     named = {}
     for name, part in space["variables"].items():
-        size = len(part["bounds"]) if "bounds" in part else part.get("n", 1)
+        size = len(part["bounds"]) if "bounds" in part else part.get("k", part.get("n", 1))
         own, rest = rest[:size], rest[size:]
-        named[name] = part["choices"][own[0]] if "choices" in part else own if size > 1 else own[0]
+        own = [part["choices"][each] for each in own] if "choices" in part else own
+        named[name] = own if size > 1 else own[0]
     return f"x = {ends_of(str(named))}"
 
 

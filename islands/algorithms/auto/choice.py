@@ -1,27 +1,51 @@
 """What `auto` stands for."""
 
 from islands.algorithms.auto.arms import PortfolioConfig
+from islands.algorithms.auto.discrete.search import Discrete
 from islands.algorithms.auto.memetic import FEWEST_CITIES, Memetic
 from islands.algorithms.auto.restarts import Restarting
 from islands.algorithms.base import AlgorithmConfig
 from islands.algorithms.ga import GA
 from islands.algorithms.kinds import KINDS
+from islands.algorithms.nsga2 import Nsga2
 from islands.algorithms.nsga3 import Nsga3, SharedNsga2
-from islands.spaces import Box, Space, Tour
+from islands.spaces import Box, Mixed, Permutation, Space, Subset, Tour
+
+LONG_PERMUTATION = 8  # beside other variables; a shorter one does well as keys
 
 
-def auto(space: Space, objectives: int = 1, cost: str = "unknown") -> AlgorithmConfig:
+def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: bool = False) -> AlgorithmConfig:
     if objectives > 1:
         return SharedNsga2() if objectives == 2 else Nsga3()
     kind = KINDS[space.kind]
     ga = GA(crossover=kind.auto_parts[0], mutation=kind.auto_parts[1])
+    is_discrete = kind.auto == "annealing"
     if kind.auto == "portfolio":
         assert isinstance(space, Box)
-        if space.quantities().any():
+        if space.quantities().any() and (noisy or not _has_structure(space)):
             return PortfolioConfig(cost)
-        if not space.resolution().any():  # every variable is fixed, so a restart could find nothing
+        if not space.resolution().any() and not len(space.free):  # a restart could find nothing
             return ga
+        is_discrete = True
     if kind.auto == "memetic" and space.size >= FEWEST_CITIES:
         assert isinstance(space, Tour)
         return Restarting(Memetic(space), ga, growth=16)
-    return Restarting(ga, ga)
+    # One chain would follow lucky values, where a population averages them out.
+    return Discrete(ga) if is_discrete and not noisy else Restarting(ga, ga)
+
+
+def _has_structure(space: Box) -> bool:
+    parts = [part for part, _ in space.parts] if isinstance(space, Mixed) else []
+    return any(
+        isinstance(part, Subset) or (isinstance(part, Permutation) and part.size >= LONG_PERMUTATION)
+        for part in parts
+    )
+
+
+def as_it_was(algorithm: AlgorithmConfig, recorded: str) -> AlgorithmConfig:
+    """What an earlier release's `auto` ran in its place, if a run folder has `recorded` that."""
+    if isinstance(algorithm, Nsga3) and recorded == "nsga2":
+        return Nsga2()
+    if isinstance(algorithm, Discrete) and recorded == "ga":
+        return Restarting(algorithm.plain, algorithm.plain)
+    return algorithm

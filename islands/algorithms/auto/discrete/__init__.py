@@ -1,0 +1,1 @@
+"""`auto` on permutations, bits, choices and subsets."""

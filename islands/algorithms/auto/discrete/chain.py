@@ -1,0 +1,193 @@
+"""One chain of simulated annealing, which evaluates only the moves that may well be accepted.
+
+A batch is many moves from one state. Those that are accepted and do not overlap are then made together, on
+trust, and the next batch shows whether that has paid.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.algorithms.auto.discrete.energy import Energy
+from islands.algorithms.auto.discrete.moves import Moves
+from islands.algorithms.auto.discrete.predictor import Predictor
+from islands.util.arrays import Floats, Genes, Indices
+from islands.util.state import saved_as
+
+DRAWS, FEWEST_DRAWS = 16, 384  # for each move that is evaluated, and in all
+UNFILTERED = 0.1  # of the moves, or a wrong belief would never be put right
+LEAST_SHARE = 0.02  # of a kind of move
+MOST_TOGETHER = 30
+BEHIND = 12  # temperatures, at which it joins another chain. With fewer, islands freeze each other.
+# In units of the changes that it accepts: what it learns of a failure, and at most of a penalty.
+FAILURE, PENALTY = 10, 1000
+
+
+@saved_as("chain-state")
+class State(NamedTuple):
+    x: Genes
+    responses: Floats  # as evaluated; or on trust, as expected
+
+
+@saved_as("heat")
+class Heat(NamedTuple):
+    """What the temperature is steered to, so that the objective's units make no difference."""
+
+    uphill: float = 0.0  # the moves that go up and would be accepted, for each gene
+    pace: float = 0.0  # at which the temperature follows
+
+
+@saved_as("chain-trial")
+class Trial(NamedTuple):
+    kind: int
+    first: Indices
+    terms: Indices
+    predicted: Floats
+    thresholds: Floats
+    weight: float  # how many moves these stand for, for each gene
+    heat: Heat
+
+
+@saved_as("chain")
+class Chain:
+    def __init__(self, kinds: Sequence[Moves], energy: Energy, start: State, rng: Generator) -> None:
+        self.kinds, self.energy, self.rng = list(kinds), energy, rng
+        self.predictors = [Predictor(each.features, each.signs, len(start.responses)) for each in kinds]
+        self.payoffs, self.tries = np.zeros(len(kinds)), np.zeros(len(kinds))  # fading sums
+        self.credits = np.zeros(len(kinds))
+        self.state = start
+        self.hoped: State | None = None
+        self.is_forced = False  # to go to the state that is hoped for
+        self.temperature, self.together = 0.0, 4.0
+        self.idle = 0  # evaluations since it last went down
+
+    @property
+    def hottest(self) -> float:
+        """The uphill moves for each gene at which nothing holds."""
+        return 0.3 * min(each.per_gene for each in self.kinds)
+
+    def restart(self, known: State, start: Genes) -> None:
+        """From `start`, whatever its value; or from `known`, if it has none."""
+        self._age(int((start != self.state.x).sum()) // 2)
+        self.state, self.hoped, self.idle = known, State(start, known.responses), 0
+        self.is_forced, self.temperature = True, 0.0
+
+    def hear(self, rows: Genes, responses: Floats) -> None:
+        """Go where another chain stands, if that is far better."""
+        levels = np.fmin(self.energy.of(responses), math.inf)
+        lead = self.energy.of(self.state.responses) - levels[best := levels.argmin()]
+        if lead > BEHIND * self.temperature and not self.is_forced:
+            self._age(int((rows[best] != self.state.x).sum()) // 2)
+            self.state, self.hoped, self.idle = State(rows[best], responses[best]), None, 0
+
+    def propose(self, count: int, heat: Heat) -> tuple[Genes, Trial]:
+        """The rows begin with the state itself, if that is on trust."""
+        base, kind, rng = self.hoped or self.state, self._next_kind(), self.rng
+        moves, count = self.kinds[kind], count - bool(self.hoped)
+        first, second, terms = moves.draw(base.x[moves.columns], max(DRAWS * count, FEWEST_DRAWS), rng)
+        predicted, doubts = self.predictors[kind].predict(terms)
+        # Metropolis's rule, with its luck drawn beforehand; and the doubt has a lucky side too.
+        lucks = rng.standard_exponential((2, len(first)))
+        thresholds = self.temperature * lucks[0]
+        rises = self.energy.of(base.responses + predicted) - self.energy.of(base.responses)
+        shortfalls = rises - doubts * lucks[1] - thresholds
+        passed = np.count_nonzero(shortfalls <= 0)
+        if self.temperature or self.idle > len(base.x):  # or else the most promising come first
+            shortfalls = np.fmax(shortfalls, 0)
+        shortfalls[: int(UNFILTERED * count + rng.random())] = -math.inf
+        order = shortfalls.argsort(kind="stable")[: 3 * count]
+        keys = zip(first[order].tolist(), second[order].tolist(), strict=True)
+        chosen = np.array(list(dict(zip(keys, order.tolist(), strict=True)).values())[:count], np.intp)
+        weight = max(passed, len(chosen)) / max(len(first), 1) * moves.per_gene
+        rows = moves.applied(base.x, first[chosen], second[chosen])
+        trial = Trial(
+            kind, first[chosen], terms[:, chosen], predicted[chosen], thresholds[chosen], float(weight), heat
+        )
+        return np.concatenate([base.x[None], rows]) if self.hoped else rows, trial
+
+    def learn(self, trial: Trial, rows: Genes, responses: Floats) -> None:
+        base, has_paid = self.state, True
+        if self.hoped:
+            base, rows, responses = State(rows[0], responses[0]), rows[1:], responses[1:]
+            has_paid = self._has_paid(base, self.hoped)
+        self.hoped, self.is_forced = None, False
+        rises = self.energy.of(responses) - self.energy.of(base.responses)
+        if np.isfinite(base.responses).all():
+            self._teach(trial, base.responses, responses)
+        elif has_paid:  # any state with a value is better than this
+            rises = np.where(np.isfinite(responses).all(axis=1), 0.0, math.nan)
+        accepted = rises <= trial.thresholds
+        self.kinds[trial.kind].note(trial.first, accepted)
+        self._keep_count(trial.kind, len(rises), rises[accepted])
+        self._steer(trial, rises, rises[accepted])
+        if has_paid:
+            self._move(base, rows[accepted], responses[accepted], rises[accepted])
+        self.energy.adapt(self.state.responses)
+
+    def _teach(self, trial: Trial, before: Floats, after: Floats) -> None:
+        changes, terms, predicted = after - before, trial.terms, trial.predicted
+        if len(before) == 1 and (usual := self.payoffs.sum() / max(self.tries.sum(), 1) + self.temperature):
+            changes = np.minimum(np.where(np.isnan(changes), FAILURE * usual, changes), PENALTY * usual)
+        if not (is_known := np.isfinite(changes).all(axis=1)).all():
+            changes, terms, predicted = changes[is_known], terms[:, is_known], predicted[is_known]
+        if len(changes):
+            misses = self.energy.of(before + changes) - self.energy.of(before + predicted)
+            self.predictors[trial.kind].learn(terms, changes - predicted, misses)
+
+    def _has_paid(self, found: State, hoped: State) -> bool:
+        level, expected, sure = self.energy.of(
+            np.array([found.responses, hoped.responses, self.state.responses])
+        )
+        if self.is_forced:
+            return math.isfinite(level)
+        has_paid = bool(level <= max(expected, sure) + 2 * self.temperature * self.rng.standard_exponential())
+        self.together = (
+            min(self.together * 1.05, MOST_TOGETHER) if has_paid else max(self.together * 0.7, 1.02)
+        )
+        return has_paid
+
+    def _move(self, base: State, rows: Genes, responses: Floats, rises: Floats) -> None:
+        self.state, made = base, 0
+        if len(rows):
+            order = rises.argsort(kind="stable")
+            self.state, made = State(rows[order[0]], responses[order[0]]), 1
+            x, expected, changes = self.state.x, self.state.responses, rows != base.x
+            most, changed = int(self.together + self.rng.random()), changes[order[0]]
+            for row in order[1 : 2 * most].tolist():
+                if made < most and not (changed & changes[row]).any():
+                    x, changed = np.where(changes[row], rows[row], x), changed | changes[row]
+                    expected, made = expected + responses[row] - base.responses, made + 1
+            self.hoped = State(x, expected) if made > 1 else None
+        self._age(made)
+
+    def _age(self, moves: int) -> None:
+        for each in self.predictors:
+            each.age(moves)
+
+    def _keep_count(self, kind: int, tried: int, taken: Floats) -> None:
+        self.idle = 0 if (taken < 0).any() else self.idle + max(tried, 1)
+        self.payoffs[kind] = 0.95 * self.payoffs[kind] + np.abs(taken).sum()
+        self.tries[kind] = 0.95 * self.tries[kind] + max(tried, 1)
+
+    def _steer(self, trial: Trial, rises: Floats, taken: Floats) -> None:
+        wanted, pace = trial.heat
+        if not wanted:
+            self.temperature = 0.0
+        elif self.temperature and len(rises):
+            found = trial.weight * int(np.count_nonzero(taken > 0)) / len(rises)
+            self.temperature = min(self.temperature * math.exp(pace * max(1 - found / wanted, -3)), 1e200)
+        elif len(ups := rises[(rises > 0) & (rises < math.inf)]):
+            self.temperature = float(np.quantile(ups, min(wanted / self.hottest, 0.5))) / 3
+
+    def _next_kind(self) -> int:
+        """Each has a share by how much it has lately moved the energy."""
+        if not self.tries.all():
+            return int(self.tries.argmin())
+        rates = self.payoffs / self.tries
+        shares = (rates / (rates.max() or 1)) ** 4 + LEAST_SHARE
+        self.credits += shares / shares.sum()
+        self.credits[kind := int(self.credits.argmax())] -= 1
+        return kind

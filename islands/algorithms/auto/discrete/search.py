@@ -1,0 +1,215 @@
+"""A search in rounds: a quick descent, and then annealing, or mixing by linkage where that pays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.auto.discrete.chain import Chain, Heat, State
+from islands.algorithms.auto.discrete.energy import Energy
+from islands.algorithms.auto.discrete.linkage import MOST_VALUES, Mixing
+from islands.algorithms.auto.discrete.moves import Moves
+from islands.algorithms.auto.discrete.states import States
+from islands.algorithms.base import AlgorithmConfig, Batch, PopulationAlgorithm, Setup
+from islands.algorithms.ga import GA
+from islands.algorithms.parts.variation import as_strings
+from islands.operators.first_population import uniform
+from islands.population import Evaluations, Population
+from islands.spaces import Space
+from islands.util.arrays import Genes, Indices, Mask, lowest
+from islands.util.state import saved_as
+
+ROUND = 1000  # evaluations for each gene
+GROWTH = 1.2  # of each round over the last
+HOT_ROUND = 200  # evaluations for each gene, with which a round can afford to forget its start
+HOT_SHARE = 0.2  # of such a round, in which the state takes shape
+WARM = 0.35  # the uphill moves that are then accepted, for each gene
+COLD = 0.07  # and at the end, as a share of that
+MIXING_SHARE = 0.25  # of what is left
+
+
+@dataclass(frozen=True)
+class Discrete(AlgorithmConfig):
+    plain: GA  # for the models that select and replace in their own way
+
+    def default_size(self, space: Space, evaluations: float, ranks: int) -> int:
+        size = 8 * math.ceil(min(math.sqrt(evaluations) / 16, 24) / 8)
+        return math.ceil(size / ranks) * ranks
+
+    def start(self, setup: Setup) -> PopulationAlgorithm:
+        return DiscreteSearch(setup)
+
+    def cooperates(self) -> bool:
+        return True
+
+    def describe(self, space: Space) -> dict[str, Any]:
+        return {"name": "auto"}
+
+    def steady_state(self, space: Space) -> AlgorithmConfig | None:
+        return self.plain
+
+    def cellular(self, space: Space) -> AlgorithmConfig | None:
+        return self.plain
+
+
+@saved_as("round")
+@dataclass
+class Round:
+    kind: str  # "descent", "hot", "warm" or "mixing"
+    length: float = math.inf
+    done: int = 0
+    has_improved: bool = False
+
+
+@saved_as("discrete-search")
+class DiscreteSearch(PopulationAlgorithm):
+    """Its population is the best that it has seen, each once."""
+
+    unsaved = ("_states",)
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._states, self._energy = States(setup.space), Energy()
+        self._budget, self._stall, self._partners = setup.budget, setup.stall, setup.partners
+        self.initial_population = setup.initial_population(uniform)
+        self.chain: Chain | None = None
+        values = self._states.values
+        can_mix = len(values) == self._states.size > 3 and values.sum() <= MOST_VALUES
+        self.mixing = Mixing(values, self.rng) if can_mix else None
+        self.round, self.rounds, self.evaluations = Round("descent"), 0, 0
+        self.results: list[State] = []  # of the latest rounds
+
+    def ask(self, count: int | None, progress: float) -> Batch:
+        if initial := self.initial_batch(None):
+            return initial
+        if not self.chain:
+            if not (kinds := list(self._states.moves())) or not self._energy.width:
+                return Batch(self._blind(kinds))
+            self.chain = Chain(kinds, self._energy, self._best(), self.rng)
+        left = self._left(progress)
+        if self._is_over(self.chain, left):
+            self._begin(self.chain, left)
+        if self.round.kind == "mixing":
+            assert self.mixing
+            return Batch(self._states.genes(self.mixing.propose()), self.round.kind)
+        with np.errstate(all="ignore"):
+            rows, trial = self.chain.propose(self.size, self._heat(self.chain, left))
+        return Batch(self._states.genes(rows), trial)
+
+    def _blind(self, kinds: Sequence[Moves]) -> Genes:
+        """Until some candidate has had a value: near the least violation, if there is one."""
+        if not kinds or not math.isfinite(self.population.scores[0]):
+            return self.space.sample(self.size, self.rng)
+        moves, best = kinds[self.rng.integers(len(kinds))], self._best().x
+        first, second, _ = moves.draw(best[moves.columns], self.size, self.rng)
+        return self._states.genes(moves.applied(best, first, second))
+
+    def tell(self, batch: Batch, evaluations: Evaluations) -> None:
+        self._remember(batch.evaluated(evaluations))
+        self.evaluations += len(evaluations)
+        self.round.done += max(len(evaluations), 1)
+        responses = self._energy.responses(evaluations)
+        if not batch.memo or len(evaluations) < len(batch.genes):
+            return
+        rows = self._states.of(batch.genes)  # which may have been repaired
+        with np.errstate(all="ignore"):
+            if isinstance(batch.memo, str):
+                assert self.mixing
+                self.mixing.learn(rows, np.fmin(evaluations.scores, math.inf))
+            else:
+                assert self.chain
+                self.chain.learn(batch.memo, rows, responses)
+
+    def set_budget(self, budget: float) -> None:
+        self._budget = budget
+
+    def searches_of(self, batch: Batch) -> Indices:
+        return np.full(len(batch.genes), self.rounds)
+
+    def are_worth_sharing(self, evaluated: Population) -> Mask:
+        """Only where its chain stands."""
+        own = self._states.genes(self.chain.state.x[None]) if self.chain else self.population.genes[:1]
+        return np.isin(as_strings(evaluated.genes), as_strings(own))
+
+    def hear(self, evaluated: Population, searches: Indices) -> None:
+        self._remember(evaluated)
+        if self.chain and self.round.kind != "mixing" and len(peers := evaluated[searches == self.rounds]):
+            with np.errstate(all="ignore"):
+                self.chain.hear(self._states.of(peers.genes), self._energy.responses(peers))
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        super().immigrate(migrants, displaced)
+        self.population = self.population.best(len(self.population))
+
+    def replace_members(self, members: Indices, improved: Population) -> None:
+        super().replace_members(members, improved)
+        self.population = self.population.best(len(self.population))
+
+    def _remember(self, evaluated: Population) -> None:
+        members = self.population
+        if not len(evaluated) or (
+            len(members) == self.size and lowest(evaluated.scores) >= members.scores[-1]
+        ):
+            return
+        self.round.has_improved |= bool(len(members) and np.fmin.reduce(evaluated.scores) < members.scores[0])
+        everyone = members.merged(evaluated, len(members) + len(evaluated))
+        firsts = np.unique(as_strings(everyone.genes), return_index=True)[1]
+        self.population = everyone[np.sort(firsts)[: self.size]]
+
+    def _best(self) -> State:
+        best = self.population[:1]
+        return State(self._states.of(best.genes)[0], self._energy.responses(best)[0])
+
+    def _left(self, progress: float) -> float:
+        """Evaluations, as far as can be told."""
+        by_progress = self.evaluations * (1 / progress - 1) if progress > 0.01 else math.inf
+        return max(min(by_progress, math.inf if progress > 0.01 else self._budget - self.evaluations), 1)
+
+    def _is_over(self, chain: Chain, left: float) -> bool:
+        if self.round.kind == "descent":
+            is_long, genes = self.round.done > 0.04 * left, self._states.size
+            return chain.idle > (min(genes, 150) if is_long else 8 * genes) + 4 * self.size
+        return self.round.done >= self.round.length or (
+            self.round.kind == "mixing" and bool(self.mixing and self.mixing.finished)
+        )
+
+    def _begin(self, chain: Chain, left: float) -> None:
+        last, genes, best = self.round, self._states.size, self._best()
+        self.results = [*self.results[-3:], chain.state]
+        self.rounds += 1
+        if self._should_mix(last, left):
+            assert self.mixing
+            self.round = Round("mixing", 3 * self.mixing.cost)
+            self.mixing.begin(best.x, float(self.population.scores[0]))
+            return
+        length = min(ROUND * genes * GROWTH ** min(self.rounds - 1, 30), self._stall * self.size)
+        length = left if left < 1.6 * length else length
+        is_hot = length * math.sqrt(self._partners) >= HOT_ROUND * genes and (
+            self.rounds < 3 or (last.kind != "hot" and length < left)
+        )
+        self.round = Round("hot" if is_hot else "warm", length)
+        mate = self.results[self.rng.integers(len(self.results))]
+        start = best.x if self.rounds == 1 else self._states.crossed(best.x, mate.x, self.rng)
+        chain.restart(best, start)
+
+    def _should_mix(self, last: Round, left: float) -> bool:
+        if not self.mixing or self._energy.width > 1 or self.mixing.cost > MIXING_SHARE * left:
+            return False
+        if last.kind == "mixing":
+            return last.has_improved or self.mixing.has_blocks
+        return last.kind == "descent" or (not last.has_improved and self.mixing.cost < self.evaluations)
+
+    def _heat(self, chain: Chain, left: float) -> Heat:
+        now = self.round
+        length = min(now.length, now.done + left)
+        if now.kind == "descent" or (share := now.done / length) > 0.98:
+            return Heat()
+        warm = min(WARM, chain.hottest / 3)
+        if now.kind == "hot":
+            shares, heats = [0, HOT_SHARE, 1], [chain.hottest, warm, warm * COLD]
+        else:
+            plenty = length * math.sqrt(self._partners) / (HOT_ROUND * self._states.size)
+            shares, heats = [0, 1], [warm * np.clip(plenty, COLD, 1), warm * COLD]
+        return Heat(math.exp(np.interp(share, shares, np.log(heats))), min(150 * self.size / length, 0.3))

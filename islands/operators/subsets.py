@@ -1,0 +1,24 @@
+"""Crossover and mutation of subsets, whose genes are their items in rising order."""
+
+import numpy as np
+from numpy.random import Generator
+
+from islands.operators.sites import gene_sites
+from islands.spaces import Subset
+from islands.util.arrays import Genes
+
+
+def common(mothers: Genes, fathers: Genes, space: Subset, rng: Generator) -> Genes:
+    """Both children have the items that the parents share, and the rest are dealt between them."""
+    items = np.sort(np.hstack([mothers, fathers]), axis=1)
+    is_repeat = np.diff(items, axis=1, prepend=-1) == 0
+    keys = np.where(is_repeat, 2, np.where(np.roll(is_repeat, -1, axis=1), -1, rng.random(items.shape)))
+    dealt = np.take_along_axis(items, keys.argsort(axis=1), axis=1)
+    return np.sort(np.concatenate([dealt[:, : space.size], dealt[:, space.size :]]), axis=1)
+
+
+def exchange(genes: Genes, space: Subset, rng: Generator, *, rate: float | None = None) -> Genes:
+    """An item gives way to one drawn at random, or to the next that is free. By default one in each does."""
+    mutants, sites = genes.copy(), gene_sites(genes, rate, rng)
+    mutants.put(sites, rng.integers(space.items, size=len(sites)))
+    return space.repair(mutants)
