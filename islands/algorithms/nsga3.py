@@ -9,7 +9,7 @@ import numpy as np
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.front_archive import FrontArchive
 from islands.algorithms.nsga2 import Nsga2, by_crowding, usual_size
-from islands.algorithms.parts.variation import Variation, as_strings
+from islands.algorithms.parts.variation import Variation, are_among, as_strings
 from islands.operators.niching import by_niche, directions, extremes, intercepts
 from islands.operators.pareto import fronts
 from islands.operators.selection import tournament_places
@@ -115,7 +115,7 @@ class SharedFront(PopulationAlgorithm):
         self._compete(evaluated)
 
     def are_worth_sharing(self, evaluated: Population) -> Mask:
-        return np.isin(as_strings(evaluated.genes), as_strings(self.members.genes))
+        return are_among(evaluated.genes, self.members.genes)
 
     def _take(self, evaluated: Population) -> None:
         if evaluated.has_front:

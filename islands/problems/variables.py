@@ -10,8 +10,8 @@ from islands.util.checks import flag, one_of, whole_number
 
 _KEYS = ("low", "high", "log", "step", "type", "choices", "bits", "permutation", "subset", "size")
 _FORMS = (
-    "width=0:1, rate=1e-4:1:log, gap=0:1:step=0.05, teeth=12:60:integer, metal=steel,brass, word=a,b,c:size=9,"
-    " on=bits:8, order=permutation:5 or picks=subset:50:4"
+    "width=0:1, rate=1e-4:1:log, gap=0:1:step=0.05, teeth=12:60:integer, metal=steel,brass,"
+    " word=a,b,c:size=9, on=bits:8, order=permutation:5 or picks=subset:50:4"
 )
 
 

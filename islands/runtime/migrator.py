@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.algorithms.base import PopulationAlgorithm
-from islands.algorithms.parts.variation import as_strings
+from islands.algorithms.parts.variation import are_among
 from islands.models.migration import MigrationPolicy
 from islands.population import Population
 from islands.util.arrays import Genes
@@ -47,7 +47,7 @@ class Migrator:
                 yield source, migrants
                 continue
             last, self._last_unscored[source] = self._last_unscored.get(source, genes[:0]), genes
-            fresh = genes[~np.isin(as_strings(genes), as_strings(last))]
+            fresh = genes[~are_among(genes, last)]
             if len(fresh) and len(algorithm.population):
                 self._unscored[source] = fresh
 

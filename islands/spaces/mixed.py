@@ -37,7 +37,10 @@ class Mixed(Box):
         ]
         finest = np.concatenate([box.resolution() for box in boxes])
         is_log = np.repeat([isinstance(part, Stepped) and part.is_log for part in parts], sizes)
-        self.is_whole, self._log_resolution = (finest > 0) & ~is_log, finest * is_log
+        self.is_whole, self._other_resolution = (finest > 0) & ~is_log, finest * is_log
+        for part, columns in self.parts:
+            if isinstance(part, Permutation):  # a shorter step would seldom change the order
+                self._other_resolution[columns] = 0.5 / part.size
         self._has_floats = any(value_type_of(part) is np.float64 for part in parts)
         self.is_choice = np.repeat(are_choices, sizes)
         self._spans = self.high - self.low + self.is_whole  # a whole number has a cell of width 1
@@ -56,10 +59,10 @@ class Mixed(Box):
         return np.asarray((genes - self.low + self.is_whole / 2) / np.where(self._spans > 0, self._spans, 1))
 
     def resolution(self) -> Floats:
-        return np.asarray(self.is_whole / np.maximum(self._spans, 1) + self._log_resolution)
+        return np.asarray(self.is_whole / np.maximum(self._spans, 1) + self._other_resolution)
 
     def quantities(self) -> Mask:
-        return np.asarray((super().quantities() | (self._log_resolution > 0)) & ~self.is_choice)
+        return np.asarray((super().quantities() | (self._other_resolution > 0)) & ~self.is_choice)
 
     def repair(self, genes: Genes) -> Genes:
         inside = super().repair(genes)

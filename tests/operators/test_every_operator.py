@@ -24,6 +24,7 @@ SPACES = {
     islands.Bits: sizes.map(islands.Bits),
     islands.Encoded: st.builds(islands.Encoded, boxes(islands.Real, reals), sizes, st.booleans()),
     islands.Permutation: sizes.map(islands.Permutation),
+    islands.Subset: st.tuples(sizes, sizes).map(lambda pair: islands.Subset(max(pair), min(pair))),
 }
 
 

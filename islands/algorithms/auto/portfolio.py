@@ -14,7 +14,7 @@ from islands.algorithms.auto.region import region_of
 from islands.algorithms.auto.violation import SAMPLE, Scales
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.parts.part import Part
-from islands.algorithms.parts.variation import as_strings
+from islands.algorithms.parts.variation import are_among
 from islands.population import Evaluations, Population
 from islands.spaces import Box
 from islands.util.arrays import Floats, Genes, Indices, lowest
@@ -84,7 +84,7 @@ class Portfolio(PopulationAlgorithm):
         if self.shared.initial_population is None:
             first = self._scales.rescored(self.population).best(self.size)
             self.shared.initial_population = members = self._in_unit_cube(first)
-            given = np.isin(as_strings(first.genes), as_strings(self._x0))
+            given = are_among(first.genes, self._x0)
             self.shared.x0 = members.genes[given.argmax()] if given.any() else None
         # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
         with np.errstate(all="ignore"):
@@ -184,7 +184,7 @@ class Portfolio(PopulationAlgorithm):
         """Within the linear constraints; but `x0` is evaluated as it was given."""
         if not len(self.shared.region.rows):
             return genes
-        is_given = np.isin(as_strings(genes), as_strings(self._x0))
+        is_given = are_among(genes, self._x0)
         return np.where(
             is_given[:, None], genes, self._genes(self.shared.region.nearest(self._points(genes)))
         )

@@ -42,6 +42,12 @@ def as_strings(genes: Genes) -> Genes:
     return np.ascontiguousarray(genes).view(string_type(genes))[:, 0]
 
 
+def are_among(genes: Genes, others: Genes) -> Mask:
+    """Row by row. NumPy's `isin` would read the strings as text."""
+    known = {row.tobytes() for row in others.astype(genes.dtype, copy=False)}
+    return np.array([row.tobytes() in known for row in genes], bool)
+
+
 def string_type(genes: Genes) -> np.dtype[Any]:
     """A type that makes each row one value, so that a comparison stops at the first difference."""
     return _string_of(genes.shape[1] * genes.itemsize)

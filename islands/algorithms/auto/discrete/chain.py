@@ -94,7 +94,7 @@ class Chain:
         thresholds = self.temperature * lucks[0]
         rises = self.energy.of(base.responses + predicted) - self.energy.of(base.responses)
         shortfalls = rises - doubts * lucks[1] - thresholds
-        passed = np.count_nonzero(shortfalls <= 0)
+        passed = int(np.count_nonzero(shortfalls <= 0))
         if self.temperature or self.idle > len(base.x):  # or else the most promising come first
             shortfalls = np.fmax(shortfalls, 0)
         shortfalls[: int(UNFILTERED * count + rng.random())] = -math.inf

@@ -60,7 +60,7 @@ class Mixing:
     @property
     def cost(self) -> int:
         """Of the next round, roughly."""
-        return 3 * self.newcomers * int((self.values - 1).sum())
+        return (2 if self.has_blocks else 3) * self.newcomers * int((self.values - 1).sum())
 
     def begin(self, best: Genes, best_score: float) -> None:
         self.best, self.best_score = best.astype(np.intp)[None], best_score

@@ -14,7 +14,7 @@ from islands.algorithms.auto.discrete.moves import Moves
 from islands.algorithms.auto.discrete.states import States
 from islands.algorithms.base import AlgorithmConfig, Batch, PopulationAlgorithm, Setup
 from islands.algorithms.ga import GA
-from islands.algorithms.parts.variation import as_strings
+from islands.algorithms.parts.variation import are_among, as_strings
 from islands.operators.first_population import uniform
 from islands.population import Evaluations, Population
 from islands.spaces import Space
@@ -79,6 +79,7 @@ class DiscreteSearch(PopulationAlgorithm):
         can_mix = len(values) == self._states.size > 3 and values.sum() <= MOST_VALUES
         self.mixing = Mixing(values, self.rng) if can_mix else None
         self.round, self.rounds, self.evaluations = Round("descent"), 0, 0
+        self._marks = [(0, math.inf)]  # of the descent: its evaluations, and the best score
         self.results: list[State] = []  # of the latest rounds
 
     def ask(self, count: int | None, progress: float) -> Batch:
@@ -102,7 +103,7 @@ class DiscreteSearch(PopulationAlgorithm):
         """Until some candidate has had a value: near the least violation, if there is one."""
         if not kinds or not math.isfinite(self.population.scores[0]):
             return self.space.sample(self.size, self.rng)
-        moves, best = kinds[self.rng.integers(len(kinds))], self._best().x
+        moves, best = kinds[int(self.rng.integers(len(kinds)))], self._best().x
         first, second, _ = moves.draw(best[moves.columns], self.size, self.rng)
         return self._states.genes(moves.applied(best, first, second))
 
@@ -131,7 +132,7 @@ class DiscreteSearch(PopulationAlgorithm):
     def are_worth_sharing(self, evaluated: Population) -> Mask:
         """Only where its chain stands."""
         own = self._states.genes(self.chain.state.x[None]) if self.chain else self.population.genes[:1]
-        return np.isin(as_strings(evaluated.genes), as_strings(own))
+        return are_among(evaluated.genes, own)
 
     def hear(self, evaluated: Population, searches: Indices) -> None:
         self._remember(evaluated)
@@ -169,11 +170,19 @@ class DiscreteSearch(PopulationAlgorithm):
 
     def _is_over(self, chain: Chain, left: float) -> bool:
         if self.round.kind == "descent":
-            is_long, genes = self.round.done > 0.04 * left, self._states.size
-            return chain.idle > (min(genes, 150) if is_long else 8 * genes) + 4 * self.size
+            return chain.idle > 8 * self._states.size + 4 * self.size or self._has_slowed(left)
         return self.round.done >= self.round.length or (
             self.round.kind == "mixing" and bool(self.mixing and self.mixing.finished)
         )
+
+    def _has_slowed(self, left: float) -> bool:
+        """Past its share of the run, a descent goes on only while each doubling of its cost pays in full."""
+        marks, done = self._marks, self.round.done
+        if done < 2 * marks[-1][0]:
+            return False
+        marks.append((done, float(self.population.scores[0])))
+        first, middle, last = (marks[at][1] for at in (min(1, len(marks) - 2), -2, -1))
+        return done > 0.03 * left and not middle - last > 0.4 * (first - middle)
 
     def _begin(self, chain: Chain, left: float) -> None:
         last, genes, best = self.round, self._states.size, self._best()
