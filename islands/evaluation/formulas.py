@@ -45,7 +45,7 @@ class Formula:
         if isinstance(candidates, Mapping):
             # It uses no choices, so anything will do for those that are not numbers.
             columns = (
-                each if each.dtype.kind in "fiub" else np.zeros(len(each)) for each in candidates.values()
+                each if each.dtype.kind in "fiub" else np.zeros(each.shape) for each in candidates.values()
             )
             candidates = np.column_stack(list(columns))
         return self._expression(candidates)

@@ -157,9 +157,13 @@ class Chain:
             x, expected, changes = self.state.x, self.state.responses, rows != base.x
             most, changed = int(self.together + self.rng.random()), changes[order[0]]
             for row in order[1 : 2 * most].tolist():
-                if made < most and not (changed & changes[row]).any():
+                if made == most or (changed & changes[row]).any():
+                    continue
+                then = expected + responses[row] - base.responses
+                # Two moves may each fit within a constraint, and not both.
+                if len(then) == 1 or self.energy.of(then) - self.energy.of(expected) <= max(rises[row], 0) * 1.001:
                     x, changed = np.where(changes[row], rows[row], x), changed | changes[row]
-                    expected, made = expected + responses[row] - base.responses, made + 1
+                    expected, made = then, made + 1
             self.hoped = State(x, expected) if made > 1 else None
         self._age(made)
 

@@ -24,7 +24,7 @@ from islands.util.state import saved_as
 ROUND = 1000  # evaluations for each gene
 GROWTH = 1.2  # of each round over the last
 HOT_ROUND = 200  # evaluations for each gene, with which a round can afford to forget its start
-HOT_SHARE = 0.2  # of such a round, in which the state takes shape
+HOT_SHARE = 0.065  # of such a round, for each factor of e by which it cools while the state takes shape
 WARM = 0.35  # the uphill moves that are then accepted, for each gene
 COLD = 0.07  # and at the end, as a share of that
 MIXING_SHARE = 0.25  # of what is left
@@ -182,7 +182,8 @@ class DiscreteSearch(PopulationAlgorithm):
             return False
         marks.append((done, float(self.population.scores[0])))
         first, middle, last = (marks[at][1] for at in (min(1, len(marks) - 2), -2, -1))
-        return done > 0.03 * left and not middle - last > 0.4 * (first - middle)
+        is_long = done > max(0.03 * left, 3 * self._states.size)
+        return is_long and not middle - last > 0.4 * (first - middle)
 
     def _begin(self, chain: Chain, left: float) -> None:
         last, genes, best = self.round, self._states.size, self._best()
@@ -217,7 +218,7 @@ class DiscreteSearch(PopulationAlgorithm):
             return Heat()
         warm = min(WARM, chain.hottest / 3)
         if now.kind == "hot":
-            shares, heats = [0, HOT_SHARE, 1], [chain.hottest, warm, warm * COLD]
+            shares, heats = [0, min(HOT_SHARE * math.log(chain.hottest / warm), 0.3), 1], [chain.hottest, warm, warm * COLD]
         else:
             plenty = length * math.sqrt(self._partners) / (HOT_ROUND * self._states.size)
             shares, heats = [0, 1], [warm * np.clip(plenty, COLD, 1), warm * COLD]
