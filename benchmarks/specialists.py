@@ -291,7 +291,6 @@ def noise(pool):
 
 
 FRONTS = list(product(("dtlz1", "dtlz2", "dtlz3", "dtlz4", "wfg1", "wfg4", "wfg6", "wfg9"), (3, 5, 8)))
-FRONT_BUDGETS = {3: 25_000, 5: 50_000, 8: 50_000}
 LAYERS = {3: (12,), 5: (6,), 8: (3, 2)}  # of reference directions, as Deb and Jain have them
 
 
@@ -300,6 +299,11 @@ def many_objectives(name, objectives):
 
     variables = objectives + (4 if name == "dtlz1" else 9) if "dtlz" in name else 2 * objectives + 18
     return get_problem(name, n_var=variables, n_obj=objectives)
+
+
+def front_budget(name, objectives):
+    """With less, the peer has no point of DTLZ3 within the box."""
+    return 100_000 if name == "dtlz3" else 25_000 if objectives == 3 else 50_000
 
 
 def hypervolume(name, front):
@@ -319,7 +323,7 @@ def our_front(count, case, seed):
     problem = many_objectives(*case)
     settings = {
         "objectives": case[1],
-        "max_evals": FRONT_BUDGETS[case[1]],
+        "max_evals": front_budget(*case),
         "model": islands.IslandModel(count),
     }
     result = islands.minimize(
@@ -340,7 +344,7 @@ def pymoo_front(case, seed):
         for at, steps in enumerate(LAYERS[case[1]])
     ]
     found = minimize(
-        many_objectives(*case), NSGA3(np.vstack(layers)), ("n_eval", FRONT_BUDGETS[case[1]]), seed=seed
+        many_objectives(*case), NSGA3(np.vstack(layers)), ("n_eval", front_budget(*case)), seed=seed
     )
     return hypervolume(case[0], found.pop.get("F"))
 

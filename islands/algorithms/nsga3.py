@@ -14,11 +14,12 @@ from islands.operators.niching import by_niche, directions, extremes, intercepts
 from islands.operators.pareto import fronts
 from islands.operators.selection import tournament_places
 from islands.population import Evaluations, Population
-from islands.spaces import Space
-from islands.util.arrays import Floats, Indices, Mask
+from islands.spaces import Box, Space
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 FEWEST_TURNS = 250  # in which an island spends its budget, so that news gets round
+JUMPS = 0.15  # of the children
 MOST_MEMBERS = 400  # that islands keep in common
 
 
@@ -81,7 +82,15 @@ class SharedFront(PopulationAlgorithm):
             [self._own[self._places(pairs, len(self._own))], self._places(pairs, len(self.members))]
         )
         offspring = self._variation.breed(self.members, mates, 2 * pairs, self.rng, progress)
-        return Batch(offspring.genes[offspring.is_new][:count])
+        return Batch(self._with_jumps(offspring.genes[offspring.is_new][:count]))
+
+    def _with_jumps(self, children: Genes) -> Genes:
+        """Some have one gene drawn anew. Small steps would never win back a part of the front once lost."""
+        if isinstance(self.space, Box):
+            rows = np.flatnonzero(self.rng.random(len(children)) < JUMPS)
+            genes = self.rng.integers(self.space.size, size=len(rows))
+            children[rows, genes] = self.space.from_unit(self.rng.random(len(rows)), genes)
+        return children
 
     def _places(self, count: int, among: int) -> Indices:
         if self._uses_crowding or not self.members.has_front:

@@ -161,7 +161,10 @@ class Chain:
                     continue
                 then = expected + responses[row] - base.responses
                 # Two moves may each fit within a constraint, and not both.
-                if len(then) == 1 or self.energy.of(then) - self.energy.of(expected) <= max(rises[row], 0) * 1.001:
+                if (
+                    len(then) == 1
+                    or self.energy.of(then) - self.energy.of(expected) <= max(rises[row], 0) * 1.001
+                ):
                     x, changed = np.where(changes[row], rows[row], x), changed | changes[row]
                     expected, made = then, made + 1
             self.hoped = State(x, expected) if made > 1 else None

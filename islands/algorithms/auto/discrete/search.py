@@ -26,7 +26,7 @@ GROWTH = 1.2  # of each round over the last
 HOT_ROUND = 200  # evaluations for each gene, with which a round can afford to forget its start
 HOT_SHARE = 0.065  # of such a round, for each factor of e by which it cools while the state takes shape
 WARM = 0.35  # the uphill moves that are then accepted, for each gene
-COLD = 0.07  # and at the end, as a share of that
+COLD = 0.08  # and at the end, as a share of that
 MIXING_SHARE = 0.25  # of what is left
 
 
@@ -216,9 +216,12 @@ class DiscreteSearch(PopulationAlgorithm):
         length = min(now.length, now.done + left)
         if now.kind == "descent" or (share := now.done / length) > 0.98:
             return Heat()
-        warm = min(WARM, chain.hottest / 3)
+        warm = min(WARM, chain.hottest / 4)
         if now.kind == "hot":
-            shares, heats = [0, min(HOT_SHARE * math.log(chain.hottest / warm), 0.3), 1], [chain.hottest, warm, warm * COLD]
+            shares, heats = (
+                [0, min(HOT_SHARE * math.log(chain.hottest / warm), 0.3), 1],
+                [chain.hottest, warm, warm * COLD],
+            )
         else:
             plenty = length * math.sqrt(self._partners) / (HOT_ROUND * self._states.size)
             shares, heats = [0, 1], [warm * np.clip(plenty, COLD, 1), warm * COLD]
