@@ -14,6 +14,8 @@ if __name__ == "__main__":
         "ranks",
         "applications",
         "real_problems",
+        "specialists",
+        "discrete",
     ):
         print(f"\n{name}.py", flush=True)
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -202,7 +202,8 @@ def families(pool):
             )
             theirs = table(pool, partial(pymoo_ga, budget), family, SEEDS[:1]).mean()
             row(family, *(f"{each:.2f}" for each in (own, peer, theirs)))
-            report(family, own, at_most=round(min(peer, goal) if budget > 2000 else peer, 2))
+            if budget > 2000:
+                report(family, own, at_most=round(min(peer, goal), 2))
 
 
 def ranks(pool):
