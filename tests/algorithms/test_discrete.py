@@ -183,3 +183,15 @@ def test_a_folder_in_which_auto_was_a_ga_goes_on_as_that(tmp_path):
         patch.setattr("islands.runtime.checkpointer.LAYOUT", 0)
         result = least(assignment, islands.Permutation(20), max_evals=600, out=tmp_path, resume=True)
     assert (result.nfev, result.islands[0].algorithm) == (600, "ga")
+
+
+def test_islands_add_up_their_changes_of_bits():
+    edges = np.random.default_rng(0).integers(600, size=(2, 2400))
+
+    def uncut(rows):
+        return (rows[:, edges[0]] == rows[:, edges[1]]).sum(axis=1)
+
+    def run(**model):
+        return least(uncut, islands.Bits(600), max_evals=12_000, model=islands.IslandModel(8, **model)).fun
+
+    assert run() < 0.93 * run(sharing="isolated")

@@ -83,6 +83,13 @@ class Chain:
             self._age(int((rows[best] != self.state.x).sum()) // 2)
             self.state, self.hoped, self.idle = State(rows[best], responses[best]), None, 0
 
+    def follow(self, before: Genes, after: Genes) -> None:
+        """Make the changes that another chain has made, where this one has not made its own."""
+        x = (self.hoped or self.state).x
+        if (is_taken := (before != after) & (x == before)).any():
+            self._age(int(is_taken.sum()))
+            self.hoped, self.is_forced = State(np.where(is_taken, after, x), self.state.responses), True
+
     def propose(self, count: int, heat: Heat) -> tuple[Genes, Trial]:
         """The rows begin with the state itself, if that is on trust."""
         base, kind, rng = self.hoped or self.state, self._next_kind(), self.rng

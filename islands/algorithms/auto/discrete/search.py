@@ -76,10 +76,12 @@ class DiscreteSearch(PopulationAlgorithm):
         self.initial_population = setup.initial_population(uniform)
         self.chain: Chain | None = None
         values = self._states.values
-        can_mix = len(values) == self._states.size > 3 and values.sum() <= MOST_VALUES
+        self._has_only_choices = len(values) == self._states.size
+        can_mix = self._has_only_choices and len(values) > 3 and values.sum() <= MOST_VALUES
         self.mixing = Mixing(values, self.rng) if can_mix else None
         self.round, self.rounds, self.evaluations = Round("descent"), 0, 0
         self._marks = [(0, math.inf)]  # of the descent: its evaluations, and the best score
+        self._island, self._heard = setup.island, dict[int, Genes]()  # where the others' chains last stood
         self.results: list[State] = []  # of the latest rounds
 
     def ask(self, count: int | None, progress: float) -> Batch:
@@ -127,7 +129,8 @@ class DiscreteSearch(PopulationAlgorithm):
         self._budget = budget
 
     def searches_of(self, batch: Batch) -> Indices:
-        return np.full(len(batch.genes), self.rounds)
+        """Each chain is a search of its own, in each round."""
+        return np.full(len(batch.genes), self.rounds * self._partners + self._island % self._partners)
 
     def are_worth_sharing(self, evaluated: Population) -> Mask:
         """Only where its chain stands."""
@@ -136,9 +139,16 @@ class DiscreteSearch(PopulationAlgorithm):
 
     def hear(self, evaluated: Population, searches: Indices) -> None:
         self._remember(evaluated)
-        if self.chain and self.round.kind != "mixing" and len(peers := evaluated[searches == self.rounds]):
-            with np.errstate(all="ignore"):
-                self.chain.hear(self._states.of(peers.genes), self._energy.responses(peers))
+        is_peer = searches // self._partners == self.rounds
+        if not self.chain or self.round.kind == "mixing" or not is_peer.any():
+            return
+        rows = self._states.of(evaluated.genes[is_peer])
+        with np.errstate(all="ignore"):
+            self.chain.hear(rows, self._energy.responses(evaluated[is_peer]))
+        if self._has_only_choices and self._energy.width == 1:  # then any changes can be made together
+            for search, row in zip(searches[is_peer].tolist(), rows, strict=True):
+                self.chain.follow(self._heard.get(search, row), row)
+                self._heard[search] = row
 
     def immigrate(self, migrants: Population, displaced: Indices) -> None:
         super().immigrate(migrants, displaced)
@@ -188,7 +198,7 @@ class DiscreteSearch(PopulationAlgorithm):
     def _begin(self, chain: Chain, left: float) -> None:
         last, genes, best = self.round, self._states.size, self._best()
         self.results = [*self.results[-3:], chain.state]
-        self.rounds += 1
+        self.rounds, self._heard = self.rounds + 1, {}
         if self._should_mix(last, left):
             assert self.mixing
             self.round = Round("mixing", 3 * self.mixing.cost)
