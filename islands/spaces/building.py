@@ -20,7 +20,7 @@ from islands.spaces.real import Real
 from islands.spaces.stepped import Stepped
 
 # To a type checker, a dict of several kinds of variable holds `object`, so its values cannot be checked.
-SpaceLike: TypeAlias = Space | Categorical | Bounds | Mapping[str, object]
+SpaceLike: TypeAlias = Space | Bounds | Mapping[str, object]
 
 
 def as_space(space: object) -> Space:
@@ -32,7 +32,9 @@ def as_space(space: object) -> Space:
     if isinstance(space, Box) and space.stepped:
         return Mixed([space.stepped], [False])
     if isinstance(space, Categorical):
-        raise InputError("A Categorical needs a name. Give a dict, as in {'material': Categorical([...])}.")
+        raise InputError(
+            "A Categorical needs a name, or a size. Give a dict, as in {'material': Categorical([...])}."
+        )
     if isinstance(space, Mapping):
         return _named(space)
     return space if isinstance(space, Space) else Real(*split_bounds(space))

@@ -101,7 +101,7 @@ def _figures(stored: Any) -> Any:
 
 def candidates(stored: Any) -> Any:
     if not isinstance(stored, dict):
-        return np.array(stored)
+        return _array(stored)
     return {name: _array(value) if isinstance(value, list) else value for name, value in stored.items()}
 
 
@@ -116,5 +116,9 @@ def outputs(stored: dict[str, Any]) -> dict[str, Any]:
 
 def _array(items: list[Any]) -> Any:
     """Choices may be of mixed types and lengths."""
-    shapes = {(type(item), len(item) if isinstance(item, list) else 0) for item in items}
-    return np.array(items) if len(shapes) <= 1 else np.fromiter(items, object)
+    try:
+        table = np.array(items, object)
+    except ValueError:
+        return np.fromiter(items, object)
+    kinds = set(map(type, table.flat))
+    return np.array(items) if len(kinds) <= 1 and list not in kinds else table

@@ -195,3 +195,15 @@ def test_islands_add_up_their_changes_of_bits():
         return least(uncut, islands.Bits(600), max_evals=12_000, model=islands.IslandModel(8, **model)).fun
 
     assert run() < 0.93 * run(sharing="isolated")
+
+
+def test_numbers_beside_a_subset_meet_linear_constraints():
+    space, rule = {"picks": islands.Subset(20, 3), "a": (0, 1), "b": (0, 1)}, "a + b = 1"
+    result = least(
+        lambda x: x["picks"].sum(axis=1) + x["a"],
+        space,
+        constraints=rule,
+        max_evals=600,
+        log_evaluations=True,
+    )
+    assert result.fun == pytest.approx(3, abs=0.01) and not result.evaluations["violation"].any()

@@ -136,3 +136,12 @@ def test_flags_and_a_toml_file_describe_the_same_space(tmp_path):
 def test_what_is_wrong_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("choices", [["auto", 1, 2.5], [None, [1, 2], True]])
+def test_choices_of_several_types_come_back_from_a_folder_as_they_were(tmp_path, choices):
+    def differing(x):
+        return sum(repr(own) != repr(wanted) for own, wanted in zip(x, choices, strict=True))
+
+    islands.minimize(differing, Categorical(choices, size=3), target=0, seed=1, out=tmp_path)
+    assert differing(islands.load(tmp_path).x) == 0

@@ -12,6 +12,7 @@ from islands.algorithms.nsga3 import Nsga3, SharedNsga2
 from islands.spaces import Box, Mixed, Permutation, Space, Subset, Tour
 
 LONG_PERMUTATION = 8  # beside other variables; a shorter one does well as keys
+MOST_ITEMS = 20_000  # of a subset, for a chain that has a bit for each
 
 
 def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: bool = False) -> AlgorithmConfig:
@@ -30,15 +31,20 @@ def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: boo
     if kind.auto == "memetic" and space.size >= FEWEST_CITIES:
         assert isinstance(space, Tour)
         return Restarting(Memetic(space), ga, growth=16)
+    if any(isinstance(part, Subset) and part.items > MOST_ITEMS for part in _parts(space)):
+        is_discrete = False
     # One chain would follow lucky values, where a population averages them out.
     return Discrete(ga) if is_discrete and not noisy else Restarting(ga, ga)
 
 
+def _parts(space: Space) -> list[Space]:
+    return [part for part, _ in space.parts] if isinstance(space, Mixed) else [space]
+
+
 def _has_structure(space: Box) -> bool:
-    parts = [part for part, _ in space.parts] if isinstance(space, Mixed) else []
     return any(
         isinstance(part, Subset) or (isinstance(part, Permutation) and part.size >= LONG_PERMUTATION)
-        for part in parts
+        for part in _parts(space)
     )
 
 

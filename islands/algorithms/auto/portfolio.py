@@ -181,13 +181,7 @@ class Portfolio(PopulationAlgorithm):
             shared.responses, shared.response_kinds = best if known else None, known or shared.response_kinds
 
     def _allowed(self, genes: Genes) -> Genes:
-        """Within the linear constraints; but `x0` is evaluated as it was given."""
-        if not len(self.shared.region.rows):
-            return genes
-        is_given = are_among(genes, self._x0)
-        return np.where(
-            is_given[:, None], genes, self._genes(self.shared.region.nearest(self._points(genes)))
-        )
+        return self.shared.region.allowed(self.space, self._free, genes, self._x0)
 
     def _genes(self, points: Floats) -> Genes:
         if len(self._free) < self.space.size:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.algorithms.base import Linear
+from islands.algorithms.parts.variation import are_among
 from islands.spaces import Box
-from islands.util.arrays import Floats, Indices, Mask
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 MARGIN = 1e-13  # within an inequality, so that rounding does not break it
@@ -51,6 +52,14 @@ class Region(NamedTuple):
         points = points.copy()
         points[broken] = moved
         return points
+
+    def allowed(self, space: Box, free: Indices, genes: Genes, x0: Genes) -> Genes:
+        """The nearest candidates within it; but `x0` is evaluated as it was given."""
+        if not len(self.rows):
+            return genes
+        points = space.to_unit(genes)
+        points[:, free] = self.nearest(points[:, free])
+        return np.where(are_among(genes, x0)[:, None], genes, space.from_unit(points))
 
     def probes(self, x: Floats, width: float) -> Floats:
         """A move for each direction, which together span them, and can be made twice over from `x`."""

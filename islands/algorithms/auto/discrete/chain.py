@@ -102,9 +102,10 @@ class Chain:
         rises = self.energy.of(base.responses + predicted) - self.energy.of(base.responses)
         shortfalls = rises - doubts * lucks[1] - thresholds
         passed = int(np.count_nonzero(shortfalls <= 0))
-        if self.temperature or self.idle > len(base.x):  # or else the most promising come first
+        if self.temperature:  # in a descent, the most promising come first
             shortfalls = np.fmax(shortfalls, 0)
-        shortfalls[: int(UNFILTERED * count + rng.random())] = -math.inf
+        is_stuck = not self.temperature and self.idle > len(base.x)
+        shortfalls[: int((0.7 if is_stuck else UNFILTERED) * count + rng.random())] = -math.inf
         order = shortfalls.argsort(kind="stable")[: 3 * count]
         keys = zip(first[order].tolist(), second[order].tolist(), strict=True)
         chosen = np.array(list(dict(zip(keys, order.tolist(), strict=True)).values())[:count], np.intp)

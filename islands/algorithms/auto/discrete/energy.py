@@ -6,6 +6,7 @@ from islands.population import Evaluations
 from islands.util.arrays import Floats, from_row_strings
 from islands.util.state import saved_as
 
+LARGEST = 1e150  # so that squares stay in range
 MOST_MODELLED = 30  # bounds; of more, only the violation is
 
 
@@ -23,13 +24,14 @@ class Energy:
             values = np.column_stack([evaluations.objectives, evaluations.violation])
         else:
             values = np.hstack([evaluations.objectives, excesses])
+        values = values.clip(-LARGEST, LARGEST) + np.where(np.isfinite(values), 0, np.nan)
         if not self.width and len(known := values[np.isfinite(values).all(axis=1)]):
             sizes = np.ptp(known, axis=0)
             sizes = np.where(sizes > 0, sizes, np.where(known[0] != 0, np.abs(known[0]), 1))
             self.width, self.prices = values.shape[1], sizes[0] / sizes[1:]
         if values.shape[1] != max(self.width, 1):
             return np.full((len(values), max(self.width, 1)), np.nan)
-        return np.where(np.abs(values) < 1e150, values, np.nan)
+        return np.asarray(values)
 
     def of(self, responses: Floats) -> Floats:
         if self.width <= 1:

@@ -12,12 +12,13 @@ from islands.algorithms.auto.discrete.energy import Energy
 from islands.algorithms.auto.discrete.linkage import MOST_VALUES, Mixing
 from islands.algorithms.auto.discrete.moves import Moves
 from islands.algorithms.auto.discrete.states import States
+from islands.algorithms.auto.region import region_of
 from islands.algorithms.base import AlgorithmConfig, Batch, PopulationAlgorithm, Setup
 from islands.algorithms.ga import GA
 from islands.algorithms.parts.variation import are_among, as_strings
 from islands.operators.first_population import uniform
 from islands.population import Evaluations, Population
-from islands.spaces import Space
+from islands.spaces import Box, Space
 from islands.util.arrays import Genes, Indices, Mask, lowest
 from islands.util.state import saved_as
 
@@ -35,7 +36,7 @@ class Discrete(AlgorithmConfig):
     plain: GA  # for the models that select and replace in their own way
 
     def default_size(self, space: Space, evaluations: float, ranks: int) -> int:
-        size = 8 * math.ceil(min(math.sqrt(evaluations) / 16, 24) / 8)
+        size = 8 * math.ceil(min(math.sqrt(evaluations) / 16, 16) / 8)
         return math.ceil(size / ranks) * ranks
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
@@ -74,6 +75,9 @@ class DiscreteSearch(PopulationAlgorithm):
         self._states, self._energy = States(setup.space), Energy()
         self._budget, self._stall, self._partners = setup.budget, setup.stall, setup.partners
         self.initial_population = setup.initial_population(uniform)
+        self._x0, self._region = setup.x0, None
+        if setup.linear and isinstance(self.space, Box) and len(self.space.free):
+            self._region = region_of(self.space, self.space.free, setup.linear)
         self.chain: Chain | None = None
         values = self._states.values
         self._has_only_choices = len(values) == self._states.size
@@ -85,6 +89,13 @@ class DiscreteSearch(PopulationAlgorithm):
         self.results: list[State] = []  # of the latest rounds
 
     def ask(self, count: int | None, progress: float) -> Batch:
+        with np.errstate(all="ignore"):  # values may be huge or infinite
+            genes, memo = self._propose(progress)
+        if self._region and isinstance(self.space, Box):
+            genes = self._region.allowed(self.space, self.space.free, genes, self._x0)
+        return Batch(genes, memo)
+
+    def _propose(self, progress: float) -> Batch:
         if initial := self.initial_batch(None):
             return initial
         if not self.chain:
@@ -97,8 +108,7 @@ class DiscreteSearch(PopulationAlgorithm):
         if self.round.kind == "mixing":
             assert self.mixing
             return Batch(self._states.genes(self.mixing.propose()), self.round.kind)
-        with np.errstate(all="ignore"):
-            rows, trial = self.chain.propose(self.size, self._heat(self.chain, left))
+        rows, trial = self.chain.propose(self.size, self._heat(self.chain, left))
         return Batch(self._states.genes(rows), trial)
 
     def _blind(self, kinds: Sequence[Moves]) -> Genes:
@@ -180,7 +190,7 @@ class DiscreteSearch(PopulationAlgorithm):
 
     def _is_over(self, chain: Chain, left: float) -> bool:
         if self.round.kind == "descent":
-            return chain.idle > 8 * self._states.size + 4 * self.size or self._has_slowed(left)
+            return chain.idle > 12 * self._states.size + 4 * self.size or self._has_slowed(left)
         return self.round.done >= self.round.length or (
             self.round.kind == "mixing" and bool(self.mixing and self.mixing.finished)
         )
