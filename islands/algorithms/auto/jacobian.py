@@ -1,42 +1,68 @@
-"""The slopes of all the responses at one point, by probes that are evaluated together."""
+"""The slopes of all the responses at a point, by probes that are evaluated together."""
 
 import numpy as np
 
 from islands.algorithms.auto.linearization import Responses
 from islands.algorithms.auto.region import Region
-from islands.algorithms.differences import are_tied, central
+from islands.algorithms.differences import ProbeWidth, are_tied, central
 from islands.util.arrays import Floats, Mask
 from islands.util.state import saved_as
 
+FINE_PROBE = 1e-8
 
-@saved_as("probes")
-class Probes:
-    def __init__(self, region: Region, x: Floats, width: float, *, is_central: bool) -> None:
-        moves = region.probes(x, width)
-        self.ratios = np.where(region.contains(x - moves), -1.0, 2.0)[:, None] if is_central else None
-        self.points = x + (moves if self.ratios is None else np.vstack([moves, self.ratios * moves]))
+
+@saved_as("jacobian")
+class Jacobian:
+    """If fine probes leave a response as it was, wide ones show whether it is constant or only rounded."""
+
+    def __init__(self) -> None:
+        self.width, self.is_too_narrow = ProbeWidth(), False
+        # For the objective and for each constraint
+        self._constant: Mask | None = None
+        self._rounded: Mask | None = None
+        self._suspects: Mask | None = None
+        self._moves = np.empty((0, 0))
+        self._ratios: Floats | None = None  # of each second probe's move to the first's
+
+    def probes(self, region: Region, x: Floats, spacing: float) -> Floats:
+        # Far from zero, a probe must be long enough for its rounding not to matter.
+        moves = region.probes(x, min(max(self.width.wide or FINE_PROBE, 1e4 * spacing), 0.1))
+        self._ratios = np.where(region.contains(x - moves), -1.0, 2.0)[:, None] if self.width.wide else None
         self._moves = moves @ region.directions.T
+        return x + (moves if self._ratios is None else np.vstack([moves, self._ratios * moves]))
 
-    def slopes(self, at: Responses, probed: Responses) -> Responses:
-        """NaN where probes have failed."""
+    def slopes(self, at: Responses, probed: Responses) -> Responses | None:
+        """0 where probes have failed. None if it must probe again, more widely."""
+        if self._may_be_rounded(_unmoved(at, probed)):
+            return None
         count, inverse, slopes = len(self._moves), np.linalg.inv(self._moves), []
         for own, theirs in zip(at, probed, strict=True):
             changes = theirs - own
-            if self.ratios is not None:
+            if self._ratios is not None:
                 first, second = changes[:count], changes[count:]
-                changes = central(first, second, self.ratios)
-                changes = np.where(np.isfinite(changes), changes, _either(first, second / self.ratios))
-            has_failed = ~np.isfinite(changes)
-            slopes.append(np.where(has_failed, np.nan, inverse @ np.where(has_failed, 0, changes)))
+                either = np.where(np.isfinite(first), first, second / self._ratios)
+                changes = np.where(np.isfinite(both := central(first, second, self._ratios)), both, either)
+            is_known = np.isfinite(changes)
+            found = inverse @ np.where(is_known, changes, 0)
+            slopes.append(np.where(is_known & np.isfinite(found), found, 0))
         return Responses(*slopes)
 
+    def _may_be_rounded(self, is_unmoved: Mask) -> bool:
+        if self._rounded is not None:
+            self.is_too_narrow = bool((self._rounded & is_unmoved).any())
+        elif self._suspects is not None:
+            if (rounded := self._suspects & ~is_unmoved).any():
+                self._rounded = rounded
+            else:
+                self._constant, self.width = self._suspects, ProbeWidth()
+            self._suspects = None
+        elif (is_unmoved if self._constant is None else is_unmoved & ~self._constant).any():
+            self._suspects = is_unmoved
+            self.width.widen()
+        return self._suspects is not None
 
-def _either(first: Floats, second: Floats) -> Floats:
-    return np.where(np.isfinite(first), first, second)
 
-
-def unmoved(at: Responses, probed: Responses) -> Mask:
-    """For the objective and for each constraint: whether the probes leave it as it was."""
+def _unmoved(at: Responses, probed: Responses) -> Mask:
     if at.residuals.size:
         objective = are_tied((probed.residuals != at.residuals).sum(axis=0) * 1.0)
     else:

@@ -9,15 +9,13 @@ from collections import deque
 import numpy as np
 
 from islands.algorithms.auto.base import SharedState, Stepwise
-from islands.algorithms.auto.jacobian import Probes, unmoved
+from islands.algorithms.auto.jacobian import Jacobian
 from islands.algorithms.auto.linearization import Linearization, Responses, Step, gauss_newton, quasi_newton
-from islands.algorithms.differences import ProbeWidth
 from islands.population import Evaluations
 from islands.scoring import INFEASIBLE
-from islands.util.arrays import Floats, Mask, lowest
+from islands.util.arrays import Floats, lowest
 from islands.util.state import saved_as
 
-FINE_PROBE = 1e-8
 FIRST_RADIUS = 0.7
 HOPELESS = 30  # times its last three gains behind the best score
 MOST_CORRECTIONS = 3
@@ -33,17 +31,13 @@ class Sqp(Stepwise):
     def __init__(self, shared: SharedState, start: Floats, known: Evaluations | None = None) -> None:
         super().__init__(shared)
         self.x, self.at = start, Responses.of(known).row(0) if known else None
-        self.radius, self.width = FIRST_RADIUS, ProbeWidth()
-        self.probes: Probes | None = None
+        self.radius, self.jacobian = FIRST_RADIUS, Jacobian()
         self.model: Linearization | None = None
         self.taken: Step | None = None
         self.steps: list[Step] = []  # that are to be tried next
         self.tried: list[tuple[Step, Responses]] = []  # since it last aimed, the first the longest
         self.corrections = self.moves = 0
         self.penalties = np.empty(0)
-        self.constant: Mask | None = None  # the responses that not even wide probes have moved
-        self.rounded: Mask | None = None  # those that only wide probes have
-        self.suspects: Mask | None = None  # and those that may be either
         self.failures, self.margin = 0, LEAST_MARGIN
         self.gains: deque[float] = deque([math.inf], maxlen=3)
 
@@ -55,10 +49,7 @@ class Sqp(Stepwise):
             moves = np.array([step.move for step in self.steps]) @ shared.region.directions
             self.planned = (self.x + moves).clip(0, 1)
         else:
-            # Far from zero, a probe must be long enough for its rounding not to matter.
-            width = min(max(self.width.wide or FINE_PROBE, 1e4 * shared.spacing), 0.1)
-            self.probes = Probes(shared.region, self.x, width, is_central=bool(self.width.wide))
-            self.planned = self.probes.points
+            self.planned = self.jacobian.probes(shared.region, self.x, shared.spacing)
         return len(self.planned)
 
     def points(self, start: int, stop: int) -> Floats:
@@ -79,10 +70,10 @@ class Sqp(Stepwise):
             self.finished = True
 
     def _linearize(self, at: Responses, probed: Responses) -> None:
-        assert self.probes
-        if self._may_be_rounded(unmoved(at, probed)):
+        slopes = self.jacobian.slopes(at, probed)
+        self.finished = self.jacobian.is_too_narrow
+        if slopes is None:
             return
-        slopes = Responses(*(np.where(np.isfinite(each), each, 0) for each in self.probes.slopes(at, probed)))
         if at.residuals.size:
             self.model = gauss_newton(self.x, at, slopes)
         elif self.model and not self.taken:
@@ -92,21 +83,6 @@ class Sqp(Stepwise):
         self.taken, self.failures = None, 0
         self._aim(self.model)
 
-    def _may_be_rounded(self, is_unmoved: Mask) -> bool:
-        """If so, it probes again, more widely."""
-        if self.rounded is not None:
-            self.finished = bool((self.rounded & is_unmoved).any())  # the probes have become too narrow
-        elif self.suspects is not None:
-            if (rounded := self.suspects & ~is_unmoved).any():
-                self.rounded = rounded
-            else:
-                self.constant, self.width = self.suspects, ProbeWidth()
-            self.suspects = None
-        elif (is_unmoved if self.constant is None else is_unmoved & ~self.constant).any():
-            self.suspects = is_unmoved
-            self.width.widen()
-        return self.suspects is not None
-
     def _aim(self, model: Linearization) -> None:
         self.steps, self.tried, self.corrections, radius = [], [], 0, self.radius
         for _ in range(min(self.shared.own_ranks, MOST_RADII)):
@@ -115,13 +91,9 @@ class Sqp(Stepwise):
             self.steps.append(step)
             radius = _length(step) / 3
         if self.steps and (multipliers := self.steps[0].multipliers) is not None:
-            least = (
-                0.01
-                * np.linalg.norm(model.gradient(model.at))
-                / (model.lengths + 1e-300)
-                * (model.lengths > 0)
-            )
-            wanted = 1.5 * multipliers + least
+            # Even a constraint that does not bind has a price, or a step might break it wildly.
+            least = 0.01 * np.linalg.norm(model.gradient(model.at)) / (model.lengths + 1e-300)
+            wanted = 1.5 * multipliers + least * (model.lengths > 0)
             self.penalties = (
                 np.maximum(wanted, (wanted + self.penalties) / 2) if self.penalties.size else wanted
             )
@@ -167,7 +139,9 @@ class Sqp(Stepwise):
         if self.steps:
             return
         if _length(step) < 1e-3 and ((reached.excesses >= at.excesses) & (at.excesses > 0)).any():
-            self.margin = min(max(30 * self.margin, 1e-5 * self.width.wide), MOST_MARGIN)  # for rounding
+            self.margin = min(
+                max(30 * self.margin, 1e-5 * self.jacobian.width.wide), MOST_MARGIN
+            )  # for rounding
         if gain > 0 or _has_become_feasible(at, reached, step):
             if gain > 0.7 * promised:
                 self.radius = min(max(2 * _length(step), self.radius), 2.0)
@@ -205,7 +179,9 @@ class Sqp(Stepwise):
             behind = self._merit(model, step, reached)
         else:
             behind = self._merit(model, step, reached) - best if best <= INFEASIBLE else 0.0
-        is_crawling = sum(self.gains) < (1e-7 if self.width.wide else 1e-12) * abs(reached.value.item())
+        is_crawling = sum(self.gains) < (1e-7 if self.jacobian.width.wide else 1e-12) * abs(
+            reached.value.item()
+        )
         self.finished = (
             behind > HOPELESS * sum(self.gains)
             or self.moves > MOST_MOVES
@@ -219,8 +195,8 @@ class Sqp(Stepwise):
 
     def _give_up(self) -> None:
         """Unless narrower probes may do better."""
-        self.finished |= not self.width.narrow()
-        self.steps, self.radius = [], max(self.radius, 30 * self.width.wide)
+        self.finished |= not self.jacobian.width.narrow()
+        self.steps, self.radius = [], max(self.radius, 30 * self.jacobian.width.wide)
 
 
 def _length(step: Step) -> float:
