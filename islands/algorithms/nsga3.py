@@ -9,7 +9,7 @@ import numpy as np
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.front_archive import FrontArchive
 from islands.algorithms.nsga2 import Nsga2, by_crowding, usual_size
-from islands.algorithms.parts.variation import Variation, are_among, as_strings
+from islands.algorithms.parts.variation import Variation, are_among, distinct_rows
 from islands.operators.niching import by_niche, directions, extremes, intercepts
 from islands.operators.pareto import fronts
 from islands.operators.selection import tournament_places
@@ -139,7 +139,7 @@ class SharedFront(PopulationAlgorithm):
             self.members = everyone.best(self._room)
             self.population, self._own = self.members[: self.size], np.arange(len(self.members))
             return
-        everyone = everyone[np.sort(np.unique(as_strings(everyone.genes), return_index=True)[1])]
+        everyone = everyone[distinct_rows(everyone.genes)]
         numbers, luck = fronts(everyone.objectives, everyone.violation), self.rng.random(len(everyone))
         with np.errstate(all="ignore"):
             scaled = self._scaled(everyone, numbers)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from islands.algorithms.base import Batch, PopulationAlgorithm, Wrapper
+from islands.algorithms.parts.variation import distinct_rows
 from islands.population import Evaluations, Population, best_first
 from islands.scoring import INFEASIBLE
 from islands.util.arrays import Genes
@@ -22,7 +23,8 @@ class Resampling(Wrapper):
 
     def ask(self, count: int | None, progress: float) -> Batch:
         batch, members = self.inner.ask(count, progress), self.population
-        again = _distinct(members[best_first(members.scores)].genes)[: max(int(SHARE * self.size), 1)]
+        ranked = members.genes[best_first(members.scores)]
+        again = ranked[distinct_rows(ranked)[: max(int(SHARE * self.size), 1)]]
         return Batch(np.concatenate([batch.genes, again]), batch)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
@@ -54,7 +56,3 @@ class Resampling(Wrapper):
         tried.sort(key=lambda key: self.values[key][0])
         genes = np.frombuffer(b"".join(tried[:4]), self.space.dtype).reshape(-1, self.space.size)
         return np.concatenate([genes, self.inner.finalists()])
-
-
-def _distinct(genes: Genes) -> Genes:
-    return np.asarray(genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])])

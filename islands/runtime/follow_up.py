@@ -11,6 +11,7 @@ from islands.algorithms.base import Setup
 from islands.algorithms.follow_up.confirmation import SHARE, confirm, confirmations_in
 from islands.algorithms.follow_up.procedure import Course, Findings, Procedure
 from islands.algorithms.follow_up.standard_errors import standard_errors
+from islands.algorithms.parts.variation import distinct_rows
 from islands.config import STOP_SETTINGS
 from islands.models.base import Layout
 from islands.population import Population, joined
@@ -113,4 +114,4 @@ def _finalists(plan: Plan, islands: Sequence[dict[str, Any]], best: Population) 
         # Islands in one basin each miss its bottom by chance, and their middle does so by less.
         ordered.insert(0, space.repair(firsts.mean(axis=0, keepdims=True)).astype(space.dtype))
     genes = np.concatenate(ordered)
-    return np.asarray(genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])])
+    return np.asarray(genes[distinct_rows(genes)])

@@ -48,6 +48,11 @@ def are_among(genes: Genes, others: Genes) -> Mask:
     return np.array([row.tobytes() in known for row in genes], bool)
 
 
+def distinct_rows(genes: Genes) -> Indices:
+    """The first of each, in their order."""
+    return np.sort(np.unique(as_strings(genes), return_index=True)[1])
+
+
 def string_type(genes: Genes) -> np.dtype[Any]:
     """A type that makes each row one value, so that a comparison stops at the first difference."""
     return _string_of(genes.shape[1] * genes.itemsize)

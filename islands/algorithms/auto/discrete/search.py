@@ -15,7 +15,7 @@ from islands.algorithms.auto.discrete.states import States
 from islands.algorithms.auto.region import region_of
 from islands.algorithms.base import AlgorithmConfig, Batch, PopulationAlgorithm, Setup
 from islands.algorithms.ga import GA
-from islands.algorithms.parts.variation import are_among, as_strings
+from islands.algorithms.parts.variation import are_among, distinct_rows
 from islands.operators.first_population import uniform
 from islands.population import Evaluations, Population
 from islands.spaces import Box, Space
@@ -176,8 +176,7 @@ class DiscreteSearch(PopulationAlgorithm):
             return
         self.round.has_improved |= bool(len(members) and np.fmin.reduce(evaluated.scores) < members.scores[0])
         everyone = members.merged(evaluated, len(members) + len(evaluated))
-        firsts = np.unique(as_strings(everyone.genes), return_index=True)[1]
-        self.population = everyone[np.sort(firsts)[: self.size]]
+        self.population = everyone[distinct_rows(everyone.genes)[: self.size]]
 
     def _best(self) -> State:
         best = self.population[:1]
