@@ -99,10 +99,12 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
         settings, defaults = Settings.checked(arguments), Defaults(draw_seed())
         if settings.folder and settings.resume and (earlier := RunFolder(settings.folder).settings()):
             knows_cities = "cities" in earlier.get("space", {})
-            algorithm = earlier.get("algorithm", {})
-            name = "" if "archive" in algorithm else algorithm.get("name", "")
             defaults = Defaults(
-                earlier["seed"], earlier["islands"], earlier["population"], knows_cities, name
+                earlier["seed"],
+                earlier["islands"],
+                earlier["population"],
+                knows_cities,
+                earlier.get("algorithm"),
             )
         return defaults, is_watched(settings.progress, is_nested=is_nested())
 

@@ -82,7 +82,7 @@ class Defaults(NamedTuple):
     islands: int | None = None
     population: int | None = None
     knows_cities: bool = True
-    algorithm: str = ""  # its name
+    algorithm: Mapping[str, Any] | None = None  # as it was described
 
 
 def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
@@ -97,7 +97,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         choose_algorithm(settings.algorithm, space, settings.goals, noisy=settings.noisy),
         choose_model(settings.model),
     )
-    if "auto" in str(settings.algorithm):
+    if defaults.algorithm and "auto" in str(settings.algorithm):
         algorithm = as_it_was(algorithm, defaults.algorithm)
     space = algorithm.encoding(space)
     objective = Objective(settings, space)

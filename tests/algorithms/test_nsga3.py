@@ -95,3 +95,9 @@ def test_a_folder_in_which_auto_was_plain_nsga2_goes_on_as_that(tmp_path):
     assert "archive" not in json.loads((tmp_path / "settings.json").read_text())["algorithm"]
     resumed = run(3, max_generations=6, out=tmp_path, resume=True)
     assert fingerprint(resumed) == fingerprint(run(3, algorithm="nsga2", max_generations=6))
+
+
+def test_so_does_one_in_which_it_was_dealt_round_the_islands(tmp_path):
+    run(3, algorithm=["nsga2", "nsga2"], max_generations=3, out=tmp_path)
+    resumed = run(3, algorithm=["auto", "nsga2"], max_generations=6, out=tmp_path, resume=True)
+    assert fingerprint(resumed) == fingerprint(run(3, algorithm=["nsga2", "nsga2"], max_generations=6))

@@ -1,5 +1,8 @@
 """What `auto` stands for."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from islands.algorithms.auto.arms import PortfolioConfig
 from islands.algorithms.auto.discrete.search import Discrete
 from islands.algorithms.auto.memetic import FEWEST_CITIES, Memetic
@@ -9,6 +12,7 @@ from islands.algorithms.ga import GA
 from islands.algorithms.kinds import KINDS
 from islands.algorithms.nsga2 import Nsga2
 from islands.algorithms.nsga3 import Nsga3, SharedNsga2
+from islands.algorithms.per_island import PerIsland
 from islands.spaces import Box, Mixed, Permutation, Space, Subset, Tour
 
 LONG_PERMUTATION = 8  # beside other variables; a shorter one does well as keys
@@ -48,10 +52,14 @@ def _has_structure(space: Box) -> bool:
     )
 
 
-def as_it_was(algorithm: AlgorithmConfig, recorded: str) -> AlgorithmConfig:
+def as_it_was(algorithm: AlgorithmConfig, recorded: Mapping[str, Any]) -> AlgorithmConfig:
     """What an earlier release's `auto` ran in its place, if a run folder has `recorded` that."""
-    if isinstance(algorithm, Nsga3) and recorded == "nsga2":
+    if isinstance(algorithm, PerIsland) and len(dealt := recorded.get("dealt", ())) == len(
+        algorithm.algorithms
+    ):
+        return PerIsland(list(map(as_it_was, algorithm.algorithms, dealt)))
+    if isinstance(algorithm, Nsga3) and recorded.get("name") == "nsga2" and "archive" not in recorded:
         return Nsga2()
-    if isinstance(algorithm, Discrete) and recorded == "ga":
+    if isinstance(algorithm, Discrete) and recorded.get("name") == "ga":
         return Restarting(algorithm.plain, algorithm.plain)
     return algorithm
