@@ -1,6 +1,7 @@
-"""Starting MPI waits for every rank, and Hydra and Slurm do not notice one that has already ended.
+"""Starting MPI waits for every rank, and launchers do not notice one that has already ended.
 
-The wait holds Python's lock, so another process does the watching.
+Open MPI's does, but only if another rank had begun to start by then. The wait holds Python's lock, so
+another process does the watching.
 """
 
 import os
@@ -10,8 +11,11 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from islands.transport.launcher import Launch
+
+_OPEN_MPI_LAUNCHERS = ("prterun", "prted", "prte", "orterun", "orted", "mpiexec", "mpirun")
 
 # It is given this rank's process, the launcher's, how many ranks that has started here, and the rank.
 _SCRIPT = """
@@ -66,9 +70,21 @@ def watched_start(launch: Launch) -> Iterator[None]:
 def _local_launcher() -> tuple[int, int]:
     """The process that has started this host's ranks, and how many; or zeros if that cannot be told."""
     try:
+        if count := os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE"):
+            return _ancestor_called(_OPEN_MPI_LAUNCHERS), int(count)
         local = os.environ.get("MPI_LOCALNRANKS") or len(os.environ["SLURM_GTIDS"].split(","))
         with socket.fromfd(int(os.environ["PMI_FD"]), socket.AF_UNIX, socket.SOCK_STREAM) as channel:
             process, _, _ = struct.unpack("3i", channel.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
         return (process, int(local)) if process else (0, 0)
     except (KeyError, ValueError, OSError, AttributeError):
         return 0, 0
+
+
+def _ancestor_called(names: tuple[str, ...]) -> int:
+    """The nearest, since scripts may stand between a rank and its launcher. An OSError if there is none."""
+    process = os.getppid()
+    while True:
+        name, _, rest = Path(f"/proc/{process}/stat").read_text().partition("(")[2].rpartition(")")
+        if name.partition(".")[0] in names:
+            return process
+        process = int(rest.split()[1])

@@ -56,9 +56,23 @@ def test_ranks_that_never_call_end_the_job_with_the_reason(tmp_path, source, abs
     )
 
 
-def test_a_rank_that_leaves_before_starting_mpi_ends_the_job(tmp_path):
-    done = job(tmp_path, f"if rank == 0: {INNER}", ranks=2, timeout=30)
-    # Open MPI notices by itself.
+def test_a_rank_that_leaves_before_any_has_started_mpi_ends_the_job(tmp_path):
+    source = f"""
+        if rank == 1:
+            open("left", "w").close()
+            os._exit(0)
+        while not os.path.exists("left"):
+            time.sleep(0.05)
+        time.sleep(1)
+        {INNER}
+    """
+    done = job(tmp_path, source, ranks=2, timeout=30)
+    assert done.returncode and "Every rank must make the call" in done.stderr, done.stderr
+
+
+def test_a_rank_that_leaves_while_another_is_starting_mpi_ends_the_job(tmp_path):
+    done = job(tmp_path, f"time.sleep(2) if rank else {INNER}", ranks=2, timeout=30)
+    # Open MPI notices this by itself.
     assert done.returncode and ("Every rank must make the call" in done.stderr or "init" in done.stderr)
 
 
