@@ -22,11 +22,11 @@ from islands.spaces import Box, Space
 from islands.util.arrays import Genes, Indices, Mask, lowest
 from islands.util.state import saved_as
 
-ROUND = 1000  # evaluations for each gene
+ROUND = 4000  # evaluations for each gene
 GROWTH = 1.2  # of each round over the last
 HOT_ROUND = 200  # evaluations for each gene, with which a round can afford to forget its start
 HOT_SHARE = 0.065  # of such a round, for each factor of e by which it cools while the state takes shape
-WARM = 0.35  # the uphill moves that are then accepted, for each gene
+WARM, WARM_FOR_OTHERS = 0.35, 0.25  # the uphill moves then accepted for each gene, if all are choices or not
 COLD = 0.08  # and at the end, as a share of that
 MIXING_SHARE = 0.25  # of what is left
 
@@ -235,7 +235,7 @@ class DiscreteSearch(PopulationAlgorithm):
         length = min(now.length, now.done + left)
         if now.kind == "descent" or (share := now.done / length) > 0.98:
             return Heat()
-        warm = min(WARM, chain.hottest / 4)
+        warm = min(WARM if self._has_only_choices else WARM_FOR_OTHERS, chain.hottest / 4)
         if now.kind == "hot":
             shares, heats = (
                 [0, min(HOT_SHARE * math.log(chain.hottest / warm), 0.3), 1],
