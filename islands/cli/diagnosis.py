@@ -15,11 +15,11 @@ import numpy as np
 
 from islands.storage import lock
 from islands.transport.base import Transport
-from islands.transport.collective import allgather
 from islands.transport.connect import installed_library, mpi_library
 from islands.transport.cores import THREAD_VARIABLES, cpu_quota, usable_cores
 from islands.transport.latency import round_trip
 from islands.transport.launcher import INSTALL_MPI, find_launcher
+from islands.transport.tree import allgather
 from islands.util.plain_text import counted
 from islands.version import __version__
 

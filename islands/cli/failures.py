@@ -11,6 +11,7 @@ import typer
 from islands.errors import RESUMABLE, InputError, Interrupted, ScoreError
 from islands.studies.jobs import JobError
 from islands.transport.connect import connect, mpi_library
+from islands.transport.tree import barrier
 from islands.transport.uncaught import is_shown_here
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -44,7 +45,7 @@ def leave_together(status: object) -> None:
     if not status and not mpi_library():  # nor need the other processes be ranks at all
         return
     with suppress(InputError), closing(connect()) as transport:
-        transport.gather(b"")
+        barrier(transport)
 
 
 def _explain(error: BaseException) -> str:

@@ -14,8 +14,9 @@ from islands.specs.run_spec import RunSpec
 from islands.studies.jobs import announce
 from islands.studies.measure import measure, outline_of
 from islands.studies.trial import Trial
-from islands.transport.collective import allgather, collective
+from islands.transport.collective import collective
 from islands.transport.connect import connect
+from islands.transport.tree import from_root
 from islands.util.notices import shown_once
 
 
@@ -26,7 +27,7 @@ def run_trials(orders: Path, check: bool = False) -> None:
         transport = connect()
     with closing(transport), shown_once(transport.rank):
         # Only the root is sure to be on the host that has the file.
-        content = allgather(transport, json.loads(orders.read_bytes()) if transport.rank == 0 else None)[0]
+        content = from_root(transport, json.loads(orders.read_bytes()) if transport.rank == 0 else None)
         trials = [Trial.from_dict(trial) for trial in content]
         load = functools.cache(lambda text: RunSpec(**json.loads(text)).load_problem())
         for trial in trials:

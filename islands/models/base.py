@@ -13,8 +13,8 @@ from islands.algorithms.resampling import Resampling
 from islands.config import Settings
 from islands.errors import InputError
 from islands.models.coarse import Level
+from islands.models.graph import NO_EDGES, Graph
 from islands.models.migration import NO_MIGRATION, MigrationPolicy
-from islands.models.topology import Edge
 from islands.spaces import Space
 from islands.util.plain_text import counted
 
@@ -30,11 +30,11 @@ class Layout:
     size: int  # of each population; 0 from a model that leaves it to the algorithm
     start: Callable[[Setup], PopulationAlgorithm]
     sync: bool
-    edges: Sequence[Edge] = ()
+    edges: Graph = NO_EDGES
     migration: MigrationPolicy = NO_MIGRATION
     is_steady: bool = False  # several small batches are out at once, and a generation is only a count
     cooperates: bool = False  # the fine islands take turns of one batch, and may share after each
-    sharing: Sequence[Edge] = ()
+    sharing: Graph = NO_EDGES
     is_grid: bool = False  # the islands are its rows, and the edges carry no migrants
     levels: Sequence[Level] = ()  # of coarse islands, finest first, whose numbers come after the others'
 

@@ -15,6 +15,7 @@ from islands.algorithms.cells import CellRow
 from islands.config import Settings
 from islands.errors import InputError, brief
 from islands.models.base import MAX_ISLANDS, Layout, Model
+from islands.models.graph import Edge, graph_of
 from islands.population import Population
 from islands.spaces import Space
 from islands.util.checks import one_of, whole_number
@@ -75,7 +76,7 @@ class Cellular(Model):
         def start(setup: Setup) -> PopulationAlgorithm:
             return CellRow(setup, variation, rows, offsets)
 
-        edges = sorted(((row + shift) % rows, row) for row in range(rows) for shift in shifts)
+        edges = graph_of(_halo_edges, rows, frozenset(shifts))
         return Layout(algorithm, rows, columns, start, sync=True, edges=edges, migration=Halo(), is_grid=True)
 
     def offsets(self, rows: int, columns: int) -> list[tuple[int, int]]:
@@ -108,6 +109,10 @@ class Halo:
         assert isinstance(row, CellRow)
         row.halo[source] = migrants
         return migrants[:0]
+
+
+def _halo_edges(rows: int, shifts: frozenset[int]) -> list[Edge]:
+    return sorted(((row + shift) % rows, row) for row in range(rows) for shift in shifts)
 
 
 def _squarest(cells: int) -> tuple[int, int]:

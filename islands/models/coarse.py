@@ -8,7 +8,7 @@ from islands.algorithms import AlgorithmChoice, choose_algorithm
 from islands.algorithms.base import AlgorithmConfig, PopulationAlgorithm, Setup
 from islands.algorithms.recoded import start_in
 from islands.errors import InputError, brief
-from islands.models.topology import Edge
+from islands.models.graph import Edge
 from islands.spaces import Encoded, Real, Space
 from islands.util.checks import whole_number
 from islands.util.plain_text import short_name

@@ -9,8 +9,9 @@ from islands.config import Settings
 from islands.errors import InputError
 from islands.models.base import MAX_ISLANDS, Layout, Model
 from islands.models.coarse import Coarse, Level, as_sequence, feeding_edges
+from islands.models.graph import NO_EDGES, Edge, graph_of
 from islands.models.migration import EMIGRANTS, REPLACEMENTS, Emigrants, Migration, Replacement
-from islands.models.topology import Edge, Topology, TopologyName, checked_topology, edges_of
+from islands.models.topology import Topology, TopologyName, checked_topology, edges_of
 from islands.spaces import Space
 from islands.util.checks import flag, one_of, whole_number
 from islands.util.notices import warn
@@ -100,9 +101,8 @@ class IslandModel(Model):
                 f"count is {count:,}, and {coarse:,} of the islands are coarse."
                 f" Make it from {coarse + 1:,} to {MAX_ISLANDS:,}."
             )
-        rng = random_stream(settings.seed or 0, TOPOLOGY_STREAM)
-        edges = edges_of(checked_topology(self.topology), count - coarse, rng, coarse)
-        edges += feeding_edges([count - coarse, *(level.count for level in levels)])
+        seed, counts = settings.seed or 0, (count - coarse, *(level.count for level in levels))
+        edges = graph_of(_migration_edges, checked_topology(self.topology), counts, seed)
         # One island in step is master-slave, whose workers need whole generations.
         cooperates = (
             algorithm.cooperates() and settings.local_search is None and not (self.sync and count == 1)
@@ -111,15 +111,14 @@ class IslandModel(Model):
             warn(
                 "sharing has no effect: it is for nsga3 and auto on numbers or fronts, with no local_search."
             )
-        rng = random_stream(settings.seed or 0, TOPOLOGY_STREAM)  # anew, so that "random" is the same graph
-        sharing = edges_of(self._sharing(), count - coarse, rng, coarse) if cooperates else []
+        sharing = graph_of(_fine_edges, self._sharing(), counts, seed) if cooperates else NO_EDGES
         return Layout(
             algorithm,
             count,
             settings.population or 0,
             algorithm.start,
             self.sync,
-            edges if self.migrants else (),
+            edges if self.migrants else NO_EDGES,
             Migration(self.interval, self.migrants, self.emigrants, self.move, self.replace),
             cooperates=cooperates,
             sharing=sharing,
@@ -141,3 +140,12 @@ class IslandModel(Model):
             "topology": checked_topology(self.topology),
             "sharing": self._sharing() if layout.cooperates else "isolated",
         }
+
+
+def _fine_edges(topology: Topology, counts: Sequence[int], seed: int) -> list[Edge]:
+    """`counts` are of each level's islands, finest first."""
+    return edges_of(topology, counts[0], random_stream(seed, TOPOLOGY_STREAM), sum(counts[1:]))
+
+
+def _migration_edges(topology: Topology, counts: Sequence[int], seed: int) -> list[Edge]:
+    return _fine_edges(topology, counts, seed) + feeding_edges(counts)

@@ -7,9 +7,9 @@ from typing import Any, Literal, TypeAlias
 from numpy.random import Generator
 
 from islands.errors import InputError, brief
+from islands.models.graph import Edge
 from islands.util.checks import one_of, whole_number
 
-Edge: TypeAlias = tuple[int, int]  # from, to
 TopologyName: TypeAlias = Literal[
     "ring", "two-way-ring", "grid", "torus", "hypercube", "star", "complete", "random", "isolated"
 ]

@@ -1,33 +1,28 @@
-"""Put the ranks' reports together into the result."""
+"""Make the result from the summary of the ranks' reports."""
 
-import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from islands.algorithms.front_archive import thinned_front
 from islands.display.messages import about_coarse_islands, why_no_answer, without_follow_up
-from islands.evaluation.objective import FAILURES_KEPT
-from islands.population import Population, joined
+from islands.population import Population
 from islands.result import Failure, IslandFigures, RankTime, Result
 from islands.runtime.answer import answer, errors_of, funs
 from islands.runtime.plan import Plan
 from islands.runtime.stopping import ALL_FINISHED, foremost
+from islands.runtime.summary import Summary
 from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
 from islands.storage.evaluation_table import as_table_of
 from islands.storage.history import columns_for
 from islands.storage.history_table import as_table
-from islands.storage.improvements import merge
+from islands.storage.improvements import improvements_in
 from islands.util.arrays import from_row_strings
 
 
-def best_in(reports: Sequence[dict[str, Any]]) -> Population:
+def best_in(summary: Summary) -> Population:
     """The follow-up has the last word."""
-    islands = [island for report in reports for island in report["islands"]]
-    found = _findings(islands).get("best")
-    return Population.from_columns(found) if found else _joined(islands, "best").best()
+    return Population.from_columns(_findings(summary["islands"]).get("best") or summary["best"])
 
 
 def _findings(islands: Sequence[dict[str, Any]]) -> dict[str, Any]:
@@ -36,29 +31,30 @@ def _findings(islands: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return findings if findings.get("nfev") == sum(island["nfev"] for island in islands) else {}
 
 
-def assemble(
-    plan: Plan, reports: Sequence[dict[str, Any]], missed: Mapping[str, float], *, failed: bool
-) -> Result | None:
+def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, failed: bool) -> Result | None:
     """None if nothing was evaluated, which only a failure or a signal can cause."""
     space, sign, layout = plan.objective.space, plan.objective.sign, plan.layout
-    islands = [island for report in reports for island in report["islands"]]
+    islands, reports = summary["islands"], summary["ranks"]
     # Values may all have been known, or candidates all turned away.
     counted = [island for island in islands if island["nfev"]] or islands[: layout.fine_count]
-    best, findings = best_in(reports), _findings(islands)
+    best, findings = best_in(summary), _findings(islands)
     if not len(best):
         return None
-    population = _joined(islands, "population")
-    population = population.best(len(population))
+    population = Population.from_columns(summary["population"])
     goals, nfev = plan.objective.goals, sum(island["nfev"] for island in islands)
     found = answer(
-        _front_of(islands) if goals.objectives > 1 and len(population) else best, space, plan.objective.signs
+        _front_of(summary) if goals.objectives > 1 and len(population) else best, space, plan.objective.signs
     )
     score, skipped = float(best.scores[0]), sum(island["failed"] for island in islands)
     failures = [
-        Failure(rank=rank, x=space.each(each["genes"])[0], error=each["error"], traceback=each["traceback"])
-        for rank, report in enumerate(reports)
-        for each in report["failures"]
-    ][: min(FAILURES_KEPT, skipped)]
+        Failure(
+            rank=each["rank"],
+            x=space.each(each["genes"])[0],
+            error=each["error"],
+            traceback=each["traceback"],
+        )
+        for each in summary["failures"][:skipped]
+    ]
     reasons = [report["reason"] for report in reports]
     # The last evaluations may reach the target after another rule has ended the run.
     reasons += ["error" if failed else None, "target" if plan.rules.reaches_target(score) else None]
@@ -100,57 +96,49 @@ def assemble(
         seed=plan.seed,
         elapsed=max(report["elapsed"] for report in reports),
         ranks=len(reports),
-        islands=_island_figures(reports, sign, names),
+        islands=_island_figures(summary, sign, names),
         edges=edge_table() if layout.is_grid else accepted_along(islands, layout.edges),
         rank_times=[RankTime(rank=rank, **report["seconds"]) for rank, report in enumerate(reports)],
         grid=grid_of(islands, (layout.count, layout.size), sign) if layout.is_grid else None,
         population=space.together(population.genes),
         population_fun=funs(population, plan.objective.signs),
-        evaluations=as_table_of(text for report in reports for text in report["log"]),
-        improvements=merge([report["improvements"] for report in reports], space, sign, names),
-        history=as_table(
-            np.concatenate([report["history"] for report in reports]), columns_for(space, goals)
-        ),
+        evaluations=as_table_of(summary["log"]),
+        improvements=improvements_in(summary["trail"], space, sign, names),
+        history=as_table(summary["history"], columns_for(space, goals)),
     )
 
 
-def _front_of(islands: Sequence[dict[str, Any]]) -> Population:
-    """That of algorithms which keep none is their last members', and is never thinned."""
-    candidates = joined([Population.from_columns(each["front"] or each["population"]) for each in islands])
-    return thinned_front(candidates) if any(each["front"] for each in islands) else candidates
+def _front_of(summary: Summary) -> Population:
+    """That of algorithms which keep none is not thinned."""
+    candidates = Population.from_columns(summary["front"])
+    return (
+        thinned_front(candidates) if any(each["keeps_front"] for each in summary["islands"]) else candidates
+    )
 
 
-def _joined(islands: Sequence[dict[str, Any]], key: str) -> Population:
-    return joined([Population.from_columns(island[key]) for island in islands])
-
-
-def _island_figures(
-    reports: Sequence[dict[str, Any]], sign: float, names: Sequence[str]
-) -> list[IslandFigures]:
-    groups = defaultdict(list)
-    for report in reports:
+def _island_figures(summary: Summary, sign: float, names: Sequence[str]) -> list[IslandFigures]:
+    groups, counts = defaultdict(list), Counter(island["rank"] for island in summary["islands"])
+    for report in summary["ranks"]:
         groups[report["group"]].append(report["seconds"])
     figures = []
-    for rank, report in enumerate(reports):
-        for island in report["islands"]:
-            # These belong to ranks, so the islands of a group share them equally.
-            shared = {
-                activity: island["seconds"][activity]
-                + sum(seconds[activity] for seconds in groups[report["group"]]) / len(report["islands"])
-                for activity in ("communicating", "waiting")
-            }
-            best_scores = Population.from_columns(island["best"]).feasible_values
-            figures.append(
-                IslandFigures(
-                    island=island["island"],
-                    rank=rank,
-                    algorithm=names[island["island"]],
-                    nfev=island["nfev"],
-                    cheap_nfev=island["cheap_nfev"],
-                    nit=max(island["generations"] - 1, 0),
-                    best=sign * float(best_scores[0]) if len(best_scores) else math.nan,
-                    **island["migrants"],
-                    **island["seconds"] | shared,
-                )
+    for island in summary["islands"]:
+        group = groups[summary["ranks"][rank := island["rank"]]["group"]]
+        # These belong to ranks, so the islands of a group share them equally.
+        shared = {
+            activity: island["seconds"][activity] + sum(seconds[activity] for seconds in group) / counts[rank]
+            for activity in ("communicating", "waiting")
+        }
+        figures.append(
+            IslandFigures(
+                island=island["island"],
+                rank=rank,
+                algorithm=names[island["island"]],
+                nfev=island["nfev"],
+                cheap_nfev=island["cheap_nfev"],
+                nit=max(island["generations"] - 1, 0),
+                best=sign * island["best"],
+                **island["migrants"],
+                **island["seconds"] | shared,
             )
+        )
     return figures

@@ -94,8 +94,9 @@ class SharedBudget(Budget):
             surplus = self.balance - own.rate * seconds_left
             # Near the end the reports are too stale to go by, so a starved neighbor gets a split by speed.
             split = self.balance * side.demand / (side.demand + own.rate)
-            # Keeping one at least means that whoever holds budget makes headway.
-            gift = min(round(max(min(lacks, surplus), split)), self.balance - 1)
+            # Keeping one at least means that whoever holds budget makes headway; as does a far faster rank.
+            kept = 0 if side.demand > 2 * own.rate else 1
+            gift = min(round(max(min(lacks, surplus), split)), self.balance - kept)
         if gift > 0:
             side.given += int(gift)
             self.balance -= gift

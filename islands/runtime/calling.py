@@ -10,18 +10,21 @@ from islands.evaluation.external.best_folder import BestFolders
 from islands.runtime.plan import Plan
 from islands.runtime.signals import Alarm
 from islands.transport.base import Transport
-from islands.transport.collective import allgather, collective
+from islands.transport.collective import collective
 from islands.transport.connect import own_communicator
 from islands.transport.cores import usable_cores
+from islands.transport.tree import allgather
+from islands.util.folders import WORK, folder_of
 
 
 def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:
     settings, scorer = plan.settings, plan.objective.scorer
-    for objective in plan.objectives:
-        if objective.scorer.program:
-            cleanup.callback(program.release, objective.scorer.program)
-    if scorer.program and settings.folder and settings.goals == 1:
-        scorer.best_folders = BestFolders(scorer.program, settings.folder)
+    work = settings.folder and folder_of(transport.rank, settings.folder / WORK)
+    for external in filter(None, (objective.scorer.program for objective in plan.objectives)):
+        cleanup.callback(program.release, external)
+        program.work_in(external, work)
+    if scorer.program and work and settings.goals == 1:
+        scorer.best_folders = BestFolders(scorer.program, work)
     if plan.team_size > 1 and transport.are_processes:
         _form_teams(plan, transport, cleanup)
     elif settings.workers or (settings.timeout and not transport.is_simulated):

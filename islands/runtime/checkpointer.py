@@ -4,7 +4,8 @@ Each island is saved twice over: as its report, which every release reads, and a
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from islands.algorithms.front_archive import thinned_front
@@ -21,6 +22,10 @@ from islands.storage.resume import Standing
 from islands.storage.strict_json import plain
 from islands.util.notices import LOG
 from islands.util.state import LAYOUT, capture, restore
+
+# Ranks take turns at a shared disk. These are shares of the interval, for the last of them.
+MOST_EARLY = 0.25
+MOST_HELD_BACK = 0.1  # of the writing, where all must save the same round
 
 
 class Recorder(Protocol):
@@ -48,7 +53,11 @@ class Checkpointer:
     ) -> None:
         """It writes nothing if there are no `checkpoints`."""
         self.interval = plan.settings.checkpoint_every if checkpoints else math.inf
-        self.due = watch.earlier + self.interval
+        self._place = placement.group / placement.groups
+        self._own_interval = self.interval * (1 - MOST_EARLY * self._place)
+        self.due = watch.earlier + self._own_interval
+        self.writing_due = math.inf
+        self._unwritten: Callable[[], None] | None = None
         self.saves = 0
         self.first_budgets: dict[int, float] = {}  # by island: what its algorithm was started with
         self._checkpoints, self._plan, self._placement = checkpoints, plan, placement
@@ -56,9 +65,11 @@ class Checkpointer:
         self._earlier_evaluating = 0.0
         self._has_warned = False
 
-    def save(self, step: int, standing: Standing, reason: str | None) -> None:
+    def save(self, step: int, standing: Standing, reason: str | None, *, may_wait: bool = False) -> None:
+        """If it `may_wait`, call `write` once that is due."""
         if not (checkpoints := self._checkpoints):
             return
+        self.write()
         shared = self._shared_seconds()
         content: dict[str, Any] = {
             "layout": LAYOUT,
@@ -72,11 +83,29 @@ class Checkpointer:
             "failures": self._plan.objective.failures,
             "cache": self._cache and {"hits": self._cache.hits, "content": self._cache.saved()},
         }
-        try:
-            for recorder in self._recorders.values():
-                recorder.flush()
+        with self._warning_of_faults(checkpoints):
             content["islands"] = {island.number: self._saved(island, shared) for island in self._islands}
-            checkpoints.write(step, self._placement.islands_of(self._placement.group), content)
+            numbers = self._placement.islands_of(self._placement.group)
+            self._unwritten = checkpoints.prepared(self._placement.rank, step, numbers, content)
+        self.saves += 1
+        if may_wait and self._place:
+            self.writing_due = self._watch.elapsed() + MOST_HELD_BACK * self.interval * self._place
+        else:
+            self.write()
+        self.due = self._watch.elapsed() + self._own_interval
+
+    def write(self) -> None:
+        unwritten, self._unwritten, self.writing_due = self._unwritten, None, math.inf
+        if unwritten and self._checkpoints:
+            with self._warning_of_faults(self._checkpoints):
+                for recorder in self._recorders.values():
+                    recorder.flush()
+                unwritten()
+
+    @contextmanager
+    def _warning_of_faults(self, checkpoints: Checkpoints) -> Iterator[None]:
+        try:
+            yield
         except OSError as error:
             if not self._has_warned:
                 LOG.warning(
@@ -84,8 +113,6 @@ class Checkpointer:
                     *(checkpoints.path, error.strerror),
                 )
             self._has_warned = True
-        self.saves += 1
-        self.due = self._watch.elapsed() + self.interval
 
     def restore(self, contents: Mapping[int, dict[str, Any]]) -> None:
         """`contents` has, for each island that was saved, that of its checkpoint."""

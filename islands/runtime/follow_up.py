@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -19,25 +20,26 @@ from islands.runtime.island import Island
 from islands.runtime.plan import Plan
 from islands.runtime.rank import Rank
 from islands.runtime.signals import SignalHandler
-from islands.runtime.stopping import StopRules, foremost
+from islands.runtime.stopping import StopRules, agree_on_reason
 from islands.runtime.stopwatch import Stopwatch
 from islands.spaces import Box
 from islands.storage.resume import INTERRUPTIONS
 from islands.transport.base import Transport
-from islands.transport.collective import allgather
+from islands.transport.tree import allreduce
 from islands.util.arrays import Genes
+
+MOST_NOMINATING = 64  # islands, whose finalists are confirmed
 
 
 def follow_up(
     plan: Plan, transport: Transport, signals: SignalHandler, watch: Stopwatch, islands: Sequence[Island]
 ) -> tuple[str | None, BaseException | None]:
     """Leave the findings and their cost with the first island."""
-    own = {"islands": [_part_of(each) for each in islands if not each.is_cheap], "elapsed": watch.elapsed()}
-    parts = allgather(transport, own)
-    every = [island for part in parts for island in part["islands"]]
-    spent, seconds = sum(each["nfev"] for each in every), max(part["elapsed"] for part in parts)
-    best = joined([Population.from_columns(each["best"]) for each in every]).best()
-    if every[0]["found_at"] == spent or not (len(best) and np.isfinite(best.objectives).all()):
+    parts = [_part_of(each) for each in islands if not each.is_cheap]
+    whole = allreduce(transport, reduce(_merged, parts, {"elapsed": watch.elapsed()}), _merged)
+    spent, seconds, best = whole["nfev"], whole["elapsed"], Population.from_columns(whole["best"])
+    every = sorted(whole["nominations"], key=lambda each: each["island"])
+    if whole["found_at"] == spent or not (len(best) and np.isfinite(best.objectives).all()):
         return None, None
     settings, procedures = plan.settings, list[Procedure]()
     room = (settings.max_evals or math.inf) - spent
@@ -52,8 +54,8 @@ def follow_up(
     rank = Rank(_plan_for(plan, start, limits), transport, signals, own_watch, None, {}, None)
     error, report = rank.run(), rank.report()
     watch.add(own_watch)
-    reasons = allgather(transport, "error" if error else report["reason"])
-    interruption = foremost(each for each in reasons if each in INTERRUPTIONS)
+    reason = "error" if error else report["reason"]
+    interruption = agree_on_reason(transport, reason if reason in INTERRUPTIONS else None)
     if procedures:
         (made,), stats = report["islands"], islands[0].stats
         stats.add(made)
@@ -62,12 +64,31 @@ def follow_up(
 
 
 def _part_of(island: Island) -> dict[str, Any]:
+    nomination = {
+        "island": island.number,
+        "score": island.stats.best_score,
+        "finalists": island.algorithm.finalists(),
+    }
     return {
         "nfev": island.stats.nfev,
         "best": island.best_so_far().columns(),
-        "finalists": island.algorithm.finalists(),
+        "nominations": [nomination],
         "found_at": island.stats.findings.get("nfev"),
+        "elapsed": 0.0,
     }
+
+
+def _merged(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+    """A rank that has no islands gives only its time."""
+    merged = theirs | ours | {"elapsed": max(ours["elapsed"], theirs["elapsed"])}
+    if "best" in ours and "best" in theirs:
+        merged["nfev"] += theirs["nfev"]
+        merged["best"] = (
+            joined([Population.from_columns(each["best"]) for each in (ours, theirs)]).best().columns()
+        )
+        nominations = sorted(ours["nominations"] + theirs["nominations"], key=lambda each: each["score"])
+        merged["nominations"] = nominations[:MOST_NOMINATING]
+    return merged
 
 
 def _plan_for(plan: Plan, start: Callable[[Setup], Procedure], limits: dict[str, Any]) -> Plan:

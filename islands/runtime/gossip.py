@@ -30,14 +30,12 @@ class Gossip:
         """`shares` are those of all the islands."""
         self._mailbox, self._budget = mailbox, budget
         self._sides: dict[int, Side] = {}
-        for neighbor, groups in placement.sides().items():
-            islands = [island for group in groups for island in placement.islands_of(group)]
+        for neighbor, islands in placement.sides().items():
+            spent, share = (sum(sum(counts[each]) for each in islands) for counts in (start.spent, shares))
             # Until a side reports, all that is known is that it has not finished.
-            stats = RunStats(
-                sum(start.spent[at] for at in islands), stall_count=0, active=1, diversity=math.inf
-            )
+            stats = RunStats(int(spent), stall_count=0, active=1, diversity=math.inf)
             rank = placement.master_of(neighbor)
-            self._sides[rank] = Side(rank, sum(shares[at] for at in islands), stats)
+            self._sides[rank] = Side(rank, share, stats)
         self._others = self._beyond()
         self._next_report = start.elapsed + REPORT_SECONDS
         self._last_state: object = None

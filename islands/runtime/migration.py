@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from islands.models.base import Layout
-from islands.models.topology import Edge
+from islands.models.graph import Edge
 from islands.population import Population
 from islands.runtime.island import Island
 from islands.runtime.mailbox import Mailbox, Tag
@@ -20,12 +20,8 @@ class MigrationNetwork:
         self._interval, self._sync = layout.migration.interval, layout.sync
         self._placement, self._mailbox = placement, mailbox
         self._islands = {island.number: island for island in islands}
-        self._targets: dict[int, list[int]] = {number: [] for number in self._islands}
-        self._edges_in = 0
-        for source, target in layout.edges:
-            if source in self._islands:
-                self._targets[source].append(target)
-            self._edges_in += target in self._islands
+        self._edges = layout.edges
+        self._edges_in = sum(len(layout.edges.sources_of(number)) for number in self._islands)
         self._owed: dict[int, list[int]] = {number: [] for number in self._islands}
         self._in_flight: dict[Edge, Receipt] = {}
 
@@ -36,7 +32,7 @@ class MigrationNetwork:
     def send(self, island: Island, due: bool) -> None:
         """An edge whose last batch has not been taken is owed one, to be chosen when it is free."""
         source = island.number
-        if not (owed := self._targets[source] if due else self._owed[source]):
+        if not (owed := self._edges.targets_of(source) if due else self._owed[source]):
             return
         busy = {target for target in owed if not self._is_free((source, target))}
         self._owed[source] = sorted(busy)

@@ -24,6 +24,7 @@ from islands.runtime.rank import Rank
 from islands.runtime.rehearsal import SimulatedCluster, rehearse
 from islands.runtime.signals import Alarm, SignalHandler
 from islands.runtime.stopwatch import Stopwatch
+from islands.runtime.summary import summarize
 from islands.storage.evaluation_log import EvaluationLog
 from islands.storage.folder import RunFolder
 from islands.storage.history import History
@@ -32,7 +33,7 @@ from islands.storage.resume import ResumePoint
 from islands.storage.writer import RunWriter
 from islands.transport.agreement import require_agreement
 from islands.transport.base import Transport
-from islands.transport.collective import agree_on_failure, allgather, bcast, collective, shown_on_root
+from islands.transport.collective import agree_on_failure, bcast, collective, shown_on_root
 from islands.transport.connect import connect
 from islands.transport.cores import fair_share_of_cores
 from islands.transport.nesting import is_nested, run_under_way
@@ -165,7 +166,7 @@ def _evolve(
     improvements = Improvements(count, objective.space)
     start = writer.start if writer else ResumePoint.beginning(count)
     watch = Stopwatch(transport.clock, start.elapsed)
-    progress = _progress_at(start) if is_shown else None
+    progress = (_progress_at(start) if transport.rank == 0 else {}) if is_shown else None
 
     def set_up() -> Rank:
         try:
@@ -197,13 +198,13 @@ def _evolve(
         except OSError as unwritten:
             error = error or unwritten
         failure = agree_on_failure(transport, error)
-        own = rank.report() | {"history": history.rows(), "improvements": improvements.steps()}
-        reports = allgather(transport, own | {"log": [part.getvalue() for part in logs]})
-        best, missed = transport.once(lambda: best_in(reports)), {}
+        texts = [part.getvalue() for part in logs]
+        summary = summarize(plan, transport, rank.report(), history.rows(), improvements.steps(), texts)
+        best, missed = transport.once(lambda: best_in(summary)), {}
         if len(best) and best.violation[0] > 0 and not failure:
             missed = bcast(transport, lambda: objective.scorer.misses(best))
-        result = transport.once(lambda: assemble(plan, reports, missed, failed=failure is not None))
-        if progress and result:
+        result = transport.once(lambda: assemble(plan, summary, missed, failed=failure is not None))
+        if progress and result and transport.rank == 0:
             progress |= progress_of(result)
     return result, failure
 

@@ -56,18 +56,27 @@ class Placement:
     def children(self) -> list[int]:
         return self._children_of(self.group)
 
-    def sides(self) -> dict[int, list[int]]:
-        """For each neighbor in the tree, the groups that are reached through it."""
+    def sides(self) -> dict[int, list[slice]]:
+        """For each neighbor in the tree, the islands that are reached through it."""
         sides = {child: self._branch(child) for child in self.children}
         if self.parent is not None:
-            sides[self.parent] = list(set(range(self.groups)) - set(self._branch(self.group)))
+            own = self._branch(self.group)
+            stops, starts = [0, *(each.stop for each in own)], [*(each.start for each in own), self.islands]
+            sides[self.parent] = list(map(slice, stops, starts))
         return sides
 
     def _children_of(self, group: int) -> list[int]:
         return [child for child in (2 * group + 1, 2 * group + 2) if child < self.groups]
 
-    def _branch(self, group: int) -> list[int]:
-        return [group, *(below for child in self._children_of(group) for below in self._branch(child))]
+    def _branch(self, group: int) -> list[slice]:
+        """The islands of a group and of those below it, level by level."""
+        first, last, levels = group, group, []
+        while first < self.groups:
+            levels.append(
+                slice(self.islands_of(first).start, self.islands_of(min(last, self.groups - 1)).stop)
+            )
+            first, last = 2 * first + 1, 2 * last + 2
+        return levels
 
     def _block(self, group: int, total: int) -> range:
         return range(-(-group * total // self.groups), -(-(group + 1) * total // self.groups))

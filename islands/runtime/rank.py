@@ -30,7 +30,7 @@ from islands.runtime.progress import ProgressReporter
 from islands.runtime.rank_pool import RankPool, serve
 from islands.runtime.sharing import SharingNetwork
 from islands.runtime.signals import SignalHandler
-from islands.runtime.stopping import Termination, foremost
+from islands.runtime.stopping import Termination, agree_on_reason
 from islands.runtime.stopwatch import Stopwatch
 from islands.runtime.sync_driver import SyncDriver, finish_round
 from islands.runtime.team import Team
@@ -40,7 +40,7 @@ from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import ResumePoint, Standing
 from islands.storage.writer import RunWriter
 from islands.transport.base import Transport
-from islands.transport.collective import allgather
+from islands.transport.collective import first_of
 from islands.util.notices import LOG
 from islands.util.state import LAYOUT
 from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stream
@@ -85,7 +85,7 @@ class Rank:
         self._leave(error)
         crash = crash or (_attempt(driver.collect) if driver else None)
         # Whatever the objective raises, it leaves the islands whole. Other errors may not.
-        if not any(allgather(self._transport, crash is not None)):
+        if not first_of(self._transport, crash is not None):
             reason = self._agree_on_ending("error" if error else None)
             crash = self._save(reason)
             if follow_up and reason not in ("error", "signal"):
@@ -123,7 +123,7 @@ class Rank:
         driver = self._driver
         if self._plan.layout.sync:
             finish_round(self._mailbox, driver if isinstance(driver, SyncDriver) else None)
-        return foremost(allgather(self._transport, reason or self._termination.reason))
+        return agree_on_reason(self._transport, reason or self._termination.reason)
 
     def _save(self, reason: str | None) -> BaseException | None:
         driver = self._driver
@@ -187,7 +187,7 @@ class Rank:
             StatsTracker(islands, Standing(*start.standing), counts_turns=layout.cooperates),
             self._termination,
             checkpointer,
-            ProgressReporter(progress, self._mailbox, self._placement.groups, plan.objective.sign),
+            ProgressReporter(progress, self._mailbox, self._placement, plan.objective.sign),
             watch,
         )
         if layout.sync:

@@ -23,6 +23,11 @@ _SAMPLE = 64
 _FEW_WORKERS = 8
 
 
+def task_seconds(workers: int) -> float:
+    """With many workers, tasks grow so that the master can deal to all of them in a third of one."""
+    return max(RANK_TASK_SECONDS, 3 * workers * DEALING_SECONDS)
+
+
 class RankPool(WorkerPool):
     """The master evaluates too, for as long as that gains more than the workers lose by its absence."""
 
@@ -52,7 +57,7 @@ class RankPool(WorkerPool):
 
     def task_size(self, width: int) -> int:
         even_share = -(-width // (len(self._queues) + self._master_helps))
-        self._last_size = self._fitted(even_share, RANK_TASK_SECONDS)
+        self._last_size = self._fitted(even_share, task_seconds(len(self._queues)))
         return self._last_size
 
     def submit(self, task: Task) -> None:

@@ -23,15 +23,9 @@ class SharingNetwork:
         self._placement, self._mailbox, self._sync = placement, mailbox, layout.sync
         self._islands = {island.number: island for island in islands}
         self._most_targets = (layout.fine_count - 1).bit_length()
-        targets = defaultdict(list)
-        for source, target in layout.sharing:
-            targets[source].append(target)
         # By source, for those that are here or that send here.
-        self._targets = {
-            source: each
-            for source, each in targets.items()
-            if source in self._islands or not self._islands.keys().isdisjoint(each)
-        }
+        sources = {each for number in self._islands for each in (number, *layout.sharing.sources_of(number))}
+        self._targets = {source: each for source in sources if (each := layout.sharing.targets_of(source))}
         self._turns = dict.fromkeys(self._islands, 0)
         self._in_flight: dict[int, deque[Receipt]] = defaultdict(deque)  # by rank
         self._arrivals = 0
@@ -69,7 +63,7 @@ class SharingNetwork:
         self.receive()
         return self._arrivals == 0
 
-    def _due(self, source: int, turn: int) -> list[int]:
+    def _due(self, source: int, turn: int) -> Sequence[int]:
         targets, most = self._targets[source], self._most_targets
         if len(targets) <= most:
             return targets

@@ -10,6 +10,8 @@ from islands.runtime.signals import SignalHandler
 from islands.runtime.stats import RunStats
 from islands.scoring import sign_of
 from islands.storage.resume import INTERRUPTIONS, ResumePoint, Standing
+from islands.transport.base import Transport
+from islands.transport.tree import allreduce
 from islands.util.plain_text import counted
 
 ALL_FINISHED = "finished"  # stands for the islands' own reasons
@@ -129,6 +131,12 @@ class StopRules:
 def foremost(reasons: Iterable[str | None]) -> str | None:
     given = set(reasons)
     return next((reason for reason in STOP_RULES if reason in given), None)
+
+
+def agree_on_reason(transport: Transport, reason: str | None) -> str | None:
+    """The foremost of all the ranks' reasons."""
+    agreed: str | None = allreduce(transport, reason, lambda *both: foremost(both))
+    return agreed
 
 
 class Termination:

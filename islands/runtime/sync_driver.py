@@ -7,13 +7,14 @@ sum the islands are independent, so the checkpoints of one round fit together wh
 import math
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 from islands.runtime.driver import Driver
 from islands.runtime.island import Island
 from islands.runtime.mailbox import Mailbox, Tag
 from islands.runtime.placement import Placement
 from islands.runtime.stats import RunStats
-from islands.transport.collective import allgather
+from islands.transport.tree import allreduce
 
 LONG_ROUND = 0.1  # of the time between checkpoints: a shorter round is saved only at its start
 
@@ -41,10 +42,11 @@ class SyncDriver(Driver):
             self.send(total)
             if not self._wait(self.all_arrived):
                 return
+            is_short = not self._is_round_long()
             self.close_round()
             if total.wants_checkpoint and not self.termination.has_ended:
                 self._wants_checkpoint = False
-                self.save()
+                self.checkpointer.save(self.rounds, self.tracker.standing, None, may_wait=is_short)
 
     def send(self, total: RunStats) -> None:
         self.total, self.sums = total, self.sums + 1
@@ -79,13 +81,17 @@ class SyncDriver(Driver):
         )
 
     def save(self, reason: str | None = None) -> None:
+        self.checkpointer.write()
         if self.rounds == self.sums:  # in a migration, some ranks may be a round ahead
             self.checkpointer.save(self.rounds, self.tracker.standing, reason)
 
     def _checkpoint_is_due(self) -> None:
         self._wants_checkpoint = True
-        if self.watch.elapsed() - self._round_began >= LONG_ROUND * self.checkpointer.interval:
+        if self._is_round_long():
             self.save()
+
+    def _is_round_long(self) -> bool:
+        return self.watch.elapsed() - self._round_began >= LONG_ROUND * self.checkpointer.interval
 
     def _check_stop_rules(self, elapsed: float) -> None:
         """Only the clock may end a round early."""
@@ -127,10 +133,10 @@ class SyncDriver(Driver):
 
 def finish_round(mailbox: Mailbox, driver: SyncDriver | None) -> None:
     """The run has ended. If any rank had heard the sum of a round, all now finish that round."""
-    own = driver and [driver.sums, driver.rounds, driver.total]
-    places = [place for place in allgather(mailbox.transport, own) if place]
-    sums, _, total = max(places, key=lambda place: place[0])
-    if all(rounds == sums for _, rounds, _ in places):
+    own = driver and {"sums": driver.sums, "total": driver.total, "rounds": driver.rounds}
+    ends = allreduce(mailbox.transport, own, _first_and_last)
+    sums, total = ends["sums"], ends["total"]
+    if ends["rounds"] == sums:
         return
     if driver and driver.sums < sums:
         driver.send(RunStats(*total))
@@ -138,3 +144,12 @@ def finish_round(mailbox: Mailbox, driver: SyncDriver | None) -> None:
     if driver and driver.rounds < sums:
         driver.all_arrived()
         driver.close_round()
+
+
+def _first_and_last(ours: dict[str, Any] | None, theirs: dict[str, Any] | None) -> dict[str, Any] | None:
+    """The latest sum that any has heard, and the rounds that all have closed."""
+    if not (ours and theirs):
+        return ours or theirs
+    return max(ours, theirs, key=lambda each: each["sums"]) | {
+        "rounds": min(ours["rounds"], theirs["rounds"])
+    }

@@ -3,8 +3,10 @@
 import contextlib
 import hashlib
 import logging
+import operator
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +14,11 @@ from typing import Any, NamedTuple
 from islands.errors import InputError
 from islands.storage.files import replacing
 from islands.storage.upgrade import FORMAT, upgraded
+from islands.transport.base import Transport
+from islands.transport.collective import bcast, collective
+from islands.transport.tree import allreduce
 from islands.util.codec import pack, unpack
+from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 
 FOLDER = "checkpoint"
 KEPT = 3  # by each rank, since the other ranks may never write the match of its newest
@@ -27,10 +33,7 @@ class CheckpointFile(NamedTuple):
     step: int
     first: int
     last: int
-
-    @property
-    def name(self) -> str:
-        return f"{self.job:03}-{self.step:06}-islands-{self.first}-{self.last}.ckpt"
+    name: str  # with any subfolder
 
     @property
     def islands(self) -> range:
@@ -49,10 +52,14 @@ class Checkpoints:
         self._count, self._in_step, self.job = count, in_step, 0
         self._written: dict[str, None] = {}  # oldest first
 
-    def write(self, step: int, islands: range, content: dict[str, Any]) -> None:
-        payload = pack({"format": FORMAT, **content})
-        name = CheckpointFile(self.job, step, islands[0], islands[-1]).name
-        self.path.mkdir(exist_ok=True)
+    def prepared(self, rank: int, step: int, islands: range, content: dict[str, Any]) -> Callable[[], None]:
+        """A function that writes `content`, as it is now."""
+        name = folder_of(rank, Path()) / f"{self.job:03}-{step:06}-islands-{islands[0]}-{islands[-1]}.ckpt"
+        return partial(self._write, name.as_posix(), pack({"format": FORMAT, **content}))
+
+    def _write(self, name: str, payload: bytes) -> None:
+        for folder in dict.fromkeys([self.path, (self.path / name).parent]):
+            folder.mkdir(exist_ok=True)
         with replacing(self.path / name) as file:
             file.writelines([_MAGIC, hashlib.sha256(payload).digest(), payload])
         self._written[name] = None
@@ -68,22 +75,32 @@ class Checkpoints:
         return upgraded(unpack(payload))
 
     def last_written(self) -> float | None:
-        return max((path.stat().st_mtime for path in self.path.glob("*.ckpt")), default=None)
+        return max((path.stat().st_mtime for path in of_all_ranks(self.path, "*.ckpt")), default=None)
 
-    def survey(self) -> Survey:
-        """The newest sound checkpoints."""
-        contents, damaged = {}, []
+    def survey(self, transport: Transport, digest: Callable[[Any], Any]) -> Survey:
+        """The newest sound checkpoints, and a `digest` of each. The ranks share the reading."""
+        contents: dict[str, Any] = {}  # None where it is damaged
+        while True:
+            damaged = [name for name, content in contents.items() if content is None]
+            files = bcast(transport, partial(self._newest, damaged))
+            if not (unread := [name for name in dict.fromkeys(files) if name and name not in contents]):
+                return Survey(files, {name: contents[name] for name in files if name}, damaged)
+            start, stop = (
+                len(unread) * rank // transport.size for rank in (transport.rank, transport.rank + 1)
+            )
+            own = collective(transport, partial(self._digests, unread[start:stop], digest))
+            contents |= allreduce(transport, own, operator.or_)
 
-        def is_sound(entry: CheckpointFile) -> bool:
-            try:
-                contents[entry.name] = self.read(entry.name)
-            except (ValueError, FileNotFoundError):
-                damaged.append(entry.name)
-            return entry.name in contents
+    def _newest(self, damaged: Sequence[str]) -> list[str | None]:
+        chosen = self._choose(self._entries(damaged))
+        return [chosen[island].name if island in chosen else None for island in range(self._count)]
 
-        chosen = self._choose(self._entries(), is_sound)
-        files = [chosen[island].name if island in chosen else None for island in range(self._count)]
-        return Survey(files, {file: contents[file] for file in files if file}, damaged)
+    def _digests(self, names: Sequence[str], digest: Callable[[Any], Any]) -> dict[str, Any]:
+        digests = dict.fromkeys(names)
+        for name in names:
+            with contextlib.suppress(ValueError, FileNotFoundError):
+                digests[name] = digest(self.read(name))
+        return digests
 
     def require_sound(self, survey: Survey) -> None:
         """Warn of damage that an earlier checkpoint makes up for, and refuse any other."""
@@ -100,35 +117,36 @@ class Checkpoints:
 
     def prune(self, damaged: Sequence[str] = ()) -> None:
         """Keep only the newest that fit together, and those before them. No rank may be writing."""
-        entries = [entry for entry in self._entries() if entry.name not in damaged]
+        entries = self._entries(damaged)
         newest = set(self._choose(entries).values())
         kept = newest | set(self._choose([entry for entry in entries if entry not in newest]).values())
         names = {entry.name for entry in kept}
-        for path in self.path.glob("*.ckpt*"):
-            if path.name not in names:
+        for path in of_all_ranks(self.path, "*.ckpt*"):
+            if self._name_of(path) not in names:
                 with contextlib.suppress(OSError):
                     path.unlink()
+        remove_if_empty(self.path)
 
-    def _entries(self) -> list[CheckpointFile]:
+    def _entries(self, without: Sequence[str] = ()) -> list[CheckpointFile]:
         """Newest first."""
-        matches = (_NAME.fullmatch(path.name) for path in self.path.glob("*.ckpt"))
-        entries = (CheckpointFile(*map(int, match.groups())) for match in matches if match)
-        return sorted((entry for entry in entries if entry.last < self._count), reverse=True)
+        entries, left_out = [], set(without)
+        for path in of_all_ranks(self.path, "*.ckpt"):
+            if (match := _NAME.fullmatch(path.name)) and (name := self._name_of(path)) not in left_out:
+                job, step, first, last = map(int, match.groups())
+                entries += [CheckpointFile(job, step, first, last, name)] * (last < self._count)
+        return sorted(entries, reverse=True)
 
-    def _choose(
-        self,
-        entries: Sequence[CheckpointFile],
-        is_sound: Callable[[CheckpointFile], bool] = lambda entry: True,
-    ) -> dict[int, CheckpointFile]:
+    def _name_of(self, path: Path) -> str:
+        return path.relative_to(self.path).as_posix()
+
+    def _choose(self, entries: Sequence[CheckpointFile]) -> dict[int, CheckpointFile]:
         """By island. Islands in step need files of one round; others each take their own newest."""
         chosen: dict[int, CheckpointFile] = {}
         for _, group in groupby(entries, lambda entry: (entry.job, entry.step)):
             needed = [entry for entry in group if any(island not in chosen for island in entry.islands)]
             if self._in_step and sum(len(entry.islands) for entry in needed) < self._count:
                 continue
-            sound = [entry for entry in needed if is_sound(entry)]
-            if sound == needed or not self._in_step:
-                for entry in sound:
-                    for island in entry.islands:
-                        chosen.setdefault(island, entry)
+            for entry in needed:
+                for island in entry.islands:
+                    chosen.setdefault(island, entry)
         return chosen

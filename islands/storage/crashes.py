@@ -22,6 +22,7 @@ import numpy as np
 
 from islands.spaces import Space
 from islands.util.arrays import Floats, Genes
+from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 from islands.util.plain_text import ends_of
 
 FOLDER = "crashes"
@@ -52,9 +53,11 @@ class CurrentCall:
         if _has_own_fault_handling() or not _handler.acquire(blocking=False):
             yield
             return
-        path, was_enabled = folder / FOLDER / f"{job:03}-rank-{rank}.call", faulthandler.is_enabled()
+        path = folder_of(rank, folder / FOLDER) / f"{job:03}-rank-{rank}.call"
+        was_enabled = faulthandler.is_enabled()
         try:
             with suppress(OSError):  # a run can do without
+                (folder / FOLDER).mkdir(exist_ok=True)
                 path.parent.mkdir(exist_ok=True)
                 self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o666)
                 faulthandler.enable(self._descriptor, all_threads=False)
@@ -147,16 +150,16 @@ def key_of(genes: bytes, *, is_cheap: bool) -> str:
 
 def crashes_in(folder: Path) -> list[Crash]:
     """Oldest first."""
-    return [crash for path in sorted((folder / FOLDER).glob("*.call")) if (crash := _read(path))]
+    paths = sorted(of_all_ranks(folder / FOLDER, "*.call"), key=lambda path: path.name)
+    return [crash for path in paths if (crash := _read(path))]
 
 
 def clear_blameless(folder: Path) -> None:
     """Remove what kills from outside have left. No rank may be running."""
-    for path in (folder / FOLDER).glob("*.call"):
+    for path in of_all_ranks(folder / FOLDER, "*.call"):
         if not _read(path):
             path.unlink(missing_ok=True)
-    with suppress(OSError):
-        (folder / FOLDER).rmdir()
+    remove_if_empty(folder / FOLDER)
 
 
 def verdicts(crashes: Sequence[Crash]) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.population import Population
+from islands.population import Evaluations
 from islands.result import EDGE
 from islands.util.arrays import Floats
 
@@ -29,6 +29,6 @@ def grid_of(islands: Sequence[dict[str, Any]], shape: tuple[int, int], sign: flo
     """Each cell's value; NaN if it has none, or is infeasible."""
     grid = np.full(shape, np.nan)
     for island in islands:
-        row = Population.from_columns(island["population"]).feasible_values
+        row = Evaluations.from_columns(island["population"]).feasible_values
         grid[island["island"], : len(row)] = sign * row
     return grid

@@ -61,6 +61,12 @@ def text_in(folder: Path, most_bytes: float = MOST_BYTES) -> str:
     return b"".join(itertools.islice(lines, 0, None, stride)).decode(errors="replace")
 
 
+def every_nth_row(text: str, stride: int, start: int) -> str:
+    """And the header."""
+    lines = io.StringIO(text, "").readlines()
+    return "".join([*lines[:1], *lines[1 + start % stride :: stride]])
+
+
 def logged_in(folder: Path, most_bytes: float = MOST_BYTES) -> NDArray[np.void]:
     return as_table_of([text_in(folder, most_bytes)])
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError
-from islands.evaluation.external.program import WORK
 from islands.result import Result, as_dict
 from islands.spaces.base import Naming
 from islands.storage import checkpoints, crashes, history_table, strict_json
@@ -21,6 +20,7 @@ from islands.storage.parts import Parts
 from islands.storage.upgrade import FORMAT
 from islands.util.arrays import Floats
 from islands.util.checks import whole_number
+from islands.util.folders import WORK, remove_if_empty
 
 SETTINGS, RESULT, HISTORY = "settings.json", "result.json", "history.csv"
 CITIES = "tour-cities.csv"
@@ -52,7 +52,7 @@ class RunFolder:
             try:
                 if not self.path.is_dir():
                     self.path.mkdir(parents=True, exist_ok=True)
-                    cleanup.callback(_remove_if_empty, self.path)
+                    cleanup.callback(remove_if_empty, self.path)
                 if is_new:
                     self._require_free()  # without waiting for the lock
                 cleanup.enter_context(locked(self.path))
@@ -100,7 +100,7 @@ class RunFolder:
             self.evaluations.join()
         finally:  # the disk may have room for this much
             self._write(RESULT, content)
-        _remove_if_empty(self.path / WORK)  # a program's, unless a failure is kept there
+        remove_if_empty(self.path / WORK)  # a program's, unless a failure is kept there
 
     def _write(self, name: str, content: dict[str, Any]) -> None:
         with replacing(self.path / name) as file:
@@ -129,8 +129,3 @@ def too_new(path: Path, version: int) -> InputError:
     return InputError(
         f"The run in {path} has format {version}, and this version reads {FORMAT}. Upgrade islands."
     )
-
-
-def _remove_if_empty(folder: Path) -> None:
-    with contextlib.suppress(OSError):
-        folder.rmdir()

@@ -15,7 +15,7 @@ from islands.util.arrays import Floats
 COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
 _BIT_COLUMNS = ("lost", "converged", "bias")
 
-ROWS_IN_MEMORY = 10_000
+ROWS_IN_MEMORY, MOST_ROWS = 10_000, 32_768  # usually, and with thousands of islands
 _FLUSH_SECONDS = 1.0
 _MOST_PENDING_GENES, _ROW_COST = 2**15, 200
 
@@ -31,7 +31,8 @@ class History:
     """
 
     def __init__(self, islands: int, space: Space, goals: Goals, sign: float) -> None:
-        self._room = max(ROWS_IN_MEMORY // islands, FEWEST_ROWS_PER_ISLAND)
+        fewest = min(max(MOST_ROWS // islands, 2), FEWEST_ROWS_PER_ISLAND)
+        self._room = max(ROWS_IN_MEMORY // islands, fewest)
         self._space, self._sign = space, sign
         self._file: TextIO | None = None
         self._columns, self._extras = columns_for(space, goals), Extras(goals)
@@ -72,6 +73,7 @@ class History:
     def saved(self, island: int) -> dict[str, Any] | None:
         if island not in self._restored and island not in self._latest:
             return None
+        self._work_out()
         return {
             "rows": self._array([*self._kept.get(island, ()), self._last_row(island)]),
             "stride": self._strides.get(island, 1),

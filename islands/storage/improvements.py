@@ -1,7 +1,7 @@
 """The trail of improvements: each candidate that was the best of its time, and the island that found it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ MOST_GENES = 2**18
 FEWEST_STEPS_PER_ISLAND = 4
 
 Step: TypeAlias = tuple[int, float, int, int, Genes]  # generation, score, island, nfev, genes
+Trail: TypeAlias = tuple[Floats, Genes]  # a row of figures and of genes for each step
 
 
 class Improvements:
@@ -33,8 +34,7 @@ class Improvements:
                 del steps[1::2]
             steps.append((event.generation, score, event.island, event.nfev, best.genes))
 
-    def steps(self) -> tuple[Floats, Genes]:
-        """As two arrays: the figures, and the genes."""
+    def steps(self) -> Trail:
         return self._arrays([step for steps in self._steps.values() for step in steps])
 
     def flush(self) -> None:
@@ -55,14 +55,19 @@ class Improvements:
         return np.array([step[:-1] for step in steps], np.float64).reshape(-1, 4), genes
 
 
-def merge(
-    trails: Iterable[tuple[Floats, Genes]], space: Space, sign: float, names: Sequence[str]
-) -> list[Improvement]:
-    """The islands' steps, in order of generation, that beat all before them."""
+def merged(*trails: Trail) -> Trail:
+    """The steps, in order of generation, that beat all before them."""
     figures, genes = map(np.concatenate, zip(*trails, strict=True))
     order = np.lexsort(figures.T[2::-1])
     scores = figures[order, 1]
     order = order[scores < np.minimum.accumulate(np.append(math.inf, scores))[:-1]]
+    if len(order) > MOST_STEPS:
+        order = order[np.linspace(0, len(order) - 1, MOST_STEPS).astype(int)]
+    return figures[order], genes[order]
+
+
+def improvements_in(trail: Trail, space: Space, sign: float, names: Sequence[str]) -> list[Improvement]:
+    figures, genes = trail
     return [
         Improvement(
             generation=int(generation),
@@ -72,7 +77,5 @@ def merge(
             fun=sign * score,
             x=x,
         )
-        for (generation, score, island, nfev), x in zip(
-            figures[order].tolist(), space.each(genes[order]), strict=True
-        )
+        for (generation, score, island, nfev), x in zip(figures.tolist(), space.each(genes), strict=True)
     ]

@@ -8,6 +8,7 @@ from typing import BinaryIO, TextIO
 
 from islands.errors import InputError
 from islands.storage.files import replacing
+from islands.util.folders import folder_of, of_all_ranks
 
 _BLOCK = 1 << 20
 
@@ -19,8 +20,10 @@ class Parts:
 
     def open(self, rank: int, number: int = 0) -> TextIO:
         """`number` is of the rank's earlier parts."""
-        part = self.path / (f"rank-{rank}-{number}.csv" if number else f"rank-{rank}.csv")
+        part = folder_of(rank, self.path) / (f"rank-{rank}-{number}.csv" if number else f"rank-{rank}.csv")
         try:
+            if part.parent != self.path:
+                part.parent.mkdir(exist_ok=True)
             return part.open("x", encoding="utf-8", errors="backslashreplace", newline="")
         except OSError as error:
             raise InputError(
@@ -33,7 +36,8 @@ class Parts:
         if self._joined.exists():
             return [self._joined]
         parts = sorted(
-            self.path.glob("rank-*.csv"), key=lambda part: list(map(int, re.findall(r"\d+", part.name)))
+            of_all_ranks(self.path, "rank-*.csv"),
+            key=lambda part: list(map(int, re.findall(r"\d+", part.name))),
         )
         return [self.whole] * self.whole.exists() + parts
 

@@ -1,5 +1,6 @@
 """Where a run goes on from, and whether it is still the same run."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -39,11 +40,13 @@ class ResumePoint(NamedTuple):
     reason: str | None = None  # if they all say that the run had ended
 
     @staticmethod
+    @functools.lru_cache(1)  # for thousands of simulated ranks
     def beginning(islands: int) -> "ResumePoint":
         return ResumePoint([None] * islands, [0] * islands, [0] * islands)
 
     @staticmethod
     def of(survey: Survey) -> "ResumePoint":
+        """Its contents are `outline_of` each checkpoint."""
         files, contents = survey.files, survey.contents
         if not contents:
             return ResumePoint.beginning(len(files))
@@ -51,7 +54,7 @@ class ResumePoint(NamedTuple):
             contents[file]["islands"][str(at)] if file else {} for at, file in enumerate(files)
         ]
         generations, spent = ([each.get(key, 0) for each in islands] for key in ("generations", "nfev"))
-        scores = [score for each in islands if each for score in each["best"]["scores"].tolist()]
+        scores = [score for each in islands if each for score in each["best"]]
         best = min([math.inf, *(score for score in scores if not math.isnan(score))])
         standing = min(Standing(*content["standing"]) for content in contents.values())
         if standing.best < best:  # whichever island had found that was not saved in time
@@ -69,6 +72,17 @@ class ResumePoint(NamedTuple):
             list({repr(content["rules"]): content["rules"] for content in contents.values()}.values()),
             reasons.pop() if len(reasons) == 1 else None,
         )
+
+
+def outline_of(content: dict[str, Any]) -> dict[str, Any]:
+    """What every rank needs to know of a checkpoint."""
+    islands = {
+        number: {key: island[key] for key in ("generations", "nfev", "failed")}
+        | {"best": island["best"]["scores"].tolist()}
+        for number, island in content["islands"].items()
+    }
+    own = {key: content[key] for key in ("layout", "step", "elapsed", "standing", "rules", "reason")}
+    return own | {"islands": islands}
 
 
 def require_same_run(folder: Path, earlier: Mapping[str, Any], settings: Mapping[str, Any]) -> None:

@@ -18,6 +18,7 @@ from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
 from islands.storage.folder import CITIES, RESULT, SETTINGS, RunFolder
 from islands.storage.loading import candidates, outputs, read_result, unless_damaged
 from islands.storage.lock import is_locked
+from islands.transport.solo import SoloTransport
 from islands.util.arrays import Floats
 
 _MOST_BYTES_PARSED = 8_000_000  # of the history: some 50,000 rows
@@ -90,7 +91,7 @@ def _history(folder: RunFolder) -> NDArray[np.void]:
 def _so_far(
     settings: dict[str, Any], state: State, rows: NDArray[np.void], checkpoints: Checkpoints
 ) -> Result:
-    survey, sign = checkpoints.survey(), sign_of(settings["maximize"])
+    survey, sign = checkpoints.survey(SoloTransport(), _without_states), sign_of(settings["maximize"])
     saved = {at: survey.contents[file]["islands"][str(at)] for at, file in enumerate(survey.files) if file}
     last = {int(row["island"]): row for row in rows}
     islands = [_island(at, last.get(at), saved.get(at, {})) for at in range(settings["islands"])]
@@ -119,6 +120,11 @@ def _so_far(
         rank_times=[RankTime(times[rank]) for rank in sorted(times)],
         grid=grid_of(list(saved.values()), shape, sign) if is_grid and saved else None,
     )
+
+
+def _without_states(content: dict[str, Any]) -> dict[str, Any]:
+    islands = {number: island | {"state": None} for number, island in content["islands"].items()}
+    return content | {"islands": islands, "cache": None}
 
 
 def _island(number: int, row: Any, saved: dict[str, Any]) -> IslandFigures:

@@ -19,13 +19,19 @@ from islands.evaluation.objective import Objective
 from islands.result import IslandFigures, RankTime, Result
 from islands.spaces import Tour
 from islands.storage import crashes
-from islands.storage.checkpoints import Checkpoints
+from islands.storage.checkpoints import Checkpoints, Survey
 from islands.storage.evaluation_log import EvaluationLog
 from islands.storage.evaluation_table import as_table_of, text_in
 from islands.storage.files import to_disk
 from islands.storage.folder import RESULT, RunFolder
 from islands.storage.loading import read_result
-from islands.storage.resume import INTERRUPTIONS, ResumePoint, require_same_run, warn_of_other_objectives
+from islands.storage.resume import (
+    INTERRUPTIONS,
+    ResumePoint,
+    outline_of,
+    require_same_run,
+    warn_of_other_objectives,
+)
 from islands.storage.strict_json import plain
 from islands.transport.base import Transport
 from islands.transport.collective import bcast, collective, run_on_root
@@ -70,9 +76,11 @@ class RunWriter:
 
     def open(self, *, is_new: bool) -> None:
         """Claim the folder, changing nothing in it yet."""
-        if resumed := bcast(self._transport, lambda: self._claim(is_new)):
-            self.checkpoints.job, start, self.suspects = resumed
-            self.start = ResumePoint(*start)
+        transport = self._transport
+        if job := bcast(transport, lambda: self._claim(is_new)):
+            self.checkpoints.job, survey = job, self.checkpoints.survey(transport, outline_of)
+            self.suspects = bcast(transport, lambda: self._check(survey))
+            self.start = transport.once(lambda: ResumePoint.of(survey))
 
     def keep_ending(self) -> None:
         """The run has nothing left to do. If it has a result, the folder stays as it is."""
@@ -120,13 +128,13 @@ class RunWriter:
         text = bcast(self._transport, lambda: text_in(self._folder.path))
         return replace(result, evaluations=self._transport.once(lambda: as_table_of([text])))
 
-    def _claim(self, is_new: bool) -> tuple[int, ResumePoint, dict[str, str]] | None:
-        """For a resumed run: the number of this job, where it starts from, and the suspects of crashes."""
+    def _claim(self, is_new: bool) -> int:
+        """Return how many jobs came before this one."""
         folder, launch = self._folder, self._launch()
         self._cleanup.enter_context(folder.claimed(is_new=is_new))
         self._stored = launch | self._origin() | self._stored
         if is_new:
-            return None
+            return 0
         earlier = folder.settings() or {}
         is_finished = (folder.path / RESULT).exists()
         if earlier.get("format") == 1 or (is_finished and not self.checkpoints.last_written()):
@@ -138,16 +146,19 @@ class RunWriter:
         warn_of_other_objectives(earlier, self._stored)
         self._stored |= {key: earlier.get(key) for key in _OF_THE_LAUNCH}
         self._stored["resumed"] = [*earlier.get("resumed", []), launch]
-        survey = self.checkpoints.survey()
+        return len(self._stored["resumed"])
+
+    def _check(self, survey: Survey) -> dict[str, str]:
+        """Return the suspects of crashes."""
         self.checkpoints.require_sound(survey)
         self._damaged = survey.damaged
         if any(content["layout"] != LAYOUT for content in survey.contents.values()):
             LOG.warning(
                 "Another release wrote the checkpoint, so each island's search starts anew from its members."
             )
-        if (found := crashes.crashes_in(folder.path)) and not is_finished:
+        if (found := crashes.crashes_in(self._folder.path)) and not (self._folder.path / RESULT).exists():
             warn(f"An earlier job crashed. {crashes.describe(found, self._stored)}")
-        return len(self._stored["resumed"]), ResumePoint.of(survey), crashes.verdicts(found)
+        return crashes.verdicts(found)
 
     def _ending(self) -> dict[str, Any] | None:
         if not (self._folder.path / RESULT).exists():

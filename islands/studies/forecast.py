@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from islands.models.base import steady_batch_size
 from islands.runtime.gossip import REPORT_SECONDS
-from islands.runtime.rank_pool import RANK_TASK_SECONDS
+from islands.runtime.rank_pool import task_seconds
 from islands.studies.trial import Finished, Outline
 
 MOST_RANKS = 4096
@@ -103,7 +103,7 @@ def _steady_seconds(population: int, costs: Costs, ranks: int) -> float:
 
 
 def _chunk(population: int, costs: Costs, ranks: int) -> float:
-    return max(1, min(-(-population // ranks), RANK_TASK_SECONDS // max(costs.evaluation, 1e-12)))
+    return max(1, min(-(-population // ranks), task_seconds(ranks - 1) // max(costs.evaluation, 1e-12)))
 
 
 def _expected_maximum(count: int) -> float:

@@ -23,8 +23,9 @@ from islands.scoring import sign_of
 from islands.specs.run_spec import arguments_for
 from islands.studies.trial import Outcome, Outline, Trial
 from islands.transport.base import Transport
-from islands.transport.collective import allgather, shown_on_root
+from islands.transport.collective import shown_on_root
 from islands.transport.latency import round_trip
+from islands.transport.tree import allgather
 from islands.util.arrays import Genes
 
 

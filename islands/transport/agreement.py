@@ -5,21 +5,22 @@ from typing import Any
 
 from islands.errors import InputError, brief
 from islands.transport.base import Transport
-from islands.transport.collective import allgather, collective
-from islands.util.codec import pack
+from islands.transport.collective import collective, first_of
+from islands.transport.tree import from_root
+from islands.util.codec import pack, unpack
 
 
 def require_agreement(transport: Transport, settings: dict[str, Any]) -> None:
     digest = hashlib.sha256(pack(settings)).hexdigest()
-    if len(set(allgather(transport, digest))) == 1:
+    if not first_of(transport, digest != from_root(transport, digest)):
         return
-    everyone = allgather(transport, settings)
-    if all(theirs == everyone[0] for theirs in everyone):  # such as 1 and 1.0
+    roots, own = from_root(transport, settings), unpack(pack(settings))
+    if not (found := first_of(transport, own != roots and [transport.rank, own])):  # such as 1 and 1.0
         return
 
     def refuse() -> None:
-        rank = next(rank for rank, theirs in enumerate(everyone) if theirs != everyone[0])
-        name, first, other = first_difference("", everyone[0], everyone[rank])
+        rank, theirs = found
+        name, first, other = first_difference("", roots, theirs)
         raise InputError(
             f"The ranks disagree: {name} is {brief(first)} on rank 0 but {brief(other)} on rank {rank}."
             " Every rank must pass the same space and settings."

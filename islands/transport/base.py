@@ -29,7 +29,7 @@ class Receipt:
 
 
 class Transport(ABC):
-    """A private channel among the ranks of one run. Only `gather` and `drain` wait."""
+    """A private channel among the ranks of one run. Only `give`, `take` and `drain` wait."""
 
     rank: int
     size: int
@@ -46,11 +46,18 @@ class Transport(ABC):
 
     @abstractmethod
     def drain(self, patience: float = math.inf) -> list[Message]:
-        """Receive until every rank is draining and nothing is in flight, or raise TimeoutError."""
+        """Receive until every rank is draining and nothing is in flight, or raise TimeoutError.
+
+        Others may be draining still, so the ranks must meet before any sends again.
+        """
 
     @abstractmethod
-    def gather(self, payload: bytes) -> list[bytes]:
-        """Every rank's payload, on every rank."""
+    def give(self, destination: int, payload: bytes | bytearray) -> None:
+        """Send a part of a collective step, which `receive` never sees."""
+
+    @abstractmethod
+    def take(self, source: int) -> bytes | bytearray:
+        """The next that `source` has given."""
 
     def once(self, step: Callable[[], T]) -> T:
         """What `step` gives, which is the same on every rank. Ranks that share memory may share the work."""

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from islands.transport.base import Transport
+from islands.transport.tree import allreduce, from_root
 from islands.transport.uncaught import mark_shared
-from islands.util.codec import pack, unpack
 
 T = TypeVar("T")
 
@@ -28,7 +28,7 @@ def run_on_root(transport: Transport, step: Callable[[], object]) -> None:
 
 def bcast(transport: Transport, step: Callable[[], Any]) -> Any:
     """The plain data that `step` returns on rank 0, on every rank."""
-    return allgather(transport, collective(transport, step if transport.rank == 0 else lambda: None))[0]
+    return from_root(transport, collective(transport, step if transport.rank == 0 else lambda: None))
 
 
 def shown_on_root(transport: Transport, error: BaseException) -> BaseException:
@@ -37,22 +37,20 @@ def shown_on_root(transport: Transport, error: BaseException) -> BaseException:
     return error
 
 
-def allgather(transport: Transport, content: object) -> list[Any]:
-    """Every rank's plain data, on every rank."""
-    payloads = transport.gather(pack(content))
-    return transport.once(lambda: [unpack(payload) for payload in payloads])
+def first_of(transport: Transport, content: object) -> Any:
+    """The plain data of the lowest rank that has any, on every rank."""
+    return allreduce(transport, content, lambda ours, theirs: ours or theirs)
 
 
 def agree_on_failure(transport: Transport, error: BaseException | None) -> BaseException | None:
     """The error of the lowest rank that has one: there the original, elsewhere its likeness."""
     if transport.size == 1:
         return error
-    failures = allgather(transport, None if error is None else described(error))
-    first = next((rank for rank, failure in enumerate(failures) if failure), None)
-    if first is None:
+    if not (found := first_of(transport, None if error is None else [transport.rank, described(error)])):
         return None
-    if error is None or described(error) != failures[first]:
-        error = likeness(first, *failures[first])
+    first, failure = found
+    if error is None or described(error) != failure:
+        error = likeness(first, *failure)
     mark_shared(error, shown_here=first == transport.rank)
     return error
 

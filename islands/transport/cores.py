@@ -3,12 +3,14 @@
 import math
 import os
 import socket
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 from islands.transport.base import Transport
-from islands.transport.collective import allgather
+from islands.transport.tree import allreduce
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -18,6 +20,8 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 
+
+_RanksByPlace: TypeAlias = dict[str, dict[str, int]]  # by host, and then by cores and control group
 
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -60,16 +64,21 @@ def _number(variable: str) -> int:
     return int(text) if (text := os.environ.get(variable, "")).isdecimal() else 0
 
 
+def _added(ours: _RanksByPlace, theirs: _RanksByPlace) -> _RanksByPlace:
+    return ours | {host: Counter(ours.get(host)) + Counter(counts) for host, counts in theirs.items()}
+
+
 @contextmanager
 def fair_share_of_cores(transport: Transport) -> Iterator[None]:
     """Limit BLAS and OpenMP threads for the time of a run, unless the user has chosen a number."""
     host, cores = socket.gethostname(), usable_cores()
     mask = sum(1 << core for core in cores)
     group, quota = cpu_quota() if transport.size > 1 else ("", math.inf)
-    neighbors = [each for each in allgather(transport, [host, mask, group]) if each[0] == host]
+    hosts = allreduce(transport, {host: {f"{mask:x} {group}": 1}}, _added)
+    neighbors = [(*place.split(" ", 1), count) for place, count in hosts[host].items()]
     shares = [
-        len(cores) / sum(other_mask & mask != 0 for _, other_mask, _ in neighbors),
-        quota / sum(other_group == group for _, _, other_group in neighbors),
+        len(cores) / sum(count for other, _, count in neighbors if int(other, 16) & mask),
+        quota / sum(count for _, other, count in neighbors if other == group),
         (_number("SLURM_CPUS_PER_TASK") if transport.size > 1 else 0) or math.inf,
     ]
     threads = max(1, int(min(shares)))

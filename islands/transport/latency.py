@@ -3,7 +3,7 @@
 import statistics
 
 from islands.transport.base import Transport
-from islands.transport.collective import allgather
+from islands.transport.collective import bcast
 
 _PINGS = 30
 _PING_PAUSE = 2e-3  # so that each message finds the other rank asleep and its caches cold, as in a run
@@ -23,4 +23,4 @@ def round_trip(transport: Transport, peer: int) -> float:
             transport.wait_until(transport.receive)
             transport.send(0, 0, bytes(100))
     transport.drain()
-    return float(allgather(transport, statistics.median(trips or [0.0]))[0])
+    return float(bcast(transport, lambda: statistics.median(trips)))

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import NoReturn
 
-import numpy as np
 from mpi4py import MPI
 
 from islands.errors import InputError, brief
 from islands.transport.base import Message, Receipt, Transport
 from islands.transport.roll_call import RollCall
+from islands.transport.tree import barrier
 
 _ABORT_SECONDS = 3
-_WORD = 8  # MPI counts in 32 bits, so gathering whole words raises the limit to 16 GiB
+_PIECE = 2**30  # bytes, since MPI counts in 32 bits
 
 
 class MpiTransport(Transport):
@@ -25,6 +25,8 @@ class MpiTransport(Transport):
         self._comm, duplicated = comm.Idup()
         with closing(RollCall(comm)) as roll_call:
             self.wait_until(lambda: roll_call.is_complete(duplicated))
+        self._tree, duplicated = self._comm.Idup()  # a rank may be giving while another still receives
+        self.wait_until(duplicated.Test)
         # A request keeps its buffer alive, so the requests are kept until they complete.
         self._sends: list[MPI.Request] = []
         self._receipts: list[Receipt] = []
@@ -71,33 +73,38 @@ class MpiTransport(Transport):
     def drain(self, patience: float = math.inf) -> list[Message]:
         # Non-blocking consensus (Hoefler, Siebert and Lumsdaine, 2010).
         arrived: list[Message] = []
-        barrier: MPI.Request | None = None
+        meeting: MPI.Request | None = None
 
         def quiet() -> bool:
-            nonlocal barrier
+            nonlocal meeting
             arrived.extend(self.receive())
-            if barrier is None and not self._sends:
-                barrier = self._comm.Ibarrier()
-            return barrier is not None and barrier.Test() and not self._receives
+            if meeting is None and not self._sends:
+                meeting = self._comm.Ibarrier()
+            return meeting is not None and meeting.Test() and not self._receives
 
         self.wait_until(quiet, patience)
         return arrived
 
-    def gather(self, payload: bytes) -> list[bytes]:
-        lengths = np.empty(self.size, np.int64)
-        self.wait_until(self._comm.Iallgather(np.array([len(payload)], np.int64), lengths).Test)
-        words = -(-lengths // _WORD)
-        starts = np.cumsum(words) - words
-        mine = np.frombuffer(payload + bytes(-len(payload) % _WORD), np.int64)
-        everything = np.empty(words.sum(), np.int64)
-        layout = (words.tolist(), starts.tolist())
-        self.wait_until(self._comm.Iallgatherv(mine, (everything, layout)).Test)
-        raw = everything.view(np.uint8)
-        return [raw[at : at + length].tobytes() for at, length in zip(starts * _WORD, lengths, strict=True)]
+    def give(self, destination: int, payload: bytes | bytearray) -> None:
+        for start in range(0, len(payload) + 1, _PIECE):  # the last is short, or empty
+            self.wait_until(self._tree.Isend(memoryview(payload)[start : start + _PIECE], destination).Test)
+
+    def take(self, source: int) -> bytearray:
+        payload = piece = self._take_piece(source)
+        while len(piece) == _PIECE:
+            payload += (piece := self._take_piece(source))
+        return payload
+
+    def _take_piece(self, source: int) -> bytearray:
+        status = MPI.Status()  # as in `receive`, it may take a second look to see what has come
+        self.wait_until(lambda: any(self._tree.Iprobe(source, status=status) for _ in range(2)))
+        piece = bytearray(status.Get_count(MPI.BYTE))
+        self.wait_until(self._tree.Irecv(piece, source).Test)
+        return piece
 
     @contextmanager
     def split(self, size: int) -> Iterator[object]:
-        self.gather(b"")  # since splitting spins while it waits
+        barrier(self)  # since splitting spins while it waits
         group = self._comm.Split(self.rank // size, self.rank)
         try:
             yield group
@@ -108,6 +115,7 @@ class MpiTransport(Transport):
         abort_world(status)
 
     def close(self) -> None:
+        self._tree.Free()
         self._comm.Free()
 
 

@@ -7,7 +7,7 @@ repeats exactly, waiting costs no real time, and hundreds of ranks fit on a lapt
 import heapq
 import math
 import threading
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from typing import TypeVar, cast
 
@@ -17,6 +17,8 @@ from islands.transport.uncaught import is_shown_here
 T = TypeVar("T")
 
 POLL_COST = 5e-6  # time must pass, or a rank that never sleeps would starve the rest
+COLLECTIVE = -1  # stands for a tag, where messages are counted
+_SHORTEST_WAIT = 0.05  # for what will wake a rank anyway
 
 
 class Cluster:
@@ -26,7 +28,8 @@ class Cluster:
         self.latency, self.time_limit = latency, time_limit
         self.now = 0.0
         self.ranks = [SimulatedTransport(self, rank, size) for rank in range(size)]
-        self.meetings: dict[int, dict[int, bytes]] = {}
+        self.overhead = 0.0  # the sender's own time for a message
+        self.meetings: dict[int, set[int]] = defaultdict(set)
         # With a long nap, an idle rank does not poll, but is woken by whatever concerns it.
         self.long_nap = 0.0
         self.shares_work = False
@@ -111,18 +114,40 @@ class SimulatedTransport(Transport):
         self.sleep = lambda seconds: cluster.suspend(rank, seconds)
         self.inbox: deque[tuple[float, Message, Receipt]] = deque()
         self.sent: Counter[int] = Counter()  # by tag
+        self.received = self.largest_sent = 0  # messages, and bytes
+        self.given: dict[int, deque[tuple[float, bytes | bytearray]]] = defaultdict(deque)  # to it, by source
         self._cluster = cluster
         self._unreceived: list[Receipt] = []
         self._meetings = self._shared_steps = 0
 
     def send(self, destination: int, tag: int, payload: bytes) -> Receipt:
-        receipt = Receipt(len(payload))
-        due = self.clock() + self._cluster.latency
+        receipt, due = Receipt(len(payload)), self._dispatch(destination, tag, len(payload))
         self._cluster.ranks[destination].inbox.append((due, Message(self.rank, tag, payload), receipt))
-        self._cluster.rouse(destination, due)
         self._unreceived.append(receipt)
-        self.sent[tag] += 1
         return receipt
+
+    def give(self, destination: int, payload: bytes | bytearray) -> None:
+        due = self._dispatch(destination, COLLECTIVE, len(payload))
+        self._cluster.ranks[destination].given[self.rank].append((due, payload))
+
+    def take(self, source: int) -> bytes | bytearray:
+        while not self.given[source]:
+            self._cluster.suspend(self.rank, max(self._cluster.long_nap, _SHORTEST_WAIT), is_nap=True)
+        due, payload = self.given[source].popleft()
+        if due > self.clock():
+            self.sleep(due - self.clock())
+        return payload
+
+    def _dispatch(self, destination: int, tag: int, size: int) -> float:
+        """Count a message, and return when it will arrive."""
+        cluster = self._cluster
+        if cluster.overhead:
+            self.sleep(cluster.overhead)
+        self.sent[tag] += 1
+        self.largest_sent = max(self.largest_sent, size)
+        cluster.ranks[destination].received += 1
+        cluster.rouse(destination, due := self.clock() + cluster.latency)
+        return due
 
     def receive(self) -> list[Message]:
         self.sleep(POLL_COST)
@@ -140,22 +165,17 @@ class SimulatedTransport(Transport):
 
     def drain(self, patience: float = math.inf) -> list[Message]:
         arrived: list[Message] = []
-        meeting = self._next_meeting()
+        self._meetings += 1
+        meeting = self._cluster.meetings[self._meetings]
 
         def quiet() -> bool:
             arrived.extend(self.receive())
             if not self._unreceived and self.rank not in meeting:
-                self._attend(meeting, b"")
+                self._attend(meeting)
             return len(meeting) == self.size
 
         self.wait_until(quiet, patience)
         return arrived
-
-    def gather(self, payload: bytes) -> list[bytes]:
-        meeting = self._next_meeting()
-        self._attend(meeting, payload)
-        self.wait_until(lambda: len(meeting) == self.size)
-        return [meeting[rank] for rank in range(self.size)]
 
     def nap(self, waiting_since: float) -> None:
         if (seconds := self._cluster.long_nap) <= SHORTEST_NAP:
@@ -174,12 +194,11 @@ class SimulatedTransport(Transport):
             self._cluster.results[self._shared_steps] = step()
         return cast(T, self._cluster.results[self._shared_steps])
 
-    def _attend(self, meeting: dict[int, bytes], payload: bytes) -> None:
-        meeting[self.rank] = payload
+    def _attend(self, meeting: set[int]) -> None:
+        """It stands for MPI's barrier, whose messages go by strides of 1, 2, 4, ..."""
+        meeting.add(self.rank)
+        self.sent[COLLECTIVE] += (steps := (self.size - 1).bit_length())
+        self.received += steps
         if len(meeting) == self.size:
             for rank in range(self.size):
                 self._cluster.rouse(rank, self.clock())
-
-    def _next_meeting(self) -> dict[int, bytes]:
-        self._meetings += 1
-        return self._cluster.meetings.setdefault(self._meetings, {})

@@ -18,5 +18,8 @@ class SoloTransport(Transport):
     def drain(self, patience: float = math.inf) -> list[Message]:
         return []
 
-    def gather(self, payload: bytes) -> list[bytes]:
-        return [payload]
+    def give(self, destination: int, payload: bytes | bytearray) -> None:
+        raise ValueError(f"there is no rank {destination} to give to")
+
+    def take(self, source: int) -> bytes:
+        raise ValueError(f"there is no rank {source} to take from")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import islands
 from islands.runtime.mailbox import Tag
 from islands.runtime.placement import Placement
-from islands.transport.simulated import Cluster
+from islands.transport.simulated import COLLECTIVE, Cluster
 from tests.helpers import BOX, Recorder, slowly
 
 
@@ -61,8 +61,8 @@ def test_every_island_has_one_master_and_every_rank_one_group(count, ranks):
     for master in masters:
         assert {places[rank].group for rank in master.workers} <= {master.group}
         assert {master.rank_of_island(island) for island in master.islands_of(master.group)} == {master.rank}
-        others = sorted(group for groups in master.sides().values() for group in groups)
-        assert others == [each.group for each in masters if each is not master]
+        others = sorted(at for side in master.sides().values() for each in side for at in range(count)[each])
+        assert others == [at for at in range(count) if at not in master.islands_of(master.group)]
 
 
 @pytest.mark.parametrize(("model", "share"), [("async-master-slave", 0.85), ("master-slave", 0.4)])
@@ -101,7 +101,7 @@ def test_a_ranks_messages_grow_only_with_the_logarithm_of_the_ranks(sync):
     def most_sent(ranks):
         model = islands.IslandModel(interval=2, sync=sync)
         _, cluster = simulate([0.01] * ranks, model=model, algorithm="de", population=4, max_generations=10)
-        return max(rank.sent.total() for rank in cluster.ranks)
+        return max(rank.sent.total() - rank.sent[COLLECTIVE] for rank in cluster.ranks)
 
     assert most_sent(64) <= 1.5 * most_sent(8)
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from islands.evaluation.external import program
 from islands.evaluation.external.placeholders import values_of
+from islands.util.folders import WORK, of_all_ranks
 
 BEST = "best"
 MARK = ".candidate"  # which tells our folder from one of the user's
@@ -19,8 +20,8 @@ _MOST_TIES = 8
 
 
 class BestFolders:
-    def __init__(self, external: program.Program, run_folder: Path) -> None:
-        self._program, self._work = external, run_folder / program.WORK
+    def __init__(self, external: program.Program, work: Path) -> None:
+        self._program, self._work = external, work
         self._score, self._kept = math.inf, list[Path]()
         program.hold_folders(external)
 
@@ -35,7 +36,7 @@ class BestFolders:
         ) and not place.exists():
             with suppress(OSError):  # a run can do without
                 (folder / MARK).write_text(place.name)
-                self._work.mkdir(exist_ok=True)
+                self._work.mkdir(parents=True, exist_ok=True)
                 shutil.move(folder, place)
                 self._score, self._kept = score, [place] if beaten else [*self._kept, place]
                 for each in beaten:
@@ -45,14 +46,14 @@ class BestFolders:
 
 def keep_best(run_folder: Path, x: Any) -> None:
     """No rank may be evaluating."""
-    best, work, name = run_folder / BEST, run_folder / program.WORK, _name_of(x)
+    best, work, name = run_folder / BEST, run_folder / WORK, _name_of(x)
     with suppress(OSError):
         if (best / MARK).read_text() != name:  # an earlier job's
             shutil.rmtree(best)
-    if not best.exists() and (work / name).exists():
-        (work / name).rename(best)
-    for folder in work.glob(f"{BEST}-*"):
-        if folder.name != name or (best / MARK).exists():
+    for folder in of_all_ranks(work, f"{BEST}-*"):
+        if folder.name == name and not best.exists():
+            folder.rename(best)
+        elif folder.name != name or (best / MARK).exists():
             shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -26,10 +26,10 @@ from islands.evaluation.external.readings import last_lines, last_numbers, tail
 from islands.evaluation.outputs import Outputs, listed
 from islands.transport.environment import without_launcher
 from islands.util.checks import real_number, whole_number
+from islands.util.folders import WORK
 
 FOLDERS_KEPT = 20  # of failed evaluations, on each rank
 STDOUT, STDERR, HOSTFILE = "stdout.txt", "stderr.txt", "hosts.txt"
-WORK = "work"  # in the run folder
 
 
 class ProgramError(EvaluationError):
@@ -252,6 +252,11 @@ def prepare(program: Program, example: Any, needed: Sequence[str], settings: Set
     program._hosts = [socket.gethostname()] if settings.ranks_per_evaluation else ()
     program._folder = program._own_folder or (settings.folder and settings.folder / WORK)
     program._inputs.require_outside(program._folder or Path(tempfile.gettempdir()))
+
+
+def work_in(program: Program, folder: Path | None) -> None:
+    """Unless the user has named a folder."""
+    program._folder = program._own_folder or folder
 
 
 def set_hosts(program: Program, hosts: Sequence[str]) -> None:
