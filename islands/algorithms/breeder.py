@@ -31,8 +31,7 @@ class Breeder(PopulationAlgorithm):
         if initial := self.initial_batch(count):
             return initial
         offspring = self.breed(count, progress)
-        is_new = offspring.is_new
-        genes = offspring.genes if is_new.all() else offspring.genes.compress(is_new, axis=0)
+        genes = offspring.genes.compress(offspring.is_new, axis=0)
         if count:
             return Batch(genes)
         # A generation's memo is its children that equal a parent, and so need no evaluation.

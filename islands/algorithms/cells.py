@@ -1,53 +1,138 @@
-"""One row of a cellular GA's torus."""
+"""A cellular GA's torus, whose rows breed together in bands.
+
+A band has one random stream for each generation, whichever ranks hold its rows. A rank breeds the whole of
+it as one array, with stand-ins for rows that are elsewhere, so no child depends on the ranks.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.parts.variation import Variation
-from islands.population import Evaluations, Population, best_first, better
-from islands.util.arrays import Indices
+from islands.operators.sites import coin_flips
+from islands.population import Evaluations, Population, best_first, better, joined
+from islands.util.arrays import Genes, Indices
 from islands.util.state import saved_as
+from islands.util.streams import GRID_STREAM, random_stream
+
+
+class Challenge(NamedTuple):
+    """The children of some rows, before they are evaluated."""
+
+    pool: Population
+    holders: Indices  # of the rows' cells, end to end, as places in the pool
+    children: Genes
+    cells: Indices  # which they challenge
+    ends: list[int]  # of each row's children
+
+    def decided(self, evaluations: Evaluations) -> Population:
+        """The cells, where a child takes the place of any holder that is no better."""
+        (wins,) = (~better(self.pool.scores[self.holders[self.cells]], evaluations.scores)).nonzero()
+        holders = self.holders.copy()
+        holders[self.cells[wins]] = len(self.pool) + wins
+        return (self.pool + Population(self.children, evaluations.scores, evaluations.details))[holders]
+
+
+class Band:
+    """Each cell mates with the better of two neighbors."""
+
+    def __init__(
+        self, numbers: range, shape: tuple[int, int], offsets: Sequence[tuple[int, int]], variation: Variation
+    ) -> None:
+        (height, self._width), self._numbers, self.variation = shape, numbers, variation
+        self.rows: list[CellRow] = []  # those that are on this rank
+        self._shifts, self._height = sorted({down for down, _ in offsets} - {0}), height
+        # The mating pool is the band's rows and then those in its halo, end to end.
+        self._pooled = list(dict.fromkeys([*numbers, *(at for row in numbers for at in self.halo_of(row))]))
+        starts, columns = (
+            {row: at * self._width for at, row in enumerate(self._pooled)},
+            np.arange(self._width),
+        )
+        self._neighbors = np.array(
+            [
+                np.add.outer(
+                    [starts[(row + down) % height] for row in numbers], (columns + across) % self._width
+                )
+                for down, across in offsets
+            ]
+        ).reshape(len(offsets), -1)
+
+    def halo_of(self, row: int) -> list[int]:
+        return [(row + shift) % self._height for shift in self._shifts]
+
+    def breed(self, rows: Sequence["CellRow"], progress: float) -> Challenge:
+        """`rows` are all ready, and in one generation. They are left as they are."""
+        known = {row.number: row.population for row in rows}
+        for row in rows:
+            known |= row.halo
+        pool = joined([known.get(number, rows[0].population) for number in self._pooled])
+        rng = random_stream(rows[0].seed, GRID_STREAM, self._numbers.start, rows[0].generation)
+        choices, count = self._neighbors.shape
+        cells = np.arange(count)
+        one, other = self._neighbors.take((rng.random((2, count)) * choices).astype(np.intp) * count + cells)
+        mates = np.array([cells, np.where(better(pool.scores[one], pool.scores[other]), one, other)])
+        # Either parent may be the one whom the child takes after.
+        offspring = self.variation.breed(
+            pool, np.where(coin_flips((count,), rng), mates, mates[::-1]), count, rng, progress
+        )
+
+        copied, twins = np.flatnonzero(~offspring.is_new), offspring.twins()
+        holders = cells.copy()
+        holders[copied] = np.where(better(pool.scores[copied], pool.scores[twins]), copied, twins)
+        own = cells.reshape(-1, self._width)[[row.number - self._numbers.start for row in rows]]
+        is_new = offspring.is_new[own]
+        children, ends = offspring.genes.take(own[is_new], axis=0), is_new.sum(axis=1).cumsum().tolist()
+        return Challenge(pool, holders[own.ravel()], children, np.flatnonzero(is_new), ends)
+
+    def prepare(self, generation: int, progress: float) -> None:
+        """Give each row that is ready its part of that generation."""
+        rows = [row for row in self.rows if row.generation == generation and row.is_ready]
+        pool, holders, children, cells, ends = self.breed(rows, progress)
+        for row, own, start, end in zip(rows, holders.reshape(len(rows), -1), [0, *ends], ends, strict=False):
+            row.prepared = pool[own], Batch(children[start:end], cells[start:end] % self._width)
 
 
 @saved_as("cell-row")
 class CellRow(PopulationAlgorithm):
-    """Each cell mates with the better of two neighbors, and gives way to a child that is no worse."""
+    """A cell gives way to its child unless that is worse."""
 
-    unsaved = ("_variation",)
+    unsaved = ("number", "seed", "band", "prepared", "_halo_rows")
 
-    def __init__(
-        self, setup: Setup, variation: Variation, rows: int, offsets: Sequence[tuple[int, int]]
-    ) -> None:
+    def __init__(self, setup: Setup, band: Band) -> None:
         super().__init__(setup)
-        self.initial_population, self._variation = setup.initial_population(variation.init), variation
-        self._cells = np.arange(self.size)
-        # The mating pool is this row and then those in its halo, end to end.
-        shifts = [0, *sorted({down for down, _ in offsets} - {0})]
-        self._halo_rows = [(setup.island + shift) % rows for shift in shifts[1:]]
-        self._neighbors = np.array(
-            [shifts.index(down) * self.size + (self._cells + across) % self.size for down, across in offsets]
-        )
+        self.initial_population = setup.initial_population(band.variation.init)
+        self.number, self.seed, self.band, self.generation = setup.island, setup.seed, band, 0
+        self._halo_rows = band.halo_of(self.number)
         self.halo: dict[int, Population] = {}
+        self._lacking = len(self._halo_rows)  # rows of the halo that are not known in full
+        self.prepared: tuple[Population, Batch] | None = None  # its cells and its children
+        band.rows.append(self)
+
+    @property
+    def is_ready(self) -> bool:
+        """It is not if a budget ran out before it, or a neighbor, was filled."""
+        return not self._lacking and len(self.population.scores) == self.size
+
+    def see(self, number: int, neighbor: Population) -> None:
+        """A row of its halo, as that stands between two generations."""
+        self.halo[number], self.prepared = neighbor, None
+        if self._lacking:
+            self._lacking = len(self._halo_rows) - sum(len(each) == self.size for each in self.halo.values())
 
     def ask(self, count: int | None, progress: float) -> Batch:
-        if len(self.population) < self.size:
-            return Batch(self.initial_population[len(self.population) :])
-        pool = self._pool()
-        if len(pool) < self.size * (1 + len(self._halo_rows)):  # a budget ran out before a row was filled
-            return Batch(self.initial_population[:0], self._cells[:0])
-        drawn = self.rng.integers(len(self._neighbors), size=(2, self.size))
-        one, other = self._neighbors[drawn, self._cells]
-        mates = np.stack([self._cells, np.where(better(pool.scores[one], pool.scores[other]), one, other)])
-        # Either parent may be the one whom the child takes after.
-        mates = self.rng.permuted(mates, axis=0)
-        offspring = self._variation.breed(pool, mates, self.size, self.rng, progress)
-        copied = np.flatnonzero(~offspring.is_new)
-        self._contest(copied, pool[offspring.twins()])
-        challenged = np.flatnonzero(offspring.is_new)
-        return Batch(offspring.genes[challenged], challenged)
+        if self.is_ready and not self.prepared:
+            self.band.prepare(self.generation, progress)
+        self.generation += 1
+        if self.prepared:
+            (self.population, batch), self.prepared = self.prepared, None
+            return batch
+        missing = (
+            self.initial_population[len(self.population) :] if len(self.population) < self.size else None
+        )
+        return Batch(self.initial_population[:0], np.empty(0, np.intp)) if missing is None else Batch(missing)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         evaluated = batch.evaluated(evaluations)
@@ -56,6 +141,10 @@ class CellRow(PopulationAlgorithm):
         else:
             row = self.population + evaluated
             self.population = row if len(row) <= self.size else row.best(self.size)
+
+    def advance(self, cells: Population) -> None:
+        """In place of `ask` and `tell`, where its band has made a generation at once."""
+        self.population, self.generation = cells, self.generation + 1
 
     def inject(self, evaluated: Population) -> None:
         """They fill empty cells; or, if there are none, the best of them challenge the worst cells."""
@@ -66,12 +155,12 @@ class CellRow(PopulationAlgorithm):
             self._contest(best_first(self.population.scores)[::-1][: len(challengers)], challengers)
 
     def diversity(self) -> float:
-        has_halo = len(self.halo) == len(self._halo_rows)
-        return self.space.diversity(self._pool().genes) if has_halo else math.inf
-
-    def _pool(self) -> Population:
-        return sum((self.halo[row] for row in self._halo_rows if row in self.halo), self.population)
+        if len(self.halo) < len(self._halo_rows):
+            return math.inf
+        return self.space.diversity(
+            joined([self.population, *(self.halo[row] for row in self._halo_rows)]).genes
+        )
 
     def _contest(self, cells: Indices, children: Population) -> None:
-        wins = ~better(self.population.scores[cells], children.scores)
-        self.population = self.population.replaced(cells[wins], children[wins])
+        challenge = Challenge(self.population, np.arange(self.size), children.genes, cells, [])
+        self.population = challenge.decided(children)

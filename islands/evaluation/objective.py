@@ -56,8 +56,7 @@ class Objective:
         scored: list[Scored] = []
         error, repeats = None, 0
         try:
-            # The rows of a square answer could not be told from its columns.
-            if self.vectorized and len(genes) not in (1, self.scorer.returns):
+            if self.is_one_call(len(genes)):
                 if (together := self._together(genes)) is not None:
                     return Outcome(together)
                 repeats = len(genes)
@@ -65,6 +64,10 @@ class Objective:
         except BaseException as raised:
             error = raised
         return Outcome(self.scorer.joined(scored), error, repeats)
+
+    def is_one_call(self, count: int) -> bool:
+        # The rows of a square answer could not be told from its columns.
+        return self.vectorized and count not in (0, 1, self.scorer.returns)
 
     def fail(self, genes: Genes, error: BaseException) -> Evaluations:
         """Count one candidate as failed."""

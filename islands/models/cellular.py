@@ -1,8 +1,6 @@
-"""The cellular model. Each row of the torus is an island, and its migrants are its neighbors' halo.
+"""The cellular model. Each row of the torus is an island, and its migrants are its neighbors' halo."""
 
-A row has a random stream of its own, so the result does not depend on how the rows are dealt out.
-"""
-
+import functools
 import math
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias, get_args
@@ -11,7 +9,7 @@ from numpy.random import Generator
 
 from islands.algorithms import require_ability
 from islands.algorithms.base import AlgorithmConfig, PopulationAlgorithm, Setup, Wrapper
-from islands.algorithms.cells import CellRow
+from islands.algorithms.cells import Band, CellRow
 from islands.config import Settings
 from islands.errors import InputError, brief
 from islands.models.base import MAX_ISLANDS, Layout, Model
@@ -24,6 +22,7 @@ Neighborhood: TypeAlias = Literal["von-neumann", "moore"]
 NEIGHBORHOODS: tuple[Neighborhood, ...] = get_args(Neighborhood)
 DEFAULT_SHAPE = (16, 16)
 MAX_RADIUS = 32
+BAND_GENES = 2**15  # enough to make NumPy's calls worth while, and little for a rank that has one row of them
 
 
 @dataclass
@@ -73,8 +72,19 @@ class Cellular(Model):
         offsets = self.offsets(rows, columns)
         shifts = {down for down, _ in offsets} - {0}
 
+        # What the user's operators draw for one row may depend on another's genes, and a local search
+        # changes a row within a generation.
+        are_apart = (
+            variation.crossover.is_users or variation.mutation.is_users or settings.local_search is not None
+        )
+        height = 1 if are_apart else max(BAND_GENES // (columns * max(space.size, len(offsets))), 1)
+
+        @functools.cache
+        def band(number: int) -> Band:
+            return Band(range(rows)[number * height :][:height], (rows, columns), offsets, variation)
+
         def start(setup: Setup) -> PopulationAlgorithm:
-            return CellRow(setup, variation, rows, offsets)
+            return CellRow(setup, band(setup.island // height))
 
         edges = graph_of(_halo_edges, rows, frozenset(shifts))
         return Layout(algorithm, rows, columns, start, sync=True, edges=edges, migration=Halo(), is_grid=True)
@@ -105,10 +115,14 @@ class Halo:
     def admit(
         self, algorithm: PopulationAlgorithm, source: int, migrants: Population, rng: Generator
     ) -> Population:
-        row = algorithm.inner if isinstance(algorithm, Wrapper) else algorithm
-        assert isinstance(row, CellRow)
-        row.halo[source] = migrants
+        row_in(algorithm).see(source, migrants)
         return migrants[:0]
+
+
+def row_in(algorithm: PopulationAlgorithm) -> CellRow:
+    row = algorithm.inner if isinstance(algorithm, Wrapper) else algorithm
+    assert isinstance(row, CellRow)
+    return row
 
 
 def _halo_edges(rows: int, shifts: frozenset[int]) -> list[Edge]:

@@ -8,7 +8,7 @@ from islands.util.arrays import Genes, Indices
 
 
 def bit_flip(genes: Genes, space: Bits, rng: Generator, *, rate: float | None = None) -> Genes:
-    """Flip bits. The gaps between flips are drawn, so the cost follows the number of flips."""
+    """Flip bits. Their places are drawn, so the cost follows the number of flips."""
     return flip_at(genes, gene_sites(genes, rate, rng))
 
 

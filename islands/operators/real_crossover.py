@@ -1,6 +1,7 @@
 """Crossovers that blend numbers. With n pairs, rows i and n + i of the result are pair i's children."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +10,7 @@ from islands.spaces import Box
 from islands.util.arrays import Floats, Genes, Indices, Mask
 
 SBX_ETA = 15.0
+_DECK = 16_381  # a prime, so that the rows of a large population differ
 
 
 def sbx(mothers: Genes, fathers: Genes, space: Box, rng: Generator, *, eta: float = SBX_ETA) -> Genes:
@@ -17,19 +19,18 @@ def sbx(mothers: Genes, fathers: Genes, space: Box, rng: Generator, *, eta: floa
 
 
 def sbx_shares(shape: tuple[int, ...], rng: Generator, eta: float = SBX_ETA) -> Floats:
-    """Steps toward the other parent. Each row is a random stretch of a long deck, which is fastest."""
-    stretches = _sbx_deck(eta, shape[-1])
-    return stretches[(rng.random(shape[:-1]) * len(stretches)).astype(np.intp)]
+    """Steps toward the other parent: a random stretch of a long deck, which is fastest."""
+    count, start = math.prod(shape), int(rng.random() * _DECK)
+    return _sbx_deck(eta, count // _DECK + 2)[start : start + count].reshape(shape)
 
 
 @functools.lru_cache(maxsize=4)
-def _sbx_deck(eta: float, genes: int) -> Floats:
-    """Every stretch of a shuffled ring of evenly spaced quantiles."""
-    narrowing = ((np.arange(2**11) + 0.5) / 2**11) ** (1 / (eta + 1))
+def _sbx_deck(eta: float, repeats: int) -> Floats:
+    """Evenly spaced quantiles, and as many zeros, shuffled."""
+    narrowing = ((np.arange(_DECK // 8) + 0.5) / (_DECK // 8)) ** (1 / (eta + 1))
     spreads = np.concatenate([narrowing, 1 / narrowing, -narrowing, -1 / narrowing])
-    deck = np.random.default_rng(0).permutation(np.concatenate([(1 - spreads) / 2, np.zeros(2**13)]))
-    ring = np.resize(deck, len(deck) + genes - 1)
-    return np.lib.stride_tricks.sliding_window_view(ring, genes)
+    shares = np.append((1 - spreads) / 2, np.zeros(_DECK - len(spreads)))
+    return np.tile(np.random.default_rng(0).permutation(shares), repeats)
 
 
 def arithmetic(mothers: Genes, fathers: Genes, space: Box, rng: Generator) -> Genes:

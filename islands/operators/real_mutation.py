@@ -19,7 +19,7 @@ def polynomial(
 
 
 def polynomial_shares(count: int, rng: Generator, eta: float = POLYNOMIAL_ETA) -> Floats:
-    draws = rng.uniform(-1, 1, count)
+    draws = 2 * rng.random(count) - 1
     return np.copysign(1 - np.abs(draws) ** (1 / (eta + 1)), draws)
 
 
@@ -85,8 +85,8 @@ def _either_bound(variables: Indices, space: Box, rng: Generator) -> Floats:
 
 
 def _step_by_range(genes: Genes, sites: Indices, shares: Floats, space: Box) -> Genes:
-    steps = shares * space.widths_at(sites)
-    return _put(genes, sites, space.moved(genes.take(sites), steps, sites % space.size))
+    variables = sites % space.size
+    return _put(genes, sites, space.moved(genes.take(sites), shares * space.widths_of(variables), variables))
 
 
 def _put(genes: Genes, sites: Indices, values: Genes) -> Genes:

@@ -14,13 +14,18 @@ from islands.util.arrays import Floats, Indices
 
 def tournament(scores: Floats, count: int, rng: Generator, *, size: int = 2) -> Indices:
     """The best of `size` entrants, drawn with replacement."""
-    return best_first(scores).take(tournament_places(count, len(scores), rng, size))
+    return best_first(scores)[::-1].take(_from_the_worst(count, len(scores), rng, size), mode="clip")
 
 
 def tournament_places(count: int, members: int, rng: Generator, size: int = 2) -> Indices:
-    """The winners' places in the order of merit: each the lowest of `size` uniform draws, from one draw."""
+    """The winners' places in the order of merit."""
+    return np.maximum(members - 1 - _from_the_worst(count, members, rng, size), 0)
+
+
+def _from_the_worst(count: int, members: int, rng: Generator, size: int) -> Indices:
+    """Each is the highest of `size` uniform draws, from one draw. Rounding may make it `members`."""
     draws: Floats = rng.random(count) ** (1 / size)
-    return np.maximum(members - 1 - (draws * members).astype(np.intp), 0)
+    return (draws * members).astype(np.intp)
 
 
 def roulette(scores: Floats, count: int, rng: Generator) -> Indices:

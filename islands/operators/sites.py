@@ -27,8 +27,13 @@ def bernoulli_sites(total: int, rate: float, rng: Generator) -> Indices:
 
 
 def gene_sites(genes: Genes, rate: float | None, rng: Generator) -> Indices:
-    """Places in the flattened matrix; by default one for each candidate, on average."""
-    return bernoulli_sites(genes.size, 1 / genes.shape[1] if rate is None else rate, rng)
+    """Places in the flattened matrix; by default one for each candidate, on average. A few may come twice.
+
+    A Poisson number of uniform draws hits each place with the same chance, whatever it does to the others.
+    """
+    if (rate := 1 / genes.shape[1] if rate is None else rate) > 0.25:
+        return bernoulli_sites(genes.size, rate, rng)
+    return (rng.random(rng.poisson(-genes.size * math.log1p(-rate))) * genes.size).astype(np.intp)
 
 
 def two_places(count: int, places: int, rng: Generator) -> tuple[Indices, Indices]:

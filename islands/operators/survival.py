@@ -1,5 +1,7 @@
 """Choose the next population. Each function returns indices into parents followed by children."""
 
+import functools
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,11 +12,13 @@ from islands.util.arrays import Floats, Indices
 
 def plus(parents: Floats, children: Floats, size: int, rng: Generator) -> Indices:
     """The best of parents and children together. A child wins a tie, so that plateaus are crossed."""
-    scores = np.concatenate([children, parents])
-    order = best_first(scores)[:size]
-    order += len(parents)
-    order %= len(scores)
-    return order
+    order = best_first(np.concatenate([children, parents]))[:size]
+    return _children_first(len(parents), len(children)).take(order)
+
+
+@functools.lru_cache(maxsize=64)
+def _children_first(parents: int, children: int) -> Indices:
+    return np.roll(np.arange(parents + children), children)
 
 
 def distinct(parents: Floats, children: Floats, size: int, rng: Generator) -> Indices:

@@ -54,6 +54,10 @@ class Evaluator:
             self._termination.fail(error)
         return Outcome(evaluations, None, repeats, self._seconds)
 
+    def is_one_call(self, count: int) -> bool:
+        """Whether so many candidates are evaluated all at once, or else not at all."""
+        return self.objective.is_one_call(count) and not (self.objective.skips_crashes or self._suspects)
+
     def note_time(self, outcome: Outcome) -> None:
         """How long a call has taken on another rank tells how long to wait for that rank."""
         calls = 1 if self.objective.vectorized else max(len(outcome.evaluations), 1)

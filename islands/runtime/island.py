@@ -121,6 +121,20 @@ class Island:
             self._complete(pending)
         self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
+    def may_join(self) -> bool:
+        """Whether its turn could be taken for it: that is due and paid for, and no candidate is vetted."""
+        is_due = not (self.finished or self.has_evolved or self._in_generation)
+        is_plain = not (self._cache or self._screen or self._repair)
+        return is_due and is_plain and self._budget.balance >= self.algorithm.size
+
+    def record_turn(self, evaluated: Population, seconds: float) -> None:
+        """Its algorithm has made a generation together with others, in which those were evaluated."""
+        self.stats.nfev += (count := self._budget.grant(len(evaluated.scores)))
+        self.stats.seconds["evaluating"] += seconds
+        self.stats.note_evaluated(evaluated)
+        self._count_ask(is_fruitful=count > 0)
+        self._end_generation()
+
     def admit_migrants(self) -> None:
         """Take in those that have arrived, between two generations."""
         if self.migrator.arrived and not self._in_generation:
@@ -179,13 +193,16 @@ class Island:
         genes = genes[lookup.new_rows] if lookup else genes if len(genes) <= room else genes[: int(room)]
         self._pending.append(pending := PendingBatch(batch, genes, screening, lookup, source))
         is_nearer = screening is not None and self.stats.count_rejected(screening.evaluations)
-        self._empty_asks = 0 if len(genes) or is_nearer else self._empty_asks + 1
-        if self._empty_asks >= MOST_EMPTY_ASKS:
-            self.finished = "converged"
+        self._count_ask(is_fruitful=len(genes) > 0 or is_nearer)
         if len(genes):
             self._sending = [pending]
         else:
             self._complete(pending)
+
+    def _count_ask(self, *, is_fruitful: bool) -> None:
+        self._empty_asks = 0 if is_fruitful else self._empty_asks + 1
+        if self._empty_asks >= MOST_EMPTY_ASKS:
+            self.finished = "converged"
 
     def _tell_algorithm(self, pending: PendingBatch) -> None:
         self._pending.remove(pending)

@@ -3,13 +3,12 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from islands.evaluation.objective import Outcome
-from islands.population import Evaluations, Population, summary
+from islands.population import Evaluations, Population
 from islands.runtime.stopwatch import ACTIVITIES
 from islands.spaces import Space
 from islands.storage.history_rows import GenerationEvent
+from islands.storage.performance import Performance
 from islands.util.arrays import lowest
 from islands.util.state import saved_as
 
@@ -24,9 +23,7 @@ class IslandStats:
         self.best_score = math.inf  # never NaN, so that it can be compared
         self._best_is_own = False  # or else it came as a migrant
         self.seconds = dict.fromkeys(ACTIVITIES, 0.0)
-        # De Jong's measures, over the finite values: their mean, and the mean of the best so far.
-        self._online = self._offline = math.nan
-        self._values, self._least_value = 0, math.inf
+        self._performance = Performance()
         self.findings: dict[str, Any] = {}  # of the run's follow-up, which the first island keeps
 
     def add(self, report: dict[str, Any]) -> None:
@@ -62,19 +59,7 @@ class IslandStats:
         self.note_best(evaluated, is_own=True)
         if not self.has_seen_feasible and evaluated.details:
             self.has_seen_feasible = bool((evaluated.violation == 0).any())
-        finite, average = summary(evaluated.feasible_values)
-        if not (count := len(finite)):
-            return
-        so_far = self._least_value
-        if lowest(finite) < so_far:
-            bests = np.minimum.accumulate(np.minimum(finite, so_far))
-            self._least_value, so_far = bests.item(-1), summary(bests)[1]
-        self._values += count
-        weight = count / self._values
-        self._online, self._offline = (
-            _blend(self._online, average, weight),
-            _blend(self._offline, so_far, weight),
-        )
+        self._performance.note(evaluated.feasible_values)
 
     def end_generation(self, island: int, population: Population, elapsed: float) -> GenerationEvent:
         found = self.best if self._best_is_own else None
@@ -87,8 +72,7 @@ class IslandStats:
             elapsed,
             self.best,
             population,
-            self._online,
-            self._offline,
+            self._performance.reading(),
             found,
         )
 
@@ -103,17 +87,13 @@ class IslandStats:
             "has_seen_feasible": self.has_seen_feasible,
             "seconds": self.seconds,
             "findings": self.findings,
-            "performance": [self._online, self._offline, self._values, self._least_value],
+            "performance": self._performance.report(),
         }
 
     def restart_from(self, report: dict[str, Any]) -> None:
         self.generations, self.repeats = report["generations"], report["repeats"]
         self.nfev, self.failed = (report[name] + report[f"cheap_{name}"] for name in ("nfev", "failed"))
         self.has_seen_feasible, self.rejected = report["has_seen_feasible"], report["rejected"]
-        self._online, self._offline, self._values, self._least_value = report["performance"]
+        self._performance = Performance(*report["performance"])
         self.findings = report.get("findings", {})
         self.note_best(Population.from_columns(report["best"]))
-
-
-def _blend(old: float, new: float, weight: float) -> float:
-    return new if weight == 1 else old * (1 - weight) + new * weight

@@ -19,6 +19,7 @@ from islands.runtime.checkpointer import Checkpointer, Recorder
 from islands.runtime.driver import Driver
 from islands.runtime.evaluator import Evaluator
 from islands.runtime.gossip import Gossip
+from islands.runtime.grid_driver import GridDriver, HaloExchange
 from islands.runtime.island import Island
 from islands.runtime.mailbox import Mailbox
 from islands.runtime.migration import MigrationNetwork
@@ -179,10 +180,11 @@ class Rank:
             if island.number in saved:
                 island.resume(budgets[island.number])
 
+        carrier = HaloExchange if layout.is_grid else MigrationNetwork
         parts = (
             islands,
             self._pools(),
-            MigrationNetwork(islands, layout, self._placement, self._mailbox),
+            carrier(islands, layout, self._placement, self._mailbox),
             SharingNetwork(islands, layout, self._placement, self._mailbox),
             StatsTracker(islands, Standing(*start.standing), counts_turns=layout.cooperates),
             self._termination,
@@ -190,8 +192,16 @@ class Rank:
             ProgressReporter(progress, self._mailbox, self._placement, plan.objective.sign),
             watch,
         )
+        in_step = *parts, self._placement, layout.count - len(plan.cheap_objectives), start.step
+        if layout.is_grid:
+            objective, has_more = (
+                plan.objective,
+                self._placement.workers or plan.settings.local_search is not None,
+            )
+            is_plain = objective.vectorized and not (objective.skips_crashes or has_more)
+            return GridDriver(*in_step, self._evaluator(-1) if is_plain else None)
         if layout.sync:
-            return SyncDriver(*parts, self._placement, layout.count - len(plan.cheap_objectives), start.step)
+            return SyncDriver(*in_step)
         return AsyncDriver(*parts, Gossip(self._mailbox, self._placement, shared, shares, start))
 
     def _algorithm(self, number: int, budget: float, saved: dict[str, Any] | None) -> PopulationAlgorithm:

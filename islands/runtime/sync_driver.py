@@ -34,10 +34,7 @@ class SyncDriver(Driver):
 
     def run(self) -> None:
         while not self.termination.has_ended:
-            for island in self.islands:
-                if not (island.finished or island.has_evolved or self.evolve(island)) or not self.goes_on():
-                    return
-            if (total := self._allreduce()) is None:
+            if not self._take_turns() or (total := self._allreduce()) is None:
                 return
             self.send(total)
             if not self._wait(self.all_arrived):
@@ -48,12 +45,18 @@ class SyncDriver(Driver):
                 self._wants_checkpoint = False
                 self.checkpointer.save(self.rounds, self.tracker.standing, None, may_wait=is_short)
 
+    def _take_turns(self) -> bool:
+        """False if the run ends first."""
+        waiting = (island for island in self.islands if not (island.finished or island.has_evolved))
+        return all(self.evolve(island) and self.goes_on() for island in waiting)
+
     def send(self, total: RunStats) -> None:
         self.total, self.sums = total, self.sums + 1
         if total.has_news:
             self.sharing.expect(self.sums)
+        is_due = self._is_migration_due()
         for island in self.islands:
-            if self._is_migration_due():
+            if is_due:
                 self.migration.send(island, due=True)
             if total.has_news:
                 self.sharing.send(island, self.sums)

@@ -49,9 +49,8 @@ class Box(Space):
             return self._highest_low, self._lowest_high
         return self.low[variables], self.high[variables]
 
-    def widths_at(self, sites: Indices) -> Any:
-        """The ranges of the genes at places in a flattened matrix."""
-        return self._common_unit or (self.high - self.low)[sites % self.size]
+    def widths_of(self, variables: Indices) -> Any:
+        return self._common_unit or (self.high - self.low)[variables]
 
     def to_unit(self, genes: Genes) -> Floats:
         """Points that `from_unit` turns into `genes`, but for rounding."""
@@ -90,8 +89,8 @@ class Box(Space):
         offsets = np.subtract(stack, stack[:, :1], dtype=np.float64)
         if not self._common_unit:
             offsets /= self._units
-        centers = offsets.sum(axis=1) / members
-        squares = np.square(offsets, out=offsets).reshape(count, -1).sum(axis=1) / members
+        centers, flat = np.einsum("ijk->ik", offsets) / members, offsets.reshape(count, -1)
+        squares = np.einsum("ij,ij->i", flat, flat) / members
         variances = np.maximum(squares - np.square(centers).sum(axis=1), 0)
         return np.asarray(np.sqrt(12 * variances / max(len(self.free), 1)) / (self._common_unit or 1))
 

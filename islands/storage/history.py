@@ -17,7 +17,7 @@ _BIT_COLUMNS = ("lost", "converged", "bias")
 
 ROWS_IN_MEMORY, MOST_ROWS = 10_000, 32_768  # usually, and with thousands of islands
 _FLUSH_SECONDS = 1.0
-_MOST_PENDING_GENES, _ROW_COST = 2**15, 200
+_MOST_PENDING_GENES, _ROW_COST = 2**18, 200
 
 
 def columns_for(space: Space, goals: Goals) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from islands.population import Population, summary
 from islands.scoring import Goals
 from islands.spaces import Bits, Space
 from islands.spaces.base import representatives
+from islands.storage.performance import Reading
 from islands.util.arrays import Floats, Genes, highest, lowest
 
 MOST_OBJECTIVES_MEASURED = 5  # the time for a hypervolume grows exponentially with them
@@ -28,8 +29,7 @@ class GenerationEvent(NamedTuple):
     elapsed: float
     best: Population
     population: Population
-    online: float
-    offline: float
+    performance: Reading
     found: Population | None  # the best, unless another island found it
 
 
@@ -37,7 +37,8 @@ class Snapshot(NamedTuple):
     """As much of a generation as its row needs."""
 
     counts: tuple[int, int, int, float]  # island, generation, nfev, time
-    marks: tuple[float, float, float]  # best, online, offline
+    best: float
+    performance: Reading
     scores: Floats
     genes: Genes
     extras: Row
@@ -77,15 +78,15 @@ class Extras:
 
 
 def take_snapshot(event: GenerationEvent, space: Space, extras: Extras) -> Snapshot:
-    island, generation, nfev, time, best, population, online, offline, _ = event
+    island, generation, nfev, time, best, population, performance, _ = event
     # A run may end before the search has been told of anybody.
     genes = population.genes if population.scores.size else best.genes
-    marks = best.feasible_values.item() if best.scores.size else math.nan, online, offline
     if not isinstance(space, Bits):  # whose agreement is counted exactly
         genes = representatives(genes).copy()
     return Snapshot(
         (island, generation, nfev, time),
-        marks,
+        best.feasible_values.item() if best.scores.size else math.nan,
+        performance,
         population.feasible_values,
         genes,
         extras.of(event) if extras.columns else (),
@@ -95,9 +96,10 @@ def take_snapshot(event: GenerationEvent, space: Space, extras: Extras) -> Snaps
 def rows_of(snapshots: Sequence[Snapshot], space: Space, sign: float) -> list[Row]:
     rows: list[Row] = []
     for _, alike in groupby(snapshots, lambda each: (len(each.scores), len(each.genes))):
-        counts, marks, scores, genes, extras = zip(*alike, strict=True)
+        counts, best, readings, scores, genes, extras = zip(*alike, strict=True)
         *counters, times = zip(*counts, strict=True)
-        (best, online, offline), stack = np.array(marks).T, np.array(genes)
+        online, offline = zip(*map(Reading.online_and_offline, readings), strict=True)
+        stack = np.array(genes)
         values = sign * np.array([best, *_means_and_worsts(np.array(scores)), online, offline])
         columns = [*counters, np.round(times, 6).tolist(), *values.tolist()]
         if isinstance(space, Bits):

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-LAYOUT = 3  # goes up when a saved attribute is dropped, or changes its meaning
+LAYOUT = 4  # goes up when a saved attribute is dropped, or changes its meaning
 
 T = TypeVar("T")
 

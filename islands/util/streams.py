@@ -5,11 +5,11 @@ import secrets
 import numpy as np
 from numpy.random import Generator
 
-ALGORITHM_STREAM, MIGRATION_STREAM, TOPOLOGY_STREAM, CLOCK_STREAM = range(4)
+ALGORITHM_STREAM, MIGRATION_STREAM, TOPOLOGY_STREAM, CLOCK_STREAM, GRID_STREAM = range(5)
 
 
-def random_stream(seed: int, purpose: int, island: int = 0) -> Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, island)))
+def random_stream(seed: int, purpose: int, island: int = 0, *more: int) -> Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, island, *more)))
 
 
 def draw_seed() -> int:

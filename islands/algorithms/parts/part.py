@@ -26,7 +26,7 @@ CONTEXT = {
 
 class Part:
     def __init__(self, kind: str, choice: PartChoice, space: Space) -> None:
-        self.kind = kind
+        self.kind, self.is_users = kind, not isinstance(choice, str)
         self._options: dict[str, Any] = {}
         if isinstance(choice, str):
             name, options = split_options(choice)

@@ -33,7 +33,8 @@ class Offspring(NamedTuple):
 def find_twins(children: Genes, parents: Genes, one: Indices, other: Indices) -> Offspring:
     """Compare each child with the two parents that it might equal."""
     kind = string_type(children)
-    made, sources = (np.ascontiguousarray(genes).view(kind).ravel() for genes in (children, parents))
+    made = np.ascontiguousarray(children).view(kind).ravel()
+    sources = np.ascontiguousarray(parents).view(kind).ravel()
     from_one, from_other = made != sources.take(one), made != sources.take(other)
     return Offspring(children, from_one & from_other, ((one, from_one), (other, from_other)))
 
