@@ -84,6 +84,8 @@ class Scorer:
         returned = self.call_fun(candidate) if self.takes_comm else self.fun(candidate, *self.args)
         if self._is_plain and isinstance(returned, float) and not self.vectorized:
             return Scored(returned)
+        if self._is_plain and len(genes) > 1 and not isinstance(returned, Mapping):
+            return Scored(self._numbers(returned, len(genes)), np.zeros(len(genes)))
         scored = self.read(returned, genes)
         if self.best_folders:
             score = self.joined([scored]).scores.item()
@@ -167,6 +169,8 @@ class Scorer:
             made = Evaluations.of(values, np.asarray(several.violation, np.float64))
         else:
             made = Evaluations(self.signs * values.ravel())
+        if not (several.excesses or several.outputs or several.residuals):
+            return made
         strings = {name: np.array(rows) for name in STRINGS if any(rows := getattr(several, name))}
         return Evaluations(made.scores, {**made.details, **strings}) if strings else made
 

@@ -37,13 +37,15 @@ class AsyncDriver(Driver):
         self._wait(lambda: False)  # the other ranks may need this one's budget, and its place in the tree
 
     def _share(self, island: Island) -> None:
-        island.listen()  # so that what came during its turn is passed on at once
-        self.sharing.send(island)
+        if island.sharer:
+            island.listen()  # so that what came during its turn is passed on at once
+            self.sharing.send(island)
 
     def goes_on(self) -> bool:
         goes_on = super().goes_on()
-        self.migration.receive()
-        self.sharing.receive()
+        if self.termination.mailbox.transport.size > 1:
+            self.migration.receive()
+            self.sharing.receive()
         return goes_on
 
     def collect(self) -> None:

@@ -35,7 +35,8 @@ class Mailbox:
         return [self.transport.send(destination, tag, payload) for destination in destinations]
 
     def poll(self) -> None:
-        self._sort(self.transport.receive())
+        if messages := self.transport.receive():
+            self._sort(messages)
 
     def count(self, tag: Tag) -> int:
         return len(self._queues[tag])

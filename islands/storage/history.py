@@ -21,7 +21,7 @@ _MOST_PENDING_GENES, _ROW_COST = 2**18, 200
 
 
 def columns_for(space: Space, goals: Goals) -> tuple[str, ...]:
-    return COLUMNS + _BIT_COLUMNS * isinstance(space, Bits) + Extras(goals).columns
+    return COLUMNS + _BIT_COLUMNS * isinstance(space, Bits) + Extras(space, goals).columns
 
 
 class History:
@@ -35,7 +35,7 @@ class History:
         self._room = max(ROWS_IN_MEMORY // islands, fewest)
         self._space, self._sign = space, sign
         self._file: TextIO | None = None
-        self._columns, self._extras = columns_for(space, goals), Extras(goals)
+        self._columns, self._extras = columns_for(space, goals), Extras(space, goals)
         self._kept: dict[int, list[Row]] = {}
         self._strides: dict[int, int] = {}
         self._latest: dict[int, GenerationEvent] = {}
@@ -47,7 +47,7 @@ class History:
     def record(self, event: GenerationEvent) -> None:
         self._latest[event.island], time = event, event.elapsed
         if self._file or event.generation % self._strides.get(event.island, 1) == 0:
-            self._pending.append(snapshot := take_snapshot(event, self._space, self._extras))
+            self._pending.append(snapshot := take_snapshot(event, self._extras))
             self._pending_genes += snapshot.genes.size + _ROW_COST
         if time >= self._next_flush:
             self._work_out()
@@ -94,7 +94,7 @@ class History:
     def _last_row(self, island: int) -> Row:
         if island not in self._latest:
             return self._restored[island]
-        snapshot = take_snapshot(self._latest[island], self._space, self._extras)
+        snapshot = take_snapshot(self._latest[island], self._extras)
         return rows_of([snapshot], self._space, self._sign)[0]
 
     def _array(self, rows: Sequence[Row]) -> Floats:

@@ -47,8 +47,8 @@ class Snapshot(NamedTuple):
 class Extras:
     """The figures of a run with constraints, or with several objectives."""
 
-    def __init__(self, goals: Goals) -> None:
-        self._goals = goals
+    def __init__(self, space: Space, goals: Goals) -> None:
+        self._goals, self.are_bits = goals, isinstance(space, Bits)
         self.references: dict[int, Floats] = {}
         self.columns = ("violation", "feasible") * goals.is_constrained + ("front", "hypervolume") * (
             goals.objectives > 1
@@ -77,11 +77,11 @@ class Extras:
         return float(moocore.hypervolume(front, ref=self._goals.reference or own))
 
 
-def take_snapshot(event: GenerationEvent, space: Space, extras: Extras) -> Snapshot:
+def take_snapshot(event: GenerationEvent, extras: Extras) -> Snapshot:
     island, generation, nfev, time, best, population, performance, _ = event
     # A run may end before the search has been told of anybody.
     genes = population.genes if population.scores.size else best.genes
-    if not isinstance(space, Bits):  # whose agreement is counted exactly
+    if not extras.are_bits:  # whose agreement is counted exactly
         genes = representatives(genes).copy()
     return Snapshot(
         (island, generation, nfev, time),

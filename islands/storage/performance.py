@@ -65,11 +65,12 @@ class Performance:
             values, places = values[np.append(True, is_finite)], np.append(0, is_finite.cumsum())[places]
         sums = np.array([values, np.fmin.accumulate(values)])
         self._least = sums.item(1, -1)
+        counts = self._count + places
         with np.errstate(all="ignore"):
             sums *= _SCALE
             sums[:, 0] = self._sums
             sums.cumsum(axis=1, out=sums)
-            means = (sums[:, places] / (self._count + places) / _SCALE).clip(
+            means = (sums[:, places] / np.where(counts, counts, math.nan) / _SCALE).clip(
                 -sys.float_info.max, sys.float_info.max
             )
         for (_, reading), figures in zip(self._readings, means.T.tolist(), strict=True):

@@ -3,9 +3,12 @@ import pytest
 
 import islands
 from islands import Cellular
-from islands.models import MODELS
+from islands.models import MODELS, cellular
+from islands.operators.registry import OPERATORS
+from islands.runtime.mailbox import Tag
+from islands.spaces import as_space
 from islands.transport.simulated import Cluster
-from tests.helpers import BOX, SPACES, sphere
+from tests.helpers import BOX, SPACES, fingerprint, sphere
 
 
 @pytest.mark.parametrize(
@@ -90,3 +93,79 @@ def test_generations_with_nothing_to_evaluate_take_no_naps():
     (result,) = Cluster(1).run(main)
     assert result.reason == "converged"
     assert result.rank_times[0].waiting < 1e-3
+
+
+def _operators():
+    for kind, (space, _, _) in SPACES.items():
+        for role in ("crossover", "mutation"):
+            for name, entry in OPERATORS[role].items():
+                if isinstance(as_space(space), entry.spaces):
+                    yield pytest.param(kind, islands.GA(**{role: name}), id=f"{kind}-{name}")
+
+
+def on_ranks(ranks, fun, space, **settings):
+    return fingerprint(islands.minimize(fun, space, comm=islands.SimulatedCluster(ranks), seed=1, **settings))
+
+
+@pytest.mark.parametrize(("kind", "algorithm"), list(_operators()))
+def test_no_operator_lets_the_stand_ins_for_other_ranks_rows_show(kind, algorithm):
+    space, _, fun = SPACES[kind]
+    settings = {"algorithm": algorithm, "model": Cellular((5, 4)), "max_evals": 150, "vectorized": True}
+    assert on_ranks(1, fun, space, **settings) == on_ranks(3, fun, space, **settings)
+
+
+def until_it_falls(genes, space, rng):
+    """How much it draws depends on the genes."""
+    for row in genes:
+        while (step := rng.normal()) * row[0] > 0:
+            pass
+        row[0] += step
+    return genes
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"algorithm": islands.GA(mutation=until_it_falls)},
+        {"algorithm": islands.GA(crossover_rate=(1, 0.2), mutation="non-uniform")},
+        {"constraints": lambda x: 1 - x[..., 0]},
+        {"local_search": islands.LocalSearch(every=3, max_evals=10)},
+        {"max_evals": 30},
+    ],
+    ids=["plain", "own", "schedule", "constrained", "hybrid", "unfilled"],
+)
+def test_bands_at_once_and_rows_in_turn_give_one_result(settings, monkeypatch):
+    monkeypatch.setattr(cellular, "BAND_GENES", 3 * 5 * 8)  # so that bands of 3 rows straddle the ranks
+    settings = {"model": Cellular((7, 5), "moore"), "max_evals": 700} | settings
+    whole = on_ranks(1, sphere, BOX, vectorized=True, **settings)
+    for ranks, vectorized in [(1, False), (2, True), (4, True), (7, True), (9, True)]:
+        assert on_ranks(ranks, sphere, BOX, vectorized=vectorized, **settings) == whole
+
+
+def test_a_rank_evaluates_its_rows_in_one_call_and_sends_only_those_at_its_edges():
+    cluster, widths = Cluster(2), []
+
+    def main(rank):
+        def fun(x):
+            widths.append(len(x))
+            return sphere(x)
+
+        settings = {"model": Cellular((16, 8)), "max_generations": 10, "vectorized": True, "comm": rank}
+        return islands.minimize(fun, BOX, seed=1, **settings)
+
+    result = cluster.run(main)[0]
+    assert len(widths) == 16 + 2 * 10 and min(widths[16:]) > 48
+    assert [rank.sent[Tag.MIGRANTS] for rank in cluster.ranks] == [2 * 11] * 2
+    assert {(row.sent, row.received) for row in result.islands} == {(2 * 8 * 11, 2 * 8 * 11)}
+
+
+@pytest.mark.parametrize("calls", [8, 11])
+def test_a_band_whose_call_raises_resumes_as_its_twin(calls, tmp_path):
+    left = iter(range(calls))
+    settings = {"model": Cellular((6, 5)), "max_evals": 600, "vectorized": True}
+    with pytest.raises(ZeroDivisionError):
+        on_ranks(2, lambda x: 1 / 0 if next(left, None) is None else sphere(x), BOX, out=tmp_path, **settings)
+    assert on_ranks(3, sphere, BOX, out=tmp_path, resume=True, **settings) == on_ranks(
+        1, sphere, BOX, **settings
+    )

@@ -14,6 +14,8 @@ from islands.population import Population, better
 from islands.spaces import Space
 from islands.util.arrays import Genes, Indices, Mask
 
+MOST_PAIRS = 0.75
+
 
 class Offspring(NamedTuple):
     genes: Genes
@@ -80,22 +82,35 @@ class Variation:
 
         If the crossover makes a third, that comes on top, unless only one child a pair is wanted.
         """
-        pairs, firsts, seconds = mates.shape[1], mates.ravel(), mates[::-1].ravel()
-        genes, kept = parents.genes.take(firsts, axis=0), count
-        (crossed,) = np.less(rng.random(pairs), self.crossover_rate.at(progress)).nonzero()
-        if len(crossed):
-            rows = np.concatenate([crossed, crossed + pairs])
-            wins = None
-            if "father_wins" in self.crossover.wants:
-                wins = better(parents.scores[seconds[crossed]], parents.scores[firsts[crossed]])
-            mothers, fathers = genes.take(rows, axis=0).reshape(2, len(crossed), -1)
-            made = self.crossover(mothers, fathers, self.space, rng, progress=progress, father_wins=wins)
-            genes[rows], thirds = made[: len(rows)], made[len(rows) :]
-            if len(thirds) and count > pairs:
-                genes, kept = np.concatenate([genes[:count], thirds]), count + len(thirds)
-                firsts, seconds = (
-                    np.concatenate([side[:count], side[crossed]]) for side in (firsts, seconds)
-                )
+        firsts, seconds = mates.ravel(), mates[::-1].ravel()
+        chance = self.crossover_rate.at(progress)
+        is_crossed = np.less(rng.random(mates.shape[1]), chance)
+        # Where most pairs are crossed, it is quicker to cross all and then put the others back.
+        if chance >= MOST_PAIRS and not self.crossover.is_users:
+            genes, thirds = self._crossed(parents, mates, rng, progress)
+            (spared,) = (~is_crossed).nonzero()
+            genes[:, spared] = parents.genes.take(mates.take(spared, axis=1), axis=0)
+            thirds = thirds[is_crossed] if len(thirds) else thirds
+        else:
+            genes, thirds = parents.genes.take(mates, axis=0), parents.genes[:0]
+            if is_crossed.any():
+                genes[:, is_crossed], thirds = self._crossed(parents, mates[:, is_crossed], rng, progress)
+        genes, firsts, seconds = genes.reshape(len(firsts), -1)[:count], firsts[:count], seconds[:count]
+        if len(thirds) and count > len(is_crossed):
+            mothers, fathers = mates[:, is_crossed]
+            genes = np.concatenate([genes, thirds])
+            firsts, seconds = np.append(firsts, mothers), np.append(seconds, fathers)
         rate = self.mutation_rate.at(progress) if self.mutation_rate else None
-        genes = self.mutation(genes[:kept], self.space, rng, rate=rate, progress=progress)
-        return find_twins(genes, parents.genes, firsts[:kept], seconds[:kept])
+        genes = self.mutation(genes, self.space, rng, rate=rate, progress=progress)
+        return find_twins(genes, parents.genes, firsts, seconds)
+
+    def _crossed(
+        self, parents: Population, mates: Indices, rng: Generator, progress: float
+    ) -> tuple[Genes, Genes]:
+        """Two children of each pair, in the shape of `mates`; and any third ones."""
+        couples, wins = parents.genes.take(mates, axis=0), None
+        if "father_wins" in self.crossover.wants:
+            wins = better(parents.scores[mates[1]], parents.scores[mates[0]])
+        made = self.crossover(couples[0], couples[1], self.space, rng, progress=progress, father_wins=wins)
+        made = made.astype(couples.dtype, copy=False)
+        return made[: mates.size].reshape(couples.shape), made[mates.size :]
