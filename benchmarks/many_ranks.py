@@ -1,4 +1,4 @@
-"""What thousands of ranks cost, on simulated ones. Name the parts to run: messages, resuming, master, files."""
+"""What thousands of simulated ranks cost. Name the parts to run: messages, resuming, master, files."""
 
 import json
 import resource
@@ -93,7 +93,8 @@ def master():
     growing = rank_pool.task_seconds
     for count in (16, 64, 256, 1024):
         speedups = []
-        for rank_pool.task_seconds in (lambda _: rank_pool.RANK_TASK_SECONDS, growing):
+        for rule in (lambda _: rank_pool.RANK_TASK_SECONDS, growing):
+            rank_pool.task_seconds = rule
             settings = {"algorithm": "ga", "model": "async-master-slave", "population": 32 * count}
             result, _ = simulate(count, 5e-3, 1e-4, max_evals=320 * count, **settings)
             speedups.append(result.nfev * 5e-3 / result.elapsed)
@@ -104,7 +105,7 @@ COUNT_FILES = """
 import json, sys, numpy.random
 before = set(sys.modules)
 def files():
-    return sum(hasattr(module, "__file__") for name, module in list(sys.modules.items()) if name not in before)
+    return sum(hasattr(sys.modules[name], "__file__") for name in set(sys.modules) - before)
 import islands
 imported = files()
 islands.minimize(lambda x: x @ x, [(-1, 1)] * 5, max_evals=200, algorithm=sys.argv[1])

@@ -8,19 +8,18 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 from harness import on_ranks, report, start
 
 import islands
-from islands.transport.simulated import Cluster
 
 BOX = [(-5, 5)] * 10
-BUSY_GOALS = {"islands": 0.95, "async-master-slave": 0.82, "cellular": 0.80, "master-slave": None}
+BUSY_GOALS = {"islands": 0.97, "async-master-slave": 0.95, "cellular": 0.9, "master-slave": None}
 
 
 def speedup_study():
     with tempfile.TemporaryDirectory() as folder:
         flags = f"sphere -n 1,2,4,8 --cost 5:15ms --max-evals 3072 --repeats 1 --model {','.join(BUSY_GOALS)}"
+        flags += " --algorithm ga"
         command = [sys.executable, "-m", "islands", "speedup", *flags.split(), "--out", folder]
         subprocess.run(command, check=True, timeout=900, capture_output=True)
         with Path(folder, "summary.csv").open() as file:
@@ -49,22 +48,6 @@ def share_of_a_core_while_waiting(model):
     return max(comm.allgather((time.process_time() - processor) / (time.perf_counter() - wall)))
 
 
-def most_messages(model, ranks):
-    """That any simulated rank sends, for the same work on each."""
-    cluster, rng = Cluster(ranks), np.random.default_rng(1)
-
-    def main(rank):
-        def waiting(x):
-            rank.sleep(rng.uniform(0.005, 0.015))
-            return x @ x
-
-        settings = {"model": islands.Cellular((ranks, 10))} if model == "cellular" else {"population": 10}
-        islands.minimize(waiting, BOX, max_evals=100 * ranks, seed=1, comm=rank, **settings)
-
-    assert cluster.run(main) == [None] * ranks
-    return max(rank.sent.total() for rank in cluster.ranks)
-
-
 def main():
     rows = speedup_study()
     for model, goal in BUSY_GOALS.items():
@@ -79,9 +62,6 @@ def main():
         report("  share of a core that a waiting rank uses", share, at_most=0.05)
     pairs = [seconds_per_island_generation(1024) / seconds_per_island_generation(16) for _ in range(3)]
     report("Cost of an island's generation, 1,024 islands over 16", statistics.median(pairs), at_most=1.5)
-    for model in ("islands", "cellular"):
-        few, many = most_messages(model, 16), most_messages(model, 128)
-        report(f"{model}: most messages from a rank, {many} on 128 over {few} on 16", many / few)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,15 @@ def over_pygmo(genes, population, generations):
     )
 
 
+def over_plain_ga(**settings):
+    """In 30 genes."""
+    plain = {"algorithm": "ga", "population": 256}
+    return statistics.median(
+        run(30, 256_000, seed=seed, **plain) / run(30, 256_000, seed=seed, **plain | settings)
+        for seed in range(PAIRS)
+    )
+
+
 def added_microseconds(seed, **settings):
     inside = []
 
@@ -65,9 +74,20 @@ def cost(genes, population):
 
 def main():
     run(30, 1000)  # imports are not what is measured
-    for genes, population, generations, goal in ((30, 256, 1000, 2), (100, 1024, 100, 1.6)):
+    for genes, population, generations, goal in ((30, 256, 1000, 2.2), (100, 1024, 100, 2.5)):
         label = f"ga over pygmo's sga, {genes} genes, population {population}"
         report(label, over_pygmo(genes, population, generations), at_least=goal)
+    tuned = islands.GA(
+        selection="tournament:size=4",
+        crossover="sbx:eta=5",
+        mutation="polynomial:eta=50",
+        crossover_rate=0.7,
+        mutation_rate=0.05,
+    )
+    report(
+        "Other tournament, SBX and polynomial settings, over ga", over_plain_ga(algorithm=tuned), at_least=0.9
+    )
+    report("A grid of 32 by 32, over ga", over_plain_ga(model="cellular", population=1024), at_least=0.6)
     for population in (None, 256):
         added = statistics.median(added_microseconds(seed, population=population) for seed in range(5))
         report(

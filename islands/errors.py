@@ -52,3 +52,7 @@ def without_exit(error: BaseException) -> BaseException:
         return error
     called = f"sys.exit({'' if error.code is None else brief(error.code)})"
     return ExitError(f"Your code called {called} during the run.").with_traceback(error.__traceback__)
+
+
+class Abandoned(BaseException):
+    """The run has ended, and will not wait for this evaluation."""

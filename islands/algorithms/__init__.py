@@ -3,24 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields
+from importlib import import_module
 from typing import Any, TypeAlias, TypeVar
 
-from islands.algorithms.annealing import Annealing
-from islands.algorithms.ant_colony import AntColony
 from islands.algorithms.auto.choice import auto
 from islands.algorithms.base import AlgorithmConfig
-from islands.algorithms.cma_es import CmaEs
-from islands.algorithms.de import De
-from islands.algorithms.es import Es
-from islands.algorithms.ga import GA
-from islands.algorithms.gaot import Gaot, GaotBinary
-from islands.algorithms.genesis import Genesis
-from islands.algorithms.haupt import HauptBinary, HauptContinuous
-from islands.algorithms.nsga2 import Nsga2
-from islands.algorithms.nsga3 import Nsga3
 from islands.algorithms.options import require_known, split_list, split_options
 from islands.algorithms.per_island import PerIsland
-from islands.algorithms.pso import Pso
 from islands.errors import InputError
 from islands.spaces import Space
 from islands.util.checks import one_of
@@ -28,21 +17,22 @@ from islands.util.checks import one_of
 T = TypeVar("T")
 AlgorithmChoice: TypeAlias = str | AlgorithmConfig | Sequence[str | AlgorithmConfig]
 
-RECIPES: dict[str, tuple[Any, str]] = {
-    "ga": (GA, "Tournaments, crossover and mutation to suit the space, and elitism"),
-    "cma-es": (CmaEs, "Covariance matrix adaptation, restarted with ever larger samples"),
-    "de": (De, "Differential evolution that tunes its own rates, with restarts"),
-    "nsga2": (Nsga2, "Non-dominated sorting and crowding, for several objectives"),
-    "nsga3": (Nsga3, "Reference directions, for many objectives; islands divide the front"),
-    "es": (Es, "An evolution strategy whose members adapt their own steps"),
-    "pso": (Pso, "A particle swarm, with constriction or inertia"),
-    "annealing": (Annealing, "Simulated annealing, in several chains"),
-    "ant-colony": (AntColony, "Ants that build tours along trails of pheromone"),
-    "gaot": (Gaot, "Houck, Joines and Kay's toolbox, on floats"),
-    "gaot-binary": (GaotBinary, "The same, on bits"),
-    "genesis": (Genesis, "Grefenstette's GENESIS 5.0"),
-    "haupt-binary": (HauptBinary, "Haupt and Haupt's binary GA"),
-    "haupt-continuous": (HauptContinuous, "Haupt and Haupt's continuous GA"),
+# Each is imported only when it is chosen, since thousands of ranks may read from one disk.
+RECIPES = {
+    "ga": ("ga.GA", "Tournaments, crossover and mutation to suit the space, and elitism"),
+    "cma-es": ("cma_es.CmaEs", "Covariance matrix adaptation, restarted with ever larger samples"),
+    "de": ("de.De", "Differential evolution that tunes its own rates, with restarts"),
+    "nsga2": ("nsga2.Nsga2", "Non-dominated sorting and crowding, for several objectives"),
+    "nsga3": ("nsga3.Nsga3", "Reference directions, for many objectives; islands divide the front"),
+    "es": ("es.Es", "An evolution strategy whose members adapt their own steps"),
+    "pso": ("pso.Pso", "A particle swarm, with constriction or inertia"),
+    "annealing": ("annealing.Annealing", "Simulated annealing, in several chains"),
+    "ant-colony": ("ant_colony.AntColony", "Ants that build tours along trails of pheromone"),
+    "gaot": ("gaot.Gaot", "Houck, Joines and Kay's toolbox, on floats"),
+    "gaot-binary": ("gaot.GaotBinary", "The same, on bits"),
+    "genesis": ("genesis.Genesis", "Grefenstette's GENESIS 5.0"),
+    "haupt-binary": ("haupt.HauptBinary", "Haupt and Haupt's binary GA"),
+    "haupt-continuous": ("haupt.HauptContinuous", "Haupt and Haupt's continuous GA"),
 }
 ALGORITHMS = {
     "auto": "Our best choice for the space, which may improve with each release",
@@ -58,7 +48,8 @@ def make_recipe(text: str, **settings: Any) -> AlgorithmConfig:
         )
     name, options = split_options(text)
     name = one_of("algorithm", name, ALGORITHMS)
-    recipe, _ = RECIPES["ga" if name == "auto" else name]
+    module, _, kind = RECIPES["ga" if name == "auto" else name][0].partition(".")
+    recipe = getattr(import_module(f"islands.algorithms.{module}"), kind)
     require_known(name, options | settings, [field.name for field in fields(recipe)])
     algorithm: AlgorithmConfig = recipe(**options | settings)
     return algorithm
@@ -86,7 +77,7 @@ def choose_algorithm(
         name = one_of("algorithm", choice, ALGORITHMS)
         algorithm = auto(space, objectives, noisy=noisy) if name == "auto" else make_recipe(name)
     name = algorithm.describe(algorithm.encoding(space))["name"]
-    if objectives > 1 and not isinstance(algorithm, Nsga2):
+    if objectives > 1 and not algorithm.finds_front:
         raise InputError(
             f"{name} seeks one best value, and there are {objectives}. Use nsga2, or give weights."
         )
@@ -108,7 +99,7 @@ def require_ability(
     """What a model needs from the algorithm, or an error that names the algorithms that have it."""
     if (found := ability(algorithm)) is not None:
         return found
-    if isinstance(algorithm, Nsga2):
+    if algorithm.finds_front:
         raise InputError(
             f"{algorithm.describe(space)['name']} ranks a whole population at once, which the {model} model"
             " never does."

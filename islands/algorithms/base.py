@@ -232,6 +232,8 @@ class Wrapper(PopulationAlgorithm):
 class AlgorithmConfig(ABC):
     """An algorithm's settings, which no run changes."""
 
+    finds_front: ClassVar[bool] = False  # it can take several objectives
+
     @abstractmethod
     def start(self, setup: Setup) -> PopulationAlgorithm: ...
 

@@ -20,6 +20,8 @@ from islands.util.state import saved_as
 
 @dataclass(frozen=True, kw_only=True)
 class Nsga2(AlgorithmConfig):
+    finds_front = True
+
     init: Any = None
     crossover: Any = None
     mutation: Any = None

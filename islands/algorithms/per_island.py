@@ -1,6 +1,5 @@
 """Several algorithms, dealt round the islands."""
 
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,9 +17,10 @@ class PerIsland(AlgorithmConfig):
         return self.algorithms
 
     def default_size(self, space: Space, evaluations: float, ranks: int) -> int:
-        return statistics.median_high(
+        sizes = sorted(
             each.default_size(each.encoding(space), evaluations, ranks) for each in self.algorithms
         )
+        return sizes[len(sizes) // 2]
 
     def default_evals(self, space: Space) -> int:
         return min(each.default_evals(each.encoding(space)) for each in self.algorithms)

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
-from islands.errors import EvaluationError, InputError, without_exit
+from islands.errors import Abandoned, EvaluationError, InputError, without_exit
 from islands.evaluation.external import program
 from islands.evaluation.external.guard import Guard, ending_of, kill_group
 from islands.evaluation.objective import end_if_forked
@@ -39,10 +39,6 @@ _ADVICE = (
 
 class WorkerError(EvaluationError):
     """A candidate has hung, or has ended its process."""
-
-
-class Abandoned(BaseException):
-    """The run has ended, and will not wait for this evaluation."""
 
 
 def _pickled(scorer: Scorer) -> bytes:

@@ -1,9 +1,12 @@
 """One call of the user's function and constraints. It can be pickled, to be made in another process."""
 
+from __future__ import annotations
+
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +14,6 @@ from islands.config import Settings
 from islands.errors import InputError, OutputError, ScoreError, brief
 from islands.evaluation.calls import require_callable
 from islands.evaluation.constraints import check_all, read_constraints
-from islands.evaluation.external import program
-from islands.evaluation.external.best_folder import BestFolders
 from islands.evaluation.formulas import Formula
 from islands.evaluation.outputs import Outputs, numbers_named, outputs_of, packed, unpacked
 from islands.evaluation.returns import as_numbers, many_scores, one_score, residual_rows, several_values
@@ -22,6 +23,10 @@ from islands.spaces import Space
 from islands.transport.connect import own_communicator
 from islands.util.arrays import Floats, Genes, as_row_strings
 from islands.util.plain_text import counted
+
+if TYPE_CHECKING:
+    from islands.evaluation.external import program
+    from islands.evaluation.external.best_folder import BestFolders
 
 
 class Scored(NamedTuple):
@@ -39,7 +44,7 @@ class Scorer:
         """Raise InputError if the settings that say how a candidate is scored do not fit together."""
         self.fun, self.space, self.vectorized = settings.fun, space, settings.vectorized
         self.args = settings.args if isinstance(settings.args, tuple) else (settings.args,)
-        self.program = self.fun if isinstance(self.fun, program.Program) else None
+        self.program = _as_program(self.fun)
         self.takes_comm = settings.ranks_per_evaluation is not None and not self.program
         self.comm: object = None  # of its group, if that is more than this process
         require_callable(
@@ -217,8 +222,16 @@ class Scorer:
                     f"The constraint {each.measure.source!r} uses {each.outputs[0]!r}, which is no variable."
                     " A program gives named outputs only if objectives names the one to optimize."
                 )
+        from islands.evaluation.external import program
+
         example = self.space.each(self.space.sample(1, np.random.default_rng(0)))[0]
         program.prepare(external, example, self.needed, settings)
+
+
+def _as_program(fun: Any) -> program.Program | None:
+    """It cannot be one unless that module has been imported."""
+    module = sys.modules.get("islands.evaluation.external.program")
+    return fun if module and isinstance(fun, module.Program) else None
 
 
 def _one_each(name: str, numbers: list[float] | None, objectives: int) -> Floats | None:

@@ -7,9 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from islands.algorithms.base import AlgorithmConfig, PopulationAlgorithm, Setup
-from islands.algorithms.hybrid.algorithm import Hybrid
 from islands.algorithms.hybrid.settings import LocalSearch
-from islands.algorithms.resampling import Resampling
 from islands.config import Settings
 from islands.errors import InputError
 from islands.models.coarse import Level
@@ -109,6 +107,8 @@ class Layout:
         has_own = any(each.cooperates() for each in self.algorithm.per_island())
         if has_own or self.is_steady or self.is_grid or self.is_recoded(space):
             return self
+        from islands.algorithms.resampling import Resampling
+
         return replace(self, start=lambda setup: Resampling(self.start(setup)))
 
     def with_local_search(self, settings: LocalSearch) -> "Layout":
@@ -117,6 +117,8 @@ class Layout:
                 "local_search runs between generations, which the asynchronous master-slave model does not"
                 " have. Use another model; or auto alone, which has a local search of its own."
             )
+        from islands.algorithms.hybrid.algorithm import Hybrid
+
         return replace(self, start=lambda setup: Hybrid(self.start(setup), setup, settings))
 
 

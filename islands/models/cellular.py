@@ -72,12 +72,10 @@ class Cellular(Model):
         offsets = self.offsets(rows, columns)
         shifts = {down for down, _ in offsets} - {0}
 
-        # What the user's operators draw for one row may depend on another's genes, and a local search
-        # changes a row within a generation.
-        are_apart = (
-            variation.crossover.is_users or variation.mutation.is_users or settings.local_search is not None
-        )
-        height = 1 if are_apart else max(BAND_GENES // (columns * max(space.size, len(offsets))), 1)
+        # Stand-ins must not show in other rows, and a local search changes a row within a generation.
+        is_plain = all(part.entry.keeps_rows_apart for part in (variation.crossover, variation.mutation))
+        most = BAND_GENES // (columns * max(space.size, len(offsets)))
+        height = max(most, 1) if is_plain and settings.local_search is None else 1
 
         @functools.cache
         def band(number: int) -> Band:

@@ -22,6 +22,7 @@ from islands.spaces import Bits, Box, Encoded, Permutation, Space, Subset
 class Entry(NamedTuple):
     function: Callable[..., Any]
     spaces: tuple[type[Space], ...] = (Space,)
+    keeps_rows_apart: bool = True  # neither a child nor the count of draws depends on other pairs' genes
     # These two describe survival rules.
     offspring: float = 1.0  # in each generation: a count, or as a float, a multiple of the population
     steady: bool = False  # it can take children a few at a time, and has no use for copies of parents
@@ -52,7 +53,7 @@ OPERATORS: dict[str, dict[str, Entry]] = {
     "crossover": {
         "one-point": Entry(string_crossover.one_point, (Bits, Box)),
         "two-point": Entry(string_crossover.two_point, (Bits, Box)),
-        "three-parent": Entry(string_crossover.three_parent, (Bits, Box)),
+        "three-parent": Entry(string_crossover.three_parent, (Bits, Box), keeps_rows_apart=False),
         "uniform": Entry(string_crossover.uniform, (Bits, Box)),
         "arithmetic": Entry(real_crossover.arithmetic, (Box,)),
         "heuristic": Entry(real_crossover.heuristic, (Box,)),

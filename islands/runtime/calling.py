@@ -4,9 +4,6 @@ import os
 import socket
 from contextlib import ExitStack, closing
 
-from islands.evaluation.child import Child
-from islands.evaluation.external import program
-from islands.evaluation.external.best_folder import BestFolders
 from islands.runtime.plan import Plan
 from islands.runtime.signals import Alarm
 from islands.transport.base import Transport
@@ -19,12 +16,8 @@ from islands.util.folders import WORK, folder_of
 
 def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:
     settings, scorer = plan.settings, plan.objective.scorer
-    work = settings.folder and folder_of(transport.rank, settings.folder / WORK)
-    for external in filter(None, (objective.scorer.program for objective in plan.objectives)):
-        cleanup.callback(program.release, external)
-        program.work_in(external, work)
-    if scorer.program and work and settings.goals == 1:
-        scorer.best_folders = BestFolders(scorer.program, work)
+    if any(objective.scorer.program for objective in plan.objectives):
+        _prepare_programs(plan, transport.rank, cleanup)
     if plan.team_size > 1 and transport.are_processes:
         _form_teams(plan, transport, cleanup)
     elif settings.workers or (settings.timeout and not transport.is_simulated):
@@ -33,7 +26,22 @@ def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitS
         collective(transport, own_communicator)
 
 
+def _prepare_programs(plan: Plan, rank: int, cleanup: ExitStack) -> None:
+    from islands.evaluation.external import program
+    from islands.evaluation.external.best_folder import BestFolders
+
+    settings, scorer = plan.settings, plan.objective.scorer
+    work = settings.folder and folder_of(rank, settings.folder / WORK)
+    for external in filter(None, (objective.scorer.program for objective in plan.objectives)):
+        cleanup.callback(program.release, external)
+        program.work_in(external, work)
+    if scorer.program and work and settings.goals == 1:
+        scorer.best_folders = BestFolders(scorer.program, work)
+
+
 def _isolate(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:
+    from islands.evaluation.child import Child
+
     for objective in plan.objectives:
         is_program = objective.scorer.program is not None  # which keeps its own time limit
         if plan.settings.workers or not is_program:
@@ -45,6 +53,8 @@ def _isolate(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack)
 
 
 def _form_teams(plan: Plan, transport: Transport, cleanup: ExitStack) -> None:
+    from islands.evaluation.external import program
+
     comm, size = cleanup.enter_context(transport.split(plan.team_size)), plan.team_size
     first, host = transport.rank // size * size, socket.gethostname()
     group = allgather(transport, [host, sorted(usable_cores())])[first : first + size]

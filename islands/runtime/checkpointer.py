@@ -3,10 +3,12 @@
 Each island is saved twice over: as its report, which every release reads, and as its exact state.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from islands.algorithms.front_archive import thinned_front
 from islands.evaluation.cache import Cache
@@ -16,12 +18,14 @@ from islands.runtime.island import Island
 from islands.runtime.placement import Placement
 from islands.runtime.plan import Plan
 from islands.runtime.stopwatch import Stopwatch
-from islands.storage.checkpoints import Checkpoints
 from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import Standing
 from islands.storage.strict_json import plain
 from islands.util.notices import LOG
 from islands.util.state import LAYOUT, capture, restore
+
+if TYPE_CHECKING:
+    from islands.storage.checkpoints import Checkpoints
 
 # Ranks take turns at a shared disk. These are shares of the interval, for the last of them.
 MOST_EARLY = 0.25

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from islands.evaluation.child import Abandoned
+from islands.errors import Abandoned
 from islands.evaluation.objective import Objective, Outcome
 from islands.population import Evaluations
 from islands.runtime.stopping import Termination

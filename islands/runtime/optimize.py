@@ -1,12 +1,15 @@
 """A whole run, on every rank: agree on the settings, evolve, and share the result."""
 
+from __future__ import annotations
+
 import io
 import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from islands.config import Settings
 from islands.display.frame import IslandProgress, Progress, progress_of
@@ -18,29 +21,26 @@ from islands.result import Result
 from islands.runtime.assembly import assemble, best_in
 from islands.runtime.calling import prepare_calls
 from islands.runtime.checkpointer import Recorder
-from islands.runtime.follow_up import follow_up
 from islands.runtime.plan import Defaults, Plan, make_plan
 from islands.runtime.rank import Rank
-from islands.runtime.rehearsal import SimulatedCluster, rehearse
 from islands.runtime.signals import Alarm, SignalHandler
 from islands.runtime.stopwatch import Stopwatch
 from islands.runtime.summary import summarize
-from islands.storage.evaluation_log import EvaluationLog
-from islands.storage.folder import RunFolder
 from islands.storage.history import History
 from islands.storage.improvements import Improvements
 from islands.storage.resume import ResumePoint
-from islands.storage.writer import RunWriter
 from islands.transport.agreement import require_agreement
 from islands.transport.base import Transport
 from islands.transport.collective import agree_on_failure, bcast, collective, shown_on_root
 from islands.transport.connect import connect
 from islands.transport.cores import fair_share_of_cores
 from islands.transport.nesting import is_nested, run_under_way
-from islands.transport.threads import Threads
 from islands.util.notices import LOG, shown_once, warn
 from islands.util.streams import draw_seed
 from islands.version import __version__
+
+if TYPE_CHECKING:
+    from islands.storage.writer import RunWriter
 
 LEAST_BUSY = 0.85  # of the ranks, if evaluations took equally long; below it, the user is told
 
@@ -48,9 +48,11 @@ LEAST_BUSY = 0.85  # of the ranks, if evaluations took equally long; below it, t
 def optimize(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None = None) -> Result:
     """`arguments` are the fields of `Settings`, not yet checked. `prepare` may wrap the objectives' calls."""
     comm = arguments.get("comm")
-    transport = None if isinstance(comm, SimulatedCluster) else connect(comm)
+    transport = None if comm is not None and _is_simulated(comm) else connect(comm)
     if arguments.get("workers") is not None:
         if transport and transport.size == 1:
+            from islands.transport.threads import Threads
+
             threads = Threads(Settings.checked(arguments).workers or 1)
             return threads.run_as_one(lambda rank: _optimize(arguments, rank, prepare))
         if not transport or transport.rank == 0:
@@ -58,8 +60,16 @@ def optimize(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | Non
         arguments = {**arguments, "workers": None}
     if transport:
         return _optimize(arguments, transport, prepare)
+    from islands.runtime.rehearsal import SimulatedCluster, rehearse
+
     assert isinstance(comm, SimulatedCluster)
     return rehearse(comm, lambda rank, slow_down: _optimize(arguments, rank, prepare, slow_down))
+
+
+def _is_simulated(comm: object) -> bool:
+    from islands.runtime.rehearsal import SimulatedCluster
+
+    return isinstance(comm, SimulatedCluster)
 
 
 def _optimize(
@@ -98,7 +108,7 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
 
     def on_root() -> tuple[Defaults, bool]:
         settings, defaults = Settings.checked(arguments), Defaults(draw_seed())
-        if settings.folder and settings.resume and (earlier := RunFolder(settings.folder).settings()):
+        if settings.folder and settings.resume and (earlier := _settings_in(settings.folder)):
             knows_cities = "cities" in earlier.get("space", {})
             defaults = Defaults(
                 earlier["seed"],
@@ -127,6 +137,12 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
     return plan, defaults.islands is None, is_shown
 
 
+def _settings_in(folder: Path) -> dict[str, Any] | None:
+    from islands.storage.folder import RunFolder
+
+    return RunFolder(folder).settings()
+
+
 def _warn_of_idle_ranks(layout: Layout, ranks: int, *, is_named: bool) -> None:
     """`is_named` is whether the user chose the population."""
     group = -(-ranks // layout.count)
@@ -149,6 +165,8 @@ def _warn_of_idle_ranks(layout: Layout, ranks: int, *, is_named: bool) -> None:
 def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new: bool) -> RunWriter | None:
     if plan.settings.out is None:
         return None
+    from islands.storage.writer import RunWriter
+
     writer = RunWriter(
         plan.settings, plan.description, plan.objective, transport, cleanup, in_step=plan.layout.sync
     )
@@ -175,11 +193,17 @@ def _evolve(
         except SystemExit as error:  # from the user's own first population
             raise without_exit(error) from None
 
-    rank = collective(transport, set_up)
+    rank, then = collective(transport, set_up), None
+    if plan.settings.noisy or plan.settings.least_squares:
+        from islands.runtime.follow_up import follow_up
+
+        then = partial(follow_up, plan, transport, signals, watch)
     if file := writer.begin() if writer else None:
         history.write_to(file)
     logs: list[io.StringIO] = []
     if plan.settings.log_evaluations and not writer:
+        from islands.storage.evaluation_log import EvaluationLog
+
         objective.log = EvaluationLog(partial(_added_to, logs), objective).record
     with ExitStack() as display:
         if progress and transport.rank == 0:
@@ -187,8 +211,7 @@ def _evolve(
             display.enter_context(
                 watching(progress, plan.description, watch.elapsed, always_speaks=always_speaks)
             )
-        has_follow_up = plan.settings.noisy or plan.settings.least_squares
-        error = rank.run(partial(follow_up, plan, transport, signals, watch) if has_follow_up else None)
+        error = rank.run(then)
         try:
             try:
                 history.flush()

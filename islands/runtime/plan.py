@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 from islands.algorithms import choose_algorithm
 from islands.algorithms.auto.choice import as_it_was
 from islands.algorithms.base import Linear
-from islands.algorithms.follow_up.confirmation import SHARE, confirmations_in
-from islands.algorithms.follow_up.standard_errors import probes_in
 from islands.algorithms.hybrid.settings import choose_local_search
 from islands.config import LIMITS, TABLE, Settings
 from islands.errors import InputError
@@ -19,7 +17,6 @@ from islands.evaluation.objective import Objective
 from islands.models import choose_model
 from islands.models.base import Layout
 from islands.population import Population
-from islands.runtime.known import known_results
 from islands.runtime.linear import linear_among
 from islands.runtime.stopping import StopRules
 from islands.runtime.x0 import starting_genes
@@ -120,8 +117,13 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
 
     # The model may run another form of the algorithm, with another default budget.
     settings = _with_limit(settings, layout.algorithm.default_evals(space))
-    known = known_results(settings.x0, objective.scorer) if settings.trust_x0 else space.empty()
-    x0 = known.genes if settings.trust_x0 else starting_genes(settings.x0, space)
+    if settings.trust_x0:
+        from islands.runtime.known import known_results
+
+        known = known_results(settings.x0, objective.scorer)
+        x0 = known.genes
+    else:
+        known, x0 = space.empty(), starting_genes(settings.x0, space)
     description = settings.recorded(
         space=space.describe() | ({"variables": space.names.describe()} if space.names else {}),
         constraints=[constraint.describe() for constraint in objective.scorer.constraints] or None,
@@ -176,8 +178,12 @@ def _rules_of_search(settings: Settings, space: Space) -> StopRules:
     """It leaves evaluations and time for what follows it."""
     total = settings.max_evals if settings.max_evals not in (None, math.inf) else 0
     if settings.noisy:
+        from islands.algorithms.follow_up.confirmation import SHARE, confirmations_in
+
         return StopRules(settings, confirmations_in(total or 0), SHARE)
     if settings.least_squares:
+        from islands.algorithms.follow_up.standard_errors import probes_in
+
         return StopRules(settings, probes_in(total or 0, space), TIME_FOR_ERRORS)
     return StopRules(settings)
 

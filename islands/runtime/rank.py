@@ -1,10 +1,12 @@
 """One rank's part in a run: put its pieces together, run them, and leave in order whatever happens."""
 
+from __future__ import annotations
+
 import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -39,12 +41,14 @@ from islands.runtime.tracker import StatsTracker
 from islands.storage.crashes import CurrentCall
 from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import ResumePoint, Standing
-from islands.storage.writer import RunWriter
 from islands.transport.base import Transport
 from islands.transport.collective import first_of
 from islands.util.notices import LOG
 from islands.util.state import LAYOUT
 from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stream
+
+if TYPE_CHECKING:
+    from islands.storage.writer import RunWriter
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
 

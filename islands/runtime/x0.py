@@ -1,25 +1,16 @@
 """What `x0` may be: candidates, a CSV file of them, or an earlier run."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from islands.errors import InputError
-from islands.evaluation.outputs import listed
-from islands.operators.pareto import first_front
-from islands.problems.candidates_file import read_candidates
 from islands.result import Result
-from islands.scoring import signs_of
 from islands.spaces import Space
-from islands.storage.evaluation_log import fun_headings
-from islands.storage.evaluation_table import candidates_in, logged_in
-from islands.storage.folder import RESULT, RunFolder
-from islands.storage.loading import load, unless_damaged
 from islands.util.arrays import Floats, Genes
 from islands.util.notices import warn
 
@@ -37,21 +28,15 @@ def starting_genes(x0: object, space: Space) -> Genes:
     if x0 is None:
         return space.empty().genes
     if isinstance(x0, Result):
-        return _from_earlier_run(space.as_rows(x0.x, "x0.x"), space, "the result given as x0")
+        return from_earlier_run(space.as_rows(x0.x, "x0.x"), space, "the result given as x0")
     if not isinstance(x0, str | os.PathLike):
         return space.encode_rows(space.without_rounding(space.as_rows(x0, "x0")), "x0")
-    path = Path(x0).expanduser()
-    if not path.is_dir():
-        return space.encode_rows(read_candidates(path, space), "x0")
-    folder = RunFolder(path)
-    if not (path / RESULT).exists() and folder.evaluations.files() and (settings := folder.settings()):
-        return _best_logged(path, space, settings)
-    return _from_earlier_run(
-        space.as_rows(load(path).x, f"The best x in {path}"), space, f"the run in {path}"
-    )
+    from islands.runtime.x0_files import genes_in
+
+    return genes_in(Path(x0).expanduser(), space)
 
 
-def _from_earlier_run(values: Floats, space: Space, source: str) -> Genes:
+def from_earlier_run(values: Floats, space: Space, source: str) -> Genes:
     """The bounds may have been narrowed since."""
     inside = space.nearest(values)
     try:
@@ -64,21 +49,3 @@ def _from_earlier_run(values: Floats, space: Space, source: str) -> Genes:
             f" {space.headings()[variable]} from {values[row, variable]:.8g} to {inside[row, variable]:.8g}."
         )
     return genes
-
-
-def _best_logged(folder: Path, space: Space, settings: Mapping[str, Any]) -> Genes:
-    """Of a run that was killed."""
-    if not len(log := logged_in(folder, most_bytes=math.inf)):
-        raise InputError(f"The run in {folder} has logged no evaluation, so it has no best to start from.")
-    signs = signs_of(settings["maximize"], 1 if settings.get("weights") else settings.get("objectives", 1))
-    names = log.dtype.names or ()
-    if names.index(fun_headings(len(signs))[0]) > space.variables:
-        raise InputError(f"The run in {folder} had other variables: its log has {listed(names)}.")
-    with unless_damaged(folder):
-        values = signs * np.column_stack([log[name].astype(float) for name in fun_headings(len(signs))])
-        violations = log["violation"].astype(float)
-    best = np.lexsort((values[:, 0], violations))[:1] if len(signs) == 1 else first_front(values, violations)
-    rows = [dict(zip(names, row, strict=True)) for row in log[best].tolist()]
-    return _from_earlier_run(
-        candidates_in(rows, space, f"The run in {folder}"), space, f"the run in {folder}"
-    )

@@ -1,16 +1,20 @@
 """Where a run goes on from, and whether it is still the same run."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from islands.config import TABLE
 from islands.errors import InputError, brief
-from islands.storage.checkpoints import Survey
 from islands.transport.agreement import first_difference
 from islands.util.notices import warn
+
+if TYPE_CHECKING:
+    from islands.storage.checkpoints import Survey
 
 INTERRUPTIONS = ("error", "callback", "signal")  # a run that ended for one of these has more to do
 
@@ -41,11 +45,11 @@ class ResumePoint(NamedTuple):
 
     @staticmethod
     @functools.lru_cache(1)  # for thousands of simulated ranks
-    def beginning(islands: int) -> "ResumePoint":
+    def beginning(islands: int) -> ResumePoint:
         return ResumePoint([None] * islands, [0] * islands, [0] * islands)
 
     @staticmethod
-    def of(survey: Survey) -> "ResumePoint":
+    def of(survey: Survey) -> ResumePoint:
         """Its contents are `outline_of` each checkpoint."""
         files, contents = survey.files, survey.contents
         if not contents:

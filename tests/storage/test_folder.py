@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import islands
-from islands.storage import folder, history
+from islands.storage import folder, history, performance
 from tests.helpers import BOX, fingerprint, sphere, strict_loads
 
 SAMPLES = Path(__file__).parent / "samples"

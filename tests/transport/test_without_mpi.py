@@ -37,3 +37,11 @@ def test_a_plain_run_imports_nothing_heavy():
     code = "import sys, islands; islands.minimize(sum, [(0, 1)], max_evals=99); print(*sys.modules)"
     loaded = set(run_process([sys.executable, "-c", code]).stdout.split())
     assert "numpy" in loaded and not loaded & {"mpi4py", "scipy", "typer", "rich", "threadpoolctl"}
+    unused = (
+        "algorithms.pso",
+        "algorithms.auto.discrete",
+        "evaluation.external",
+        "storage.writer",
+        "optimizer",
+    )
+    assert not loaded & {"multiprocessing", *(f"islands.{name}" for name in unused)}

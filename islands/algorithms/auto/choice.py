@@ -1,26 +1,24 @@
-"""What `auto` stands for."""
+"""What `auto` stands for. Only what is chosen is imported."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from islands.algorithms.auto.arms import PortfolioConfig
-from islands.algorithms.auto.discrete.search import Discrete
-from islands.algorithms.auto.memetic import FEWEST_CITIES, Memetic
 from islands.algorithms.auto.restarts import Restarting
 from islands.algorithms.base import AlgorithmConfig
 from islands.algorithms.ga import GA
 from islands.algorithms.kinds import KINDS
-from islands.algorithms.nsga2 import Nsga2
-from islands.algorithms.nsga3 import Nsga3, SharedNsga2
 from islands.algorithms.per_island import PerIsland
 from islands.spaces import Box, Mixed, Permutation, Space, Subset, Tour
 
 LONG_PERMUTATION = 8  # beside other variables; a shorter one does well as keys
+FEWEST_CITIES = 6  # for the moves that are made for tours
 MOST_ITEMS = 20_000  # of a subset, for a chain that has a bit for each
 
 
 def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: bool = False) -> AlgorithmConfig:
     if objectives > 1:
+        from islands.algorithms.nsga3 import Nsga3, SharedNsga2
+
         return SharedNsga2() if objectives == 2 else Nsga3()
     kind = KINDS[space.kind]
     ga = GA(crossover=kind.auto_parts[0], mutation=kind.auto_parts[1])
@@ -28,17 +26,25 @@ def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: boo
     if kind.auto == "portfolio":
         assert isinstance(space, Box)
         if space.quantities().any() and (noisy or not _has_structure(space)):
+            from islands.algorithms.auto.arms import PortfolioConfig
+
             return PortfolioConfig(cost)
         if not space.resolution().any() and not len(space.free):  # a restart could find nothing
             return ga
         is_discrete = True
     if kind.auto == "memetic" and space.size >= FEWEST_CITIES:
+        from islands.algorithms.auto.memetic import Memetic
+
         assert isinstance(space, Tour)
         return Restarting(Memetic(space), ga, growth=16)
     if any(isinstance(part, Subset) and part.items > MOST_ITEMS for part in _parts(space)):
         is_discrete = False
     # One chain would follow lucky values, where a population averages them out.
-    return Discrete(ga) if is_discrete and not noisy else Restarting(ga, ga)
+    if noisy or not is_discrete:
+        return Restarting(ga, ga)
+    from islands.algorithms.auto.discrete.search import Discrete
+
+    return Discrete(ga)
 
 
 def _parts(space: Space) -> list[Space]:
@@ -54,6 +60,10 @@ def _has_structure(space: Box) -> bool:
 
 def as_it_was(algorithm: AlgorithmConfig, recorded: Mapping[str, Any]) -> AlgorithmConfig:
     """What an earlier release's `auto` ran in its place, if a run folder has `recorded` that."""
+    from islands.algorithms.auto.discrete.search import Discrete
+    from islands.algorithms.nsga2 import Nsga2
+    from islands.algorithms.nsga3 import Nsga3
+
     if isinstance(algorithm, PerIsland) and len(dealt := recorded.get("dealt", ())) == len(
         algorithm.algorithms
     ):

@@ -12,7 +12,6 @@ from islands.spaces import Space, Tour
 from islands.util.arrays import Genes, Indices
 from islands.util.state import saved_as
 
-FEWEST_CITIES = 6
 CITIES_AT_ONCE = 10_000  # bounds the time between looks at the clock and the messages
 PATIENCE = 5
 PROBES = 3  # random tours, and long ones, that tell whether short tours are the good ones

@@ -26,7 +26,7 @@ CONTEXT = {
 
 class Part:
     def __init__(self, kind: str, choice: PartChoice, space: Space) -> None:
-        self.kind, self.is_users = kind, not isinstance(choice, str)
+        self.kind = kind
         self._options: dict[str, Any] = {}
         if isinstance(choice, str):
             name, options = split_options(choice)
@@ -38,7 +38,7 @@ class Part:
         else:
             self.name = short_name(choice)
             self._signature = self._own_signature(choice)
-            self.entry = Entry(guarded(kind, self.name, choice))
+            self.entry = Entry(guarded(kind, self.name, choice), keeps_rows_apart=False)
         self.wants = [key for key in CONTEXT[kind] if key in self._signature.parameters]
         self._require_fit(space)
 

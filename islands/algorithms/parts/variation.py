@@ -86,7 +86,7 @@ class Variation:
         chance = self.crossover_rate.at(progress)
         is_crossed = np.less(rng.random(mates.shape[1]), chance)
         # Where most pairs are crossed, it is quicker to cross all and then put the others back.
-        if chance >= MOST_PAIRS and not self.crossover.is_users:
+        if chance >= MOST_PAIRS and self.crossover.entry.keeps_rows_apart:
             genes, thirds = self._crossed(parents, mates, rng, progress)
             (spared,) = (~is_crossed).nonzero()
             genes[:, spared] = parents.genes.take(mates.take(spared, axis=1), axis=0)
