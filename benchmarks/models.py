@@ -31,7 +31,12 @@ def seconds_per_island_generation(count):
     model = islands.IslandModel(count, interval=5)
     began = time.perf_counter()
     islands.minimize(
-        lambda x: (x * x).sum(axis=1), BOX, vectorized=True, model=model, max_generations=generations
+        lambda x: (x * x).sum(axis=1),
+        BOX,
+        algorithm="ga",
+        vectorized=True,
+        model=model,
+        max_generations=generations,
     )
     return (time.perf_counter() - began) / (count * (generations + 1))
 

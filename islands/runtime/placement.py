@@ -47,26 +47,21 @@ class Placement:
     def rank_of_island(self, island: int) -> int:
         return self.master_of(island * self.groups // self.islands)
 
-    @property
-    def parent(self) -> int | None:
-        """Groups report to each other along a binary tree."""
-        return (self.group - 1) // 2 if self.group else None
+    def parent(self, width: int) -> int | None:
+        """Groups report to each other along trees, in which each has up to `width` children."""
+        return (self.group - 1) // width if self.group else None
 
-    @cached_property
-    def children(self) -> list[int]:
-        return self._children_of(self.group)
+    def children(self, width: int) -> range:
+        return range(self.groups)[width * self.group + 1 :][:width]
 
     def sides(self) -> dict[int, list[slice]]:
-        """For each neighbor in the tree, the islands that are reached through it."""
-        sides = {child: self._branch(child) for child in self.children}
-        if self.parent is not None:
+        """For each neighbor in the binary tree, the islands that are reached through it."""
+        sides = {child: self._branch(child) for child in self.children(2)}
+        if (parent := self.parent(2)) is not None:
             own = self._branch(self.group)
             stops, starts = [0, *(each.stop for each in own)], [*(each.start for each in own), self.islands]
-            sides[self.parent] = list(map(slice, stops, starts))
+            sides[parent] = list(map(slice, stops, starts))
         return sides
-
-    def _children_of(self, group: int) -> list[int]:
-        return [child for child in (2 * group + 1, 2 * group + 2) if child < self.groups]
 
     def _branch(self, group: int) -> list[slice]:
         """The islands of a group and of those below it, level by level."""

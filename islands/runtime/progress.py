@@ -22,7 +22,9 @@ class ProgressReporter:
         self.due = math.inf if progress is None else 0.0
         self._progress, self._mailbox, self._sign = {} if progress is None else progress, mailbox, sign
         self._interval = max(SECONDS, placement.islands / MOST_A_SECOND)
-        self._parent = placement.master_of((placement.group - 1) // MOST_SENDERS) if placement.group else None
+        self._parent = (
+            None if (group := placement.parent(MOST_SENDERS)) is None else placement.master_of(group)
+        )
         self._receipt = Receipt(0, arrived=True)
 
     def update(self, islands: Sequence[Island], elapsed: float) -> None:

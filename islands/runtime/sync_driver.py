@@ -16,6 +16,7 @@ from islands.runtime.placement import Placement
 from islands.runtime.stats import RunStats
 from islands.transport.tree import allreduce
 
+TREE_WIDTH = 8  # since each level costs a rank's nap, on the way up and on the way down
 LONG_ROUND = 0.1  # of the time between checkpoints: a shorter round is saved only at its start
 
 
@@ -106,7 +107,7 @@ class SyncDriver(Driver):
 
     def _allreduce(self) -> RunStats | None:
         """The whole run's statistics: up the tree and down again. None if the run ended meanwhile."""
-        parent, children = self.placement.parent, self.placement.children
+        parent, children = self.placement.parent(TREE_WIDTH), self.placement.children(TREE_WIDTH)
         if (below := self._receive(len(children))) is None:
             return None
         own = self.tracker.stats()._replace(
