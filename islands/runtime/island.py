@@ -256,7 +256,8 @@ class Island:
         event = self.stats.end_generation(self.number, self.algorithm.population, self._watch.elapsed())
         self._in_generation = self._is_unreported = False
         self.has_evolved = True
-        self._measure_diversity()
+        if self._rules.needs_diversity:
+            self._measure_diversity()
         self.finished = self._limit_met() or self.finished
         for observer in self._observers:
             self.halted |= bool(observer(event))

@@ -153,7 +153,7 @@ class Rank:
 
     def _make_driver(self, recorders: Mapping[str, Recorder], progress: Progress | None) -> Driver:
         plan, layout, start, watch = self._plan, self._plan.layout, self._start, self._watch
-        _keep_freed_memory(layout.size * plan.objective.space.size)
+        _keep_freed_memory(len(self._numbers) * layout.size * plan.objective.space.size)
         shares = shares_of(plan.rules.max_evals, start.spent, plan.cheap_objectives)
         balance = sum(shares[number] - start.spent[number] for number in self._numbers)
         shared = SharedBudget(balance, plan.rules.max_evals, lambda: watch.elapsed() - watch.earlier)
@@ -303,4 +303,4 @@ def _keep_freed_memory(genes: int) -> None:
 
     It stops doing so for blocks up to twice the largest that it has seen freed, below 32 MiB.
     """
-    np.empty(min(64 * genes + (1 << 20), 31 << 20), np.uint8)
+    np.empty(min(64 * genes + (8 << 20), 31 << 20), np.uint8)

@@ -37,6 +37,8 @@ class StatsTracker:
             return
         self._halted |= island.halted
         self._note_best(island.stats.best_score)
+        if not island.finished and island.diversity == self.active[island.number]:
+            return
         before, now = self.active.pop(island.number), 0.0 if island.finished else island.diversity
         if not island.finished:
             self.active[island.number] = now

@@ -8,7 +8,15 @@ import numpy as np
 from islands.scoring import Goals
 from islands.spaces import Bits, Space
 from islands.storage.files import to_disk
-from islands.storage.history_rows import Extras, GenerationEvent, Row, Snapshot, rows_of, take_snapshot
+from islands.storage.history_rows import (
+    Extras,
+    GenerationEvent,
+    Row,
+    Snapshot,
+    completed,
+    rows_of,
+    take_snapshot,
+)
 from islands.storage.history_table import FEWEST_ROWS_PER_ISLAND
 from islands.util.arrays import Floats
 
@@ -41,6 +49,7 @@ class History:
         self._latest: dict[int, GenerationEvent] = {}
         self._pending: list[Snapshot] = []
         self._pending_genes = 0
+        self._unwritten: list[Row] = []
         self._next_flush = 0.0
         self._restored: dict[int, Row] = {}  # the last row of each island, before the run was resumed
 
@@ -50,7 +59,7 @@ class History:
             self._pending.append(snapshot := take_snapshot(event, self._extras))
             self._pending_genes += snapshot.genes.size + _ROW_COST
         if time >= self._next_flush:
-            self._work_out()
+            self._write()
             if self._file:
                 self._file.flush()
             self._next_flush = time + _FLUSH_SECONDS
@@ -58,7 +67,7 @@ class History:
             self._work_out()
 
     def flush(self) -> None:
-        self._work_out()
+        self._write()
         if self._file:
             to_disk(self._file)
 
@@ -98,7 +107,9 @@ class History:
         return rows_of([snapshot], self._space, self._sign)[0]
 
     def _array(self, rows: Sequence[Row]) -> Floats:
-        return np.array(rows, np.float64).reshape(-1, len(self._columns))
+        return np.array([completed(row, self._sign) for row in rows], np.float64).reshape(
+            -1, len(self._columns)
+        )
 
     def _work_out(self) -> None:
         rows = rows_of(self._pending, self._space, self._sign)
@@ -111,5 +122,11 @@ class History:
                 if len(kept) >= self._room:
                     del kept[1::2]
                     self._strides[island] *= 2
+        if self._file:
+            self._unwritten += rows
+
+    def _write(self) -> None:
+        self._work_out()
+        rows, self._unwritten = [completed(row, self._sign) for row in self._unwritten], []
         if self._file:
             self._file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", ""))

@@ -16,6 +16,7 @@ from islands.storage.performance import Reading
 from islands.util.arrays import Floats, Genes, highest, lowest
 
 MOST_OBJECTIVES_MEASURED = 5  # the time for a hypervolume grows exponentially with them
+_READING = 7  # its place in a row
 
 Row: TypeAlias = tuple[Any, ...]
 
@@ -81,7 +82,7 @@ def take_snapshot(event: GenerationEvent, extras: Extras) -> Snapshot:
     island, generation, nfev, time, best, population, performance, _ = event
     # A run may end before the search has been told of anybody.
     genes = population.genes if population.scores.size else best.genes
-    if not extras.are_bits:  # whose agreement is counted exactly
+    if genes.size > 1024 and not extras.are_bits:  # whose agreement is counted exactly
         genes = representatives(genes).copy()
     return Snapshot(
         (island, generation, nfev, time),
@@ -93,15 +94,23 @@ def take_snapshot(event: GenerationEvent, extras: Extras) -> Snapshot:
     )
 
 
+def completed(row: Row, sign: float) -> Row:
+    """With the two figures in place of any `Reading`. The later that is done, the less it costs."""
+    if not isinstance(reading := row[_READING], Reading):
+        return row
+    online, offline = reading.online_and_offline()
+    return *row[:_READING], sign * online, sign * offline, *row[_READING + 1 :]
+
+
 def rows_of(snapshots: Sequence[Snapshot], space: Space, sign: float) -> list[Row]:
+    """They are yet to be `completed`."""
     rows: list[Row] = []
     for _, alike in groupby(snapshots, lambda each: (len(each.scores), len(each.genes))):
         counts, best, readings, scores, genes, extras = zip(*alike, strict=True)
         *counters, times = zip(*counts, strict=True)
-        online, offline = zip(*map(Reading.online_and_offline, readings), strict=True)
         stack = np.array(genes)
-        values = sign * np.array([best, *_means_and_worsts(np.array(scores)), online, offline])
-        columns = [*counters, np.round(times, 6).tolist(), *values.tolist()]
+        values = sign * np.array([best, *_means_and_worsts(np.array(scores))])
+        columns = [*counters, np.round(times, 6).tolist(), *values.tolist(), readings]
         if isinstance(space, Bits):
             columns += [[space.diversity(each) for each in genes], *_agreement(stack)]
         else:

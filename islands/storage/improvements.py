@@ -29,7 +29,9 @@ class Improvements:
 
     def record(self, event: GenerationEvent) -> None:
         steps, best = self._steps.setdefault(event.island, []), event.found
-        if best and (score := best.feasible_values.item()) < (steps[-1][1] if steps else math.inf):
+        if best is None or (steps and steps[-1][-1] is best.genes):
+            return
+        if (score := best.feasible_values.item()) < (steps[-1][1] if steps else math.inf):
             if len(steps) >= self._room:
                 del steps[1::2]
             steps.append((event.generation, score, event.island, event.nfev, best.genes))
