@@ -91,7 +91,7 @@ def master():
     """Evaluations of 5 ms, 32 members for each rank, and 100 microseconds of the sender's for a message."""
     row("Ranks", "Speed-up with tasks of 5 ms", "With tasks that grow")
     growing = rank_pool.task_seconds
-    for count in (16, 64, 256, 1024):
+    for count in (16, 64, 256):
         speedups = []
         for rule in (lambda _: rank_pool.RANK_TASK_SECONDS, growing):
             rank_pool.task_seconds = rule

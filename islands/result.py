@@ -125,7 +125,7 @@ class Result:
         Records, whose fields read as attributes or as keys: of each island, of each rank's time, of each new
         best, and of the first few failures.
     population, population_fun : array
-        The last members of all islands, best first, and their values.
+        The last members of all islands, best first, and their values. Past a million genes, only the best.
     history : structured array
         A row for each island and generation, thinned evenly in a long run.
     evaluations : structured array
