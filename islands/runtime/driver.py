@@ -60,7 +60,7 @@ class Driver(ABC):
             self.reporter.update(self.islands, elapsed)
         if elapsed >= self.checkpointer.due and not self.termination.signals.is_evaluating:
             self._checkpoint_is_due()
-        if elapsed >= self.checkpointer.writing_due:
+        if elapsed >= self.checkpointer.writing_due and not self.termination.signals.is_evaluating:
             self.checkpointer.write()
         self._check_stop_rules(elapsed)
         return not self.termination.has_ended

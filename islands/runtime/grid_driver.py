@@ -51,8 +51,10 @@ class GridDriver(SyncDriver):
         for at, (island, row, end) in enumerate(zip(islands, rows, challenge.ends, strict=True)):
             row.advance(cells[at * width : (at + 1) * width])
             island.record_turn(evaluated[start:end], outcome.seconds * (end - start) / outcome.nfev)
-            self.tracker.update(island)
             start = end
+        for island in islands:
+            island.end_generation()
+            self.tracker.update(island)
         breeding = (breeding + self.watch.lap("breeding")) / len(islands)
         for island in islands:
             island.stats.seconds["breeding"] += breeding

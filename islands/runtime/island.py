@@ -128,12 +128,15 @@ class Island:
         return is_due and is_plain and self._budget.balance >= self.algorithm.size
 
     def record_turn(self, evaluated: Population, seconds: float) -> None:
-        """Its algorithm has made a generation together with others, in which those were evaluated."""
+        """Its algorithm has made a generation together with others, in which those were evaluated.
+
+        Call `end_generation` next. That may raise, from the user's callback.
+        """
         self.stats.nfev += (count := self._budget.grant(len(evaluated.scores)))
         self.stats.seconds["evaluating"] += seconds
         self.stats.note_evaluated(evaluated)
         self._count_ask(is_fruitful=count > 0)
-        self._end_generation()
+        self._is_unreported = True
 
     def admit_migrants(self) -> None:
         """Take in those that have arrived, between two generations."""
@@ -232,14 +235,14 @@ class Island:
         if self._is_steady:  # a generation has as many as the population has members
             self._told += min(max(pending.done, len(evaluations)), self.algorithm.size)
             while self._told >= self.algorithm.size * (self.stats.generations + 1):
-                self._end_generation()
+                self.end_generation()
             self._is_unreported = self._told > self.algorithm.size * self.stats.generations
 
     def _complete(self, pending: PendingBatch) -> None:
         self._tell_algorithm(pending)
         if self._takes_turns:
             if (self.finished or self._is_spent()) and self._is_unreported:
-                self._end_generation()
+                self.end_generation()
             self.has_evolved, self._in_generation = True, False
         if self._is_steady:
             return
@@ -250,9 +253,9 @@ class Island:
             if not (self.finished or self._is_spent() or is_on_target):
                 return
             self.algorithm.cut_short()
-        self._end_generation()
+        self.end_generation()
 
-    def _end_generation(self) -> None:
+    def end_generation(self) -> None:
         event = self.stats.end_generation(self.number, self.algorithm.population, self._watch.elapsed())
         self._in_generation = self._is_unreported = False
         self.has_evolved = True
@@ -284,7 +287,7 @@ class Island:
         finally:
             self.algorithm.cut_short()
         if self._is_unreported:
-            self._end_generation()
+            self.end_generation()
 
     def best_so_far(self) -> Population:
         """With what has been evaluated of an unfinished generation. Only the true objective has one."""

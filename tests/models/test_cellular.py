@@ -169,3 +169,18 @@ def test_a_band_whose_call_raises_resumes_as_its_twin(calls, tmp_path):
     assert on_ranks(3, sphere, BOX, out=tmp_path, resume=True, **settings) == on_ranks(
         1, sphere, BOX, **settings
     )
+
+
+def test_a_callback_that_raises_loses_none_of_a_bands_evaluations(tmp_path):
+    values = []
+
+    def fun(x):
+        values.extend(sphere(x))
+        return sphere(x)
+
+    with pytest.raises(ZeroDivisionError):
+        islands.minimize(
+            fun, BOX, model="cellular", vectorized=True, callback=lambda row: 1 / (2 - row.nit), out=tmp_path
+        )
+    result = islands.load(tmp_path)
+    assert (result.nfev, result.fun) == (len(values), min(values))
