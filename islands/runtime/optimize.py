@@ -155,6 +155,11 @@ def _warn_of_idle_ranks(layout: Layout, ranks: int, *, is_named: bool) -> None:
             " Use an island for each rank, or set population to %d.",
             full,
         )
+    elif layout.size < LEAST_BUSY * full and layout.is_grid:
+        LOG.warning(
+            "A row of the grid has %d cells for %d ranks, so some will idle. Give Cellular a shape of (%d, %d).",
+            *(layout.size, group, layout.count, full),
+        )
     elif layout.size < LEAST_BUSY * full:
         LOG.warning(
             "A generation has %d candidates for %d ranks, so some will idle. Set population to %d.",

@@ -103,13 +103,18 @@ class Checkpoints:
         return digests
 
     def require_sound(self, survey: Survey) -> None:
-        """Warn of damage that an earlier checkpoint makes up for, and refuse any other."""
-        for entry in self._entries():
+        """Warn of missing checkpoints, and of damage that an earlier one makes up for. Refuse any other."""
+        for entry in (entries := self._entries()):
             if entry.name in survey.damaged and not all(survey.files[island] for island in entry.islands):
                 raise InputError(
                     f"The checkpoint {self.path / entry.name} is damaged, and there is no sound one"
                     " before it. To start again from nothing, name another folder."
                 )
+        if entries and (missing := survey.files.count(None)):
+            logging.getLogger("islands").warning(
+                "Checkpoints are missing from %s, so %d of the %d islands start again from nothing.",
+                *(self.path, missing, self._count),
+            )
         if survey.damaged:
             logging.getLogger("islands").warning(
                 "The checkpoint %s is damaged. Going on from the one before.", self.path / survey.damaged[0]

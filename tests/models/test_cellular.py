@@ -184,3 +184,9 @@ def test_a_callback_that_raises_loses_none_of_a_bands_evaluations(tmp_path):
         )
     result = islands.load(tmp_path)
     assert (result.nfev, result.fun) == (len(values), min(values))
+
+
+def test_the_shape_that_is_advised_for_idle_ranks_idles_none(caplog):
+    on_ranks(12, sphere, BOX, model="cellular", population=15, max_evals=30)
+    on_ranks(12, sphere, BOX, model=Cellular((3, 8)), max_evals=30)
+    assert len(caplog.messages) == 1 and "a shape of (3, 8)" in caplog.text

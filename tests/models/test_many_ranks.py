@@ -134,3 +134,11 @@ def test_tasks_grow_so_that_a_master_keeps_up_with_many_workers():
         lambda rank: islands.minimize(slowly(rank, 5e-3), BOX, comm=rank, seed=1, **settings)
     )
     assert result.nfev * 5e-3 / result.elapsed > 2 * 5e-3 / 1e-4  # twice what single candidates would allow
+
+
+def test_a_resumed_run_says_that_checkpoints_are_missing(tmp_path, caplog):
+    in_step(3, out=tmp_path)
+    for path in tmp_path.glob("checkpoint/*-4-7.ckpt"):
+        path.unlink()
+    in_step(2, out=tmp_path, resume=True)
+    assert caplog.text.count("so 12 of the 12 islands start again") == 1
