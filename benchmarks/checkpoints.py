@@ -26,9 +26,9 @@ CASES = {
 def main():
     save, seconds = Checkpointer.save, []
 
-    def timed(*arguments):
+    def timed(*arguments, **options):
         began = time.perf_counter()
-        save(*arguments)
+        save(*arguments, **options)
         seconds.append(time.perf_counter() - began)
 
     Checkpointer.save = timed

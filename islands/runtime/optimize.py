@@ -157,7 +157,8 @@ def _warn_of_idle_ranks(layout: Layout, ranks: int, *, is_named: bool) -> None:
         )
     elif layout.size < LEAST_BUSY * full and layout.is_grid:
         LOG.warning(
-            "A row of the grid has %d cells for %d ranks, so some will idle. Give Cellular a shape of (%d, %d).",
+            "A row of the grid has %d cells for %d ranks, so some will idle."
+            " Give Cellular a shape of (%d, %d).",
             *(layout.size, group, layout.count, full),
         )
     elif layout.size < LEAST_BUSY * full:
