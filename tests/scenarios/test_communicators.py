@@ -48,12 +48,12 @@ def test_sub_communicators_run_apart(mpi):
     half.Free()
 
 
-def test_the_duplicate_communicator_is_freed(mpi):
+def test_both_duplicates_of_the_communicator_are_freed(mpi):
     comm, freed = mpi.COMM_WORLD.Dup(), []
     key = mpi.Comm.Create_keyval(copy_fn=True, delete_fn=lambda *_: freed.append(True))
     comm.Set_attr(key, 1)
     islands.minimize(sphere, BOX, max_evals=10, comm=comm)
-    assert freed == [True]
+    assert freed == [True, True]
     comm.Free()
 
 
