@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import shutil
 import tracemalloc
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import islands
+from islands.runtime import sharer
 from islands.storage import folder, history, performance
 from tests.helpers import BOX, fingerprint, sphere, strict_loads
 
@@ -104,16 +106,20 @@ def test_a_long_run_keeps_nothing_for_each_generation(monkeypatch):
     monkeypatch.setattr(history, "ROWS_IN_MEMORY", 40)
     monkeypatch.setattr(history, "_MOST_PENDING_GENES", 1000)
     monkeypatch.setattr(performance, "_MOST_WAITING", 100)
+    monkeypatch.setattr(sharer, "_REMEMBERED", 20)
     held = {}
 
     def measure(progress):
         if progress.nit in (300, 1300):
+            gc.collect()
             held[progress.nit] = tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
     try:
         model = islands.IslandModel(2, interval=1)
-        islands.minimize(sphere, BOX, model=model, population=4, max_generations=1300, callback=measure)
+        islands.minimize(
+            sphere, BOX, model=model, population=4, max_generations=1300, callback=measure, seed=1
+        )
     finally:
         tracemalloc.stop()
     assert held[1300] - held[300] < 16 * 2000
