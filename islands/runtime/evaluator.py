@@ -54,7 +54,7 @@ class Evaluator:
             self._termination.fail(error)
         return Outcome(evaluations, None, repeats, self._seconds)
 
-    def is_one_call(self, count: int) -> bool:
+    def is_all_or_nothing(self, count: int) -> bool:
         """Whether so many candidates are evaluated all at once, or else not at all."""
         return self.objective.is_one_call(count) and not (self.objective.skips_crashes or self._suspects)
 

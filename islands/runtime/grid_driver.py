@@ -40,7 +40,7 @@ class GridDriver(SyncDriver):
         self.watch.lap("communicating")
         challenge = rows[0].band.breed(rows, self._progress(islands[0]))
         breeding = self.watch.lap("breeding")
-        if not evaluator.is_one_call(len(challenge.children)):
+        if not evaluator.is_all_or_nothing(len(challenge.children)):
             return
         outcome = evaluator.evaluate(challenge.children, self.goes_on)
         if not outcome.nfev:

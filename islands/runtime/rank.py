@@ -198,12 +198,7 @@ class Rank:
         )
         in_step = *parts, self._placement, layout.count - len(plan.cheap_objectives), start.step
         if layout.is_grid:
-            objective, has_more = (
-                plan.objective,
-                self._placement.workers or plan.settings.local_search is not None,
-            )
-            is_plain = objective.vectorized and not (objective.skips_crashes or has_more)
-            return GridDriver(*in_step, self._evaluator(-1) if is_plain else None)
+            return GridDriver(*in_step, self._evaluator_of_bands())
         if layout.sync:
             return SyncDriver(*in_step)
         return AsyncDriver(*parts, Gossip(self._mailbox, self._placement, shared, shares, start))
@@ -277,6 +272,17 @@ class Rank:
             key: WorkerPool(self._evaluator(key), self._transport, self._watch) for key in set(keys.values())
         }
         return {number: pools[key] for number, key in keys.items()}
+
+    def _evaluator_of_bands(self) -> Evaluator | None:
+        """None if a grid's rows must always take their turns one by one."""
+        objective = self._plan.objective
+        if self._placement.workers or self._plan.settings.local_search is not None:
+            return None
+        return (
+            self._evaluator(self._numbers[0])
+            if objective.vectorized and not objective.skips_crashes
+            else None
+        )
 
     def _evaluator(self, island: int) -> Evaluator:
         cheap, writer = self._plan.cheap_objectives.get(island), self._writer

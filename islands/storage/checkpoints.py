@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import logging
 import operator
 import re
 from collections.abc import Callable, Sequence
@@ -19,6 +18,7 @@ from islands.transport.collective import bcast, collective
 from islands.transport.tree import allreduce
 from islands.util.codec import pack, unpack
 from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
+from islands.util.notices import LOG
 
 FOLDER = "checkpoint"
 KEPT = 3  # by each rank, since the other ranks may never write the match of its newest
@@ -111,12 +111,12 @@ class Checkpoints:
                     " before it. To start again from nothing, name another folder."
                 )
         if entries and (missing := survey.files.count(None)):
-            logging.getLogger("islands").warning(
+            LOG.warning(
                 "Checkpoints are missing from %s, so %d of the %d islands start again from nothing.",
                 *(self.path, missing, self._count),
             )
         if survey.damaged:
-            logging.getLogger("islands").warning(
+            LOG.warning(
                 "The checkpoint %s is damaged. Going on from the one before.", self.path / survey.damaged[0]
             )
 
