@@ -15,6 +15,7 @@ from islands.algorithms.auto.descent import Descent
 from islands.algorithms.auto.guided import GuidedCma
 from islands.algorithms.auto.noise import NoisyPortfolio
 from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.region import MOST_DENSE
 from islands.algorithms.auto.shade import SHADE
 from islands.algorithms.auto.sqp import Sqp
 from islands.algorithms.auto.window import Window, has_huge_bounds
@@ -26,7 +27,6 @@ from islands.spaces import Box, Space
 USEFUL_RANKS = 5  # to one search, for each variable
 TEAM = 8  # islands
 KINDS_OF_ISLAND = 4
-MOST_DENSE = 200  # variables, for steps that factor a full matrix
 AWAY = 1 / 16  # an arm's weight on an island that specializes in others
 
 

@@ -13,6 +13,7 @@ from islands.util.state import saved_as
 MARGIN = 1e-13  # within an inequality, so that rounding does not break it
 THINNEST = 1e-9
 MOST_ROUNDS = 12
+MOST_DENSE = 200  # variables, for steps that factor a full matrix
 
 
 @saved_as("region")
@@ -88,7 +89,8 @@ class Region(NamedTuple):
 def region_of(space: Box, free: Indices, linear: Linear | None) -> Region:
     """The whole cube, if the constraints leave no room: they are then searched like any others."""
     is_real, count = space.resolution()[free] == 0, len(free)
-    axes = np.eye(count)[is_real]
+    # Only linear constraints and dense steps use the directions, whose size is the square of the count.
+    axes = np.eye(count)[is_real] if linear is not None or count <= MOST_DENSE else np.empty((0, count))
     cube = Region(np.empty((0, count)), np.empty(0), np.empty(0, bool), axes, np.full(count, 0.5), 0.5)
     if linear is None:
         return cube
