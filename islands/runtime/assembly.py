@@ -62,8 +62,9 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
     # The last evaluations may reach the target after another rule has ended the run.
     reasons += ["error" if failed else None, "target" if plan.rules.reaches_target(score) else None]
     if (reason := foremost(reasons)) == ALL_FINISHED:
-        # Had the whole budget gone, and not only some islands' shares, a rank would have said so.
-        reason = foremost({island["finished"] for island in counted} - {"max_evals"})
+        # The budget is the reason only if no island has finished with some of its share left.
+        endings = {island["finished"] for island in islands[: layout.fine_count]}
+        reason = foremost(endings - {"max_evals"}) or "max_evals"
     assert reason is not None
     fault = "The run failed. This is the best that it had found." if failed else None
     repeats = sum(island["repeats"] for island in islands)

@@ -25,6 +25,7 @@ from islands.storage.history_rows import GenerationEvent
 from islands.util.state import saved_as
 
 MOST_EMPTY_ASKS = 1000  # an algorithm that proposes nothing new this often in a row has converged
+FEWEST_EMPTY_ASKS = 40  # the least that an island's share of those may be, while nothing is feasible
 
 
 @saved_as("island")
@@ -32,7 +33,7 @@ class Island:
     """`ask` cuts the algorithm's batches into tasks, and `tell` gives it each batch once that is complete."""
 
     unsaved = (
-        *("is_cheap", "halted", "_share", "_budget", "_rules", "_pace", "_reserve"),
+        *("is_cheap", "halted", "_share", "_budget", "_rules", "_pace", "_reserve", "_patience"),
         *("_takes_turns", "_is_steady", "_overlaps"),
         *("_repair", "_screen", "_cache", "_observers", "_watch", "_sending"),
     )
@@ -66,6 +67,7 @@ class Island:
         self._pace = plan.layout.pace_of(number)  # the algorithm's generations in one of the island's
         # A vectorized call that fails is repeated singly, so the budget must allow for it twice.
         self._reserve = 2 if plan.objective.vectorized and plan.objective.skips_crashes else 1
+        self._patience = max(MOST_EMPTY_ASKS // layout.count, FEWEST_EMPTY_ASKS)
 
         self.stats = IslandStats(algorithm.space)
         self.finished = None if share else "max_evals"  # the reason, once it has
@@ -168,10 +170,12 @@ class Island:
         size = self.algorithm.size
         if self.algorithm.max_pending == 1:
             return None
+        # Candidates that are turned away cost only their breeding, which is cheaper in bulk.
+        batch_size = size if self._is_stuck_infeasible() else self.algorithm.batch_size()
         if self._overlaps:
-            return min(self.algorithm.batch_size(), steady_batch_size(size))
+            return min(batch_size, steady_batch_size(size))
         room = size - self._told % size if self._told else math.inf  # `x0` may be more than a population
-        return int(min(self.algorithm.batch_size(), room)) if self._is_steady else None
+        return int(min(batch_size, room)) if self._is_steady else None
 
     def _most_asked(self) -> float:
         return self.algorithm.size * (self._rules.max_generations + 1)
@@ -204,8 +208,14 @@ class Island:
 
     def _count_ask(self, *, is_fruitful: bool) -> None:
         self._empty_asks = 0 if is_fruitful else self._empty_asks + 1
-        if self._empty_asks >= MOST_EMPTY_ASKS:
+        has_given_up = self._is_stuck_infeasible() and self.stats.rejected >= MOST_EMPTY_ASKS
+        if has_given_up or self._empty_asks >= MOST_EMPTY_ASKS:
             self.finished = "converged"
+
+    def _is_stuck_infeasible(self) -> bool:
+        """Whether it has evaluated nothing, knows of nothing feasible, and has long come no nearer."""
+        is_stuck = self._empty_asks >= self._patience and not self.stats.nfev
+        return is_stuck and bool(self.stats.best.violation.all())
 
     def _tell_algorithm(self, pending: PendingBatch) -> None:
         self._pending.remove(pending)
@@ -340,6 +350,6 @@ class Island:
             self._told, self.algorithm.size * self.stats.generations
         )  # past one that was cut short
         self._asked = max(self._asked, self._told)
-        self.finished = self._limit_met() or ("converged" if self.finished == "converged" else None)
+        self.finished = "converged" if self.finished == "converged" else self._limit_met()
         if self.diversity < math.inf:
             self._measure_diversity()
