@@ -20,9 +20,22 @@ def pytest_collection_modifyitems(config, items):
     """Tests marked `mpi` run under mpiexec, which tests/mpiexec starts, and only they run there.
 
     They are deselected and not skipped, so that any skip under mpiexec can count as a failure.
+    Tests that start mpiexec all go to one process, so that one MPI job runs at a time.
     """
     under_mpiexec = config.getoption("--only-mpi")
     items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == under_mpiexec]
+    for item in items:
+        if item.path.parent.name == "mpiexec":
+            item.add_marker("starts_mpiexec")
+        if item.get_closest_marker("starts_mpiexec"):
+            item.add_marker(pytest.mark.xdist_group("mpiexec"))
+
+
+@pytest.fixture(autouse=True)
+def no_mpiexec_without_the_mark(request, monkeypatch):
+    """MPICH refuses a launcher that it does not know, and prints its name."""
+    if not request.node.get_closest_marker("starts_mpiexec"):
+        monkeypatch.setenv("HYDRA_LAUNCHER", "mark-this-test-with-starts_mpiexec")
 
 
 @pytest.hookimpl(wrapper=True)

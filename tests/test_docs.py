@@ -34,6 +34,14 @@ def examples(language):
     ]
 
 
+def with_commands(pages):
+    def marks(page):
+        commands = "".join(blocks(page, "console"))
+        return [pytest.mark.starts_mpiexec] if re.search(r" -n |islands doctor", commands) else []
+
+    return [pytest.param(page, id=page.stem, marks=marks(page)) for page in pages]
+
+
 def write_model(page, folder):
     """The page's own model.py, if it prints one."""
     own = [code for code in blocks(page, "python") if code.startswith("# model.py")]
@@ -55,7 +63,7 @@ def steps(page):
         yield language, text, name_before or name_inside
 
 
-@pytest.mark.parametrize("page", RECIPES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", with_commands(RECIPES))
 def test_a_recipe_works_from_top_to_bottom_and_prints_what_it_shows(
     page, tmp_path, monkeypatch, capfd, caplog, request
 ):
@@ -92,9 +100,7 @@ def test_python_examples_run(page, code, tmp_path, monkeypatch, capfd, caplog):
     assert (capfd.readouterr().err, caplog.text) == ("", "")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in OTHER_PAGES if blocks(page, "console")], ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", with_commands(page for page in OTHER_PAGES if blocks(page, "console")))
 def test_commands_run(page, tmp_path):
     write_model(page, tmp_path)
     run_commands("".join(blocks(page, "console")), tmp_path)

@@ -39,6 +39,7 @@ def test_each_script_finds_its_answer(path, capsys):
     assert EXPECTED[path.stem](script["result"], script) and capsys.readouterr().out
 
 
+@pytest.mark.starts_mpiexec
 def test_the_simulator_is_optimized_on_ranks(tmp_path):
     done = islands_command(
         "run", EXAMPLES / "simulator/experiment.toml", "-n", "2", "--out", "run", "--json", cwd=tmp_path
@@ -47,6 +48,7 @@ def test_the_simulator_is_optimized_on_ranks(tmp_path):
     assert result["x"]["ball"] == "dimpled" and result["fun"] > 85
 
 
+@pytest.mark.starts_mpiexec
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_the_amplifier_is_sized_by_workers_and_after_a_kill_by_ranks(tmp_path):
     words = [

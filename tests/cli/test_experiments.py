@@ -53,6 +53,7 @@ def answer(*words, cwd):
     return {key: value for key, value in strict_loads(done.stdout).items() if key in ("x", "fun", "nfev")}
 
 
+@pytest.mark.starts_mpiexec
 def test_a_file_gives_the_run_of_its_flags_from_any_folder_and_on_ranks(folder):
     flags = "--var width=0.1:10:log --var count=1:5:integer --var métal=acier,étain --x0 start.csv"
     flags += " --max-evals 300 --islands 2 --sync --seed 3 --constraint code/model.py:area>=3"
@@ -149,6 +150,7 @@ def test_what_is_wrong_with_a_file_is_named(tmp_path, content, message):
         read_experiment(tmp_path / "a.toml")
 
 
+@pytest.mark.starts_mpiexec
 def test_a_bad_file_is_reported_once_under_a_launcher(tmp_path):
     (tmp_path / "a.toml").write_text("sede = 1")
     done = run_process([*mpiexec_command(3), sys.executable, "-m", "islands", "run", "a.toml"], cwd=tmp_path)

@@ -29,7 +29,8 @@ def test_sync_gives_the_one_process_result(world, model, rules, fun, space):
 @pytest.mark.parametrize("slow", [0, 1])
 def test_fast_ranks_take_over_a_slow_ranks_share(world, slow):
     def main(rank):
-        fun = slowly(rank, 0.05 if rank.number == slow else 5e-4)
+        seconds = 0.05 if rank.comm else 0.5  # a busy machine slows the fast real ranks too
+        fun = slowly(rank, seconds if rank.number == slow else 5e-4)
         return islands.minimize(fun, BOX, max_evals=300 * world.size, comm=rank.comm)
 
     result = world.run(main)[0]
