@@ -25,6 +25,10 @@ class EvaluationError(RuntimeError):
     """One candidate has failed, as by a crash or a hang. The run goes on, whatever `on_error` says."""
 
 
+class MachineError(OSError):
+    """The machine lacks what any evaluation needs. The run stops, and the candidate is not counted."""
+
+
 class Interrupted(KeyboardInterrupt):
     """A signal has ended a run, and there is no result to return."""
 

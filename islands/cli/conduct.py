@@ -20,6 +20,7 @@ from islands.runtime.optimize import optimize
 from islands.runtime.rehearsal import SimulatedCluster
 from islands.specs.run_spec import RunSpec, arguments_for
 from islands.storage import strict_json
+from islands.storage.provenance import origin_of
 from islands.transport.collective import collective
 from islands.transport.connect import connect, is_root
 from islands.util.notices import shown_once
@@ -62,10 +63,19 @@ def conduct(
         )
         result = optimize(arguments)
     if is_root():
+        saved = origin_of(result).folder
+        out = (
+            str(saved) if saved and saved not in (folder, folder and folder.resolve()) else out
+        )  # if renamed
         stdout.write(
             strict_json.dumps(as_dict(result))
             if json
-            else summary(problem, Settings.checked(arguments), result, out)
+            else summary(
+                problem,
+                Settings.checked(arguments | {"out": saved, "resume": False}),
+                result,
+                out if saved else None,
+            )
         )
         stdout.flush()
         if cluster:

@@ -3,6 +3,8 @@
 import io
 import os
 import sys
+from collections.abc import Callable
+from contextlib import closing
 from typing import Annotated, TextIO
 
 import typer
@@ -12,6 +14,8 @@ from islands.display.relay import RELAY, TO_A_TERMINAL
 from islands.errors import InputError
 from islands.runtime.rehearsal import SimulatedCluster
 from islands.studies.cost import parse_simulated
+from islands.transport.collective import run_on_root
+from islands.transport.connect import connect
 from islands.transport.environment import without_launcher
 from islands.transport.launcher import (
     are_tasks_independent,
@@ -73,6 +77,15 @@ def relaunch_on(ranks: int | None) -> None:
         # -P keeps a file such as random.py in the working folder from hiding Python's own.
         command = [*mpiexec_command(ranks), sys.executable, "-P", "-m", "islands", *sys.argv[1:]]
         raise typer.Exit(supervise(command, without_launcher(os.environ) | {_RELAUNCHED: "1"}))
+
+
+def on_root(step: Callable[[], object]) -> None:
+    """For what looks at a folder that may not be there yet, since a host on NFS remembers that it was not.
+
+    Call it only after any relaunch: it starts MPI.
+    """
+    with closing(connect()) as transport:
+        run_on_root(transport, step)
 
 
 def mute_unless_root() -> None:

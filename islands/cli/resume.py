@@ -3,16 +3,19 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from islands.cli.conduct import Every, Json, Progress, conduct
+from islands.cli.experiment_changes import warn_of_changes
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.flags import with_stop_flags
-from islands.cli.ranks import Ranks, Simulate, launch_or_simulate, unmute
+from islands.cli.ranks import Ranks, Simulate, is_relaunched, launch_or_simulate, on_root, unmute
 from islands.cli.stored_command import stored_command
 from islands.problems.command_folder import pin_command_folder
+from islands.transport.launcher import current_launch
+from islands.util.notices import warn
 
 
 @with_stop_flags
@@ -27,6 +30,8 @@ def resume(
 ) -> None:
     """Go on with a run from its checkpoint, on any number of ranks; or extend a finished one.
 
+    Without -n or a launcher, it has the ranks that it was last given with -n.
+
     `islands resume first-run -n 8`
 
     `islands resume first-run --max-evals 1e6`
@@ -34,8 +39,17 @@ def resume(
     unmute()
     with reported(BAD_INPUT):
         path = Path(folder).expanduser().absolute()
-        spec, command = stored_command(path)
+        spec, settings = stored_command(path)
+        command = settings["command"]
+        if ranks is not None:
+            command |= {"ranks": ranks, "simulate": simulate}
+        elif is_relaunched() or current_launch() is None:
+            ranks, simulate = command.get("ranks"), simulate or command.get("simulate")
+            command["simulate"] = simulate
+            if ranks is None and not spec.workers:
+                _warn_of_one_rank(settings)
         cluster = launch_or_simulate(ranks, simulate)
+        on_root(lambda: warn_of_changes(command))
     with suppress(OSError):  # the command's paths are relative to where it was given
         os.chdir(command["folder"])
     pin_command_folder()
@@ -43,3 +57,8 @@ def resume(
         command["checkpoint_every"] = checkpoint_every
     spec = spec.changed(**{name: limit for name, limit in rules.items() if limit is not None})
     conduct(spec, str(path), command, resume=True, progress=progress, json=json, cluster=cluster)
+
+
+def _warn_of_one_rank(settings: dict[str, Any]) -> None:
+    if (last := [settings, *settings.get("resumed", [])][-1]["ranks"]) > 1:
+        warn(f"The run last had {last} ranks, and now has one. To keep them, give -n {last}.")

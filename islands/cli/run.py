@@ -1,17 +1,16 @@
 """`islands run`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from islands.cli.conduct import Every, Json, Progress, conduct
+from islands.cli.experiment_changes import experiment_record
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.flags import with_run_flags
-from islands.cli.ranks import Ranks, Simulate, launch_or_simulate
-from islands.cli.stored_command import earlier_command, warn_of_another_program
-from islands.specs.experiment import is_experiment
+from islands.cli.ranks import Ranks, Simulate, launch_or_simulate, on_root
+from islands.cli.stored_command import require_same_problem
 from islands.specs.run_spec import RunSpec
 
 
@@ -29,6 +28,7 @@ def run(
     checkpoint_every: Every = None,
     progress: Progress = None,
     json: Json = False,
+    experiment: str | None = None,
 ) -> None:
     """Minimize or maximize a problem.
 
@@ -50,12 +50,14 @@ def run(
     """
     with reported(BAD_INPUT):
         spec.parallel_model()  # what can be checked without the user's code is checked before the launch
-        earlier = earlier_command(spec, Path(out).expanduser()) if resume and out else None
         cluster = launch_or_simulate(ranks, simulate)
-        if earlier:
-            warn_of_another_program(earlier, spec)
-    experiment = (
-        next((word for word in sys.argv[2:] if is_experiment(word)), None) if spec.variables else None
-    )
-    stored = {"checkpoint_every": checkpoint_every, "experiment": experiment}
+        if resume and out:
+            on_root(lambda: require_same_problem(spec, Path(out).expanduser()))
+        stored = {
+            "checkpoint_every": checkpoint_every,
+            "ranks": ranks,
+            "simulate": simulate,
+            "experiment": experiment if spec.variables else None,
+            "experiment_file": experiment and experiment_record(experiment),
+        }
     conduct(spec, out, stored, resume=resume, progress=progress, json=json, cluster=cluster)

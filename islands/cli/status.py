@@ -11,6 +11,7 @@ from islands.cli.failures import reported
 from islands.display.frame import frame_of, progress_of, timing, work_done
 from islands.display.wording import candidate_text, error_lines, place_text
 from islands.storage import crashes
+from islands.storage.folder import RESULT
 from islands.storage.stored import StoredRun, open_run
 from islands.studies.stored import StoredStudy, is_study, open_study
 from islands.util.plain_text import clock_text, counted, labelled_lines, table, value_text
@@ -73,6 +74,8 @@ def _of_run(run: StoredRun, folder: str) -> str:
         lines["front"] = counted(len(result.fun), "candidate")
     if run.state != "finished":
         lines["saved"] = "no checkpoint yet" if run.saved is None else _ago(run.saved)
+        if (run.path / RESULT).exists():
+            lines["result"] = f"{RESULT} is that of an earlier job"
     if is_cut_short and run.settings["format"] > 1:
         lines["go on"] = (
             f"islands resume {folder}" if "command" in run.settings else "run its script with resume=True"

@@ -1,6 +1,5 @@
 """The command that a run folder keeps."""
 
-import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -9,15 +8,16 @@ from islands.errors import InputError
 from islands.specs.run_spec import RunSpec
 from islands.storage.folder import RunFolder
 from islands.studies.stored import is_study
-from islands.transport.connect import is_root
+from islands.util.notices import warn
 
 
 def stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
+    """And all the stored settings."""
     settings = RunFolder(path).settings()
     if settings is None and is_study(path):
         raise InputError(f"{path} holds a study. To go on with it, give its command again with --out {path}.")
     if settings is None:
-        raise InputError(f"{path} holds no run. Name the --out folder of one.")
+        raise RunFolder(path).holds_no_run("Name the --out folder of one.")
     if settings["format"] == 1:
         raise InputError(f"The run in {path} has no checkpoint. Start a new one from its best with --x0.")
     if "command" not in settings:
@@ -25,29 +25,22 @@ def stored_command(path: Path) -> tuple[RunSpec, dict[str, Any]]:
             f"The run in {path} was made from Python, by {settings.get('script') or 'a script'}, and only"
             " that has its objective. Run it again with resume=True."
         )
-    return _spec_in(settings, path), settings["command"]
+    return _spec_in(settings, path), settings
 
 
-def earlier_command(spec: RunSpec, path: Path) -> RunSpec | None:
-    """That of the run in `path`, which must be of the same problem. Its settings alone could not tell."""
+def require_same_problem(spec: RunSpec, path: Path) -> None:
+    """As that of any run in `path`, whose settings alone could not tell."""
     if "command" not in (settings := RunFolder(path).settings() or {}):
-        return None
+        return
     earlier = _spec_in(settings, path)
     if not _is_same_problem(earlier.problem, spec.problem, settings["command"]["folder"]):
         raise InputError(
             f"The run in {path} is of {earlier.problem or earlier.command!r},"
             f" and not of {spec.problem or spec.command!r}. Name another folder."
         )
-    return earlier
-
-
-def warn_of_another_program(earlier: RunSpec, spec: RunSpec) -> None:
-    """It is not refused, since a program may be mended, or told of other cores or files."""
     was, now = (" ".join((each.command or "").split()) for each in (earlier, spec))
-    if was != now and is_root():
-        logging.getLogger("islands").warning(
-            "The run's command was %r, and is now %r. The values saved so far are kept.", was, now
-        )
+    if was != now:  # it is not refused, since a program may be mended, or told of other cores or files
+        warn(f"The run's command was {was!r}, and is now {now!r}. The values saved so far are kept.")
 
 
 def _spec_in(settings: dict[str, Any], path: Path) -> RunSpec:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islands.config import Settings
-from islands.errors import EvaluationError, ScoreError, without_exit
+from islands.errors import EvaluationError, MachineError, ScoreError, without_exit
+from islands.evaluation import machine
 from islands.evaluation.scorer import Scored, Scorer
 from islands.population import Evaluations
 from islands.scoring import sign_of
@@ -50,6 +51,7 @@ class Objective:
         self.log: Callable[[Genes, Evaluations, str], None] | None = None  # the text is of any error
         self.failures: list[dict[str, Any]] = []  # this rank's first few
         self._process = os.getpid()
+        self._shortages = 0  # the latest calls that failed for want of room or the like
 
     def evaluate(self, genes: Genes, goes_on: Callable[[], bool]) -> Outcome:
         """`goes_on` is asked between calls, and can stop them."""
@@ -86,6 +88,7 @@ class Objective:
         except (Exception, SystemExit) as raised:
             self._skipped(raised, genes)
             return None
+        self._shortages = 0
         evaluations = self.scorer.evaluations(scored)
         if self.log:
             self.log(genes, evaluations, "")
@@ -106,6 +109,7 @@ class Objective:
                 self.fail(alone, self._skipped(raised, alone))
                 one = self._failure()
             else:
+                self._shortages = 0
                 if self.log:
                     self.log(alone, self.scorer.joined([one]), "")
             scored.append(one)
@@ -118,7 +122,12 @@ class Objective:
         """The error, if it only fails the candidate. Any other is raised."""
         end_if_forked(raised, self._process)
         error = without_exit(raised)
+        if isinstance(error, MachineError):
+            raise error
         if isinstance(error, self._skips) and not isinstance(error, ScoreError):
+            self._shortages = self._shortages + 1 if machine.shortage_in(error) else 0
+            if self._shortages:
+                machine.require_able(error, self._shortages)
             return error
         name, given = ("X", genes) if self.vectorized else ("x", genes[0])
         error.add_note(f"The objective was called with {name} = {shown(given, self.space)}")

@@ -6,8 +6,7 @@ Each island is saved twice over: as its report, which every release reads, and a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from islands.algorithms.front_archive import thinned_front
@@ -21,11 +20,10 @@ from islands.runtime.stopwatch import Stopwatch
 from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import Standing
 from islands.storage.strict_json import plain
-from islands.util.notices import LOG
 from islands.util.state import LAYOUT, capture, restore
 
 if TYPE_CHECKING:
-    from islands.storage.checkpoints import Checkpoints
+    from islands.storage.writer import RunWriter
 
 # Ranks take turns at a shared disk. These are shares of the interval, for the last of them.
 MOST_EARLY = 0.25
@@ -47,7 +45,7 @@ class Recorder(Protocol):
 class Checkpointer:
     def __init__(
         self,
-        checkpoints: Checkpoints | None,
+        writer: RunWriter | None,
         plan: Plan,
         placement: Placement,
         islands: Sequence[Island],
@@ -55,8 +53,8 @@ class Checkpointer:
         cache: Cache | None,
         watch: Stopwatch,
     ) -> None:
-        """It writes nothing if there are no `checkpoints`."""
-        self.interval = plan.settings.checkpoint_every if checkpoints else math.inf
+        """It writes nothing if there is no `writer`."""
+        self.interval = plan.settings.checkpoint_every if writer else math.inf
         self._place = placement.group / placement.groups
         self._own_interval = self.interval * (1 - MOST_EARLY * self._place)
         self.due = watch.earlier + self._own_interval
@@ -64,14 +62,14 @@ class Checkpointer:
         self._unwritten: Callable[[], None] | None = None
         self.saves = 0
         self.first_budgets: dict[int, float] = {}  # by island: what its algorithm was started with
-        self._checkpoints, self._plan, self._placement = checkpoints, plan, placement
+        self._writer, self._plan, self._placement = writer, plan, placement
         self._islands, self._recorders, self._cache, self._watch = islands, recorders, cache, watch
         self._earlier_evaluating = 0.0
-        self._has_warned = False
+        self._has_held = False
 
     def save(self, step: int, standing: Standing, reason: str | None, *, may_wait: bool = False) -> None:
         """If it `may_wait`, call `write` once that is due."""
-        if not (checkpoints := self._checkpoints):
+        if not self._writer:
             return
         self.write()
         shared = self._shared_seconds()
@@ -87,10 +85,9 @@ class Checkpointer:
             "failures": self._plan.objective.failures,
             "cache": self._cache and {"hits": self._cache.hits, "content": self._cache.saved()},
         }
-        with self._warning_of_faults(checkpoints):
-            content["islands"] = {island.number: self._saved(island, shared) for island in self._islands}
-            numbers = self._placement.islands_of(self._placement.group)
-            self._unwritten = checkpoints.prepared(self._placement.rank, step, numbers, content)
+        content["islands"] = {island.number: self._saved(island, shared) for island in self._islands}
+        numbers = self._placement.islands_of(self._placement.group)
+        self._unwritten = self._writer.checkpoints.prepared(self._placement.rank, step, numbers, content)
         self.saves += 1
         if may_wait and self._place:
             self.writing_due = self._watch.elapsed() + MOST_HELD_BACK * self.interval * self._place
@@ -100,23 +97,13 @@ class Checkpointer:
 
     def write(self) -> None:
         unwritten, self._unwritten, self.writing_due = self._unwritten, None, math.inf
-        if unwritten and self._checkpoints:
-            with self._warning_of_faults(self._checkpoints):
-                for recorder in self._recorders.values():
-                    recorder.flush()
-                unwritten()
-
-    @contextmanager
-    def _warning_of_faults(self, checkpoints: Checkpoints) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            if not self._has_warned:
-                LOG.warning(
-                    "A checkpoint could not be written to %s: %s. The one before it is kept.",
-                    *(checkpoints.path, error.strerror),
-                )
-            self._has_warned = True
+        if unwritten and (writer := self._writer):
+            for recorder in self._recorders.values():
+                recorder.flush()
+            if writer.writes.failure and not self._has_held:
+                writer.checkpoints.hold()
+                self._has_held = True
+            writer.writes.attempt(unwritten)
 
     def restore(self, contents: Mapping[int, dict[str, Any]]) -> None:
         """`contents` has, for each island that was saved, that of its checkpoint."""

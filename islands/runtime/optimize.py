@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from islands.config import Settings
 from islands.display.frame import IslandProgress, Progress, progress_of
 from islands.display.relay import announce_listening
 from islands.display.watching import is_watched, watching
-from islands.errors import RESUMABLE, Interrupted, brief, without_exit
+from islands.errors import RESUMABLE, Interrupted, MachineError, brief, without_exit
 from islands.models.base import Layout
 from islands.result import Result
 from islands.runtime.assembly import assemble, best_in, origin_in
@@ -84,7 +85,13 @@ def _optimize(
         )
         cleanup.enter_context(signals.listening())  # only now, since starting MPI sets handlers of its own
         writer = _open_folder(plan, transport, cleanup, is_new=is_new)
+        if writer and (final := writer.final_result(has_ended=bool(plan.rules.met_before(writer.start)))):
+            return final
         with fair_share_of_cores(transport), ExitStack() as calls:
+            if writer and any(objective.scorer.program for objective in plan.objectives):
+                from islands.storage.working_folders import place_programs
+
+                collective(transport, lambda: place_programs(plan.objectives, writer, transport.rank, calls))
             prepare_calls(plan, transport, signals.alarm, calls)
             for step in filter(None, steps):
                 step(plan)
@@ -93,15 +100,22 @@ def _optimize(
             result, failure = _evolve(plan, transport, signals, writer, is_shown=is_shown)
         if not result:
             raise failure or shown_on_root(transport, Interrupted("No evaluation had finished."))
-        try:
-            if writer:
-                result = with_origin(writer.finish(result), origin_of(result))
-        except OSError as error:
-            failure = failure or error
+        if isinstance(failure, MachineError):
+            result, failure = _stopped_by(failure, result, plan.settings, transport.rank), None
+        if writer:
+            result = writer.finish(result)
         if failure:
             failure.add_note(f"The best so far was {brief(result.fun)} at x = {brief(result.x)}")
             raise failure
         return result
+
+
+def _stopped_by(error: MachineError, result: Result, settings: Settings, rank: int) -> Result:
+    advice = " Put that right, and resume it." * bool(settings.out)
+    message = f"{error} The run has stopped, and keeps the rest of its budget.{advice}"
+    if rank == 0 and not settings.command:  # a command prints it as its error
+        warn(message)
+    return with_origin(replace(result, message=message), origin_of(result))
 
 
 def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[Plan, bool, bool]:
@@ -174,13 +188,15 @@ def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new
         return None
     from islands.storage.writer import RunWriter
 
-    writer = RunWriter(
-        plan.settings, plan.description, plan.objective, transport, cleanup, in_step=plan.layout.sync
+    return RunWriter(
+        plan.settings,
+        plan.description,
+        plan.objective,
+        transport,
+        cleanup,
+        in_step=plan.layout.sync,
+        is_new=is_new,
     )
-    writer.open(is_new=is_new)
-    if plan.rules.met_before(writer.start):
-        writer.keep_ending()
-    return writer
 
 
 def _evolve(
@@ -219,14 +235,9 @@ def _evolve(
                 watching(progress, plan.description, watch.elapsed, always_speaks=always_speaks)
             )
         error = rank.run(then)
-        try:
-            try:
-                history.flush()
-            finally:
-                if writer:
-                    writer.close_parts()
-        except OSError as unwritten:
-            error = error or unwritten
+        history.flush()
+        if writer:
+            writer.close_parts()
         failure = agree_on_failure(transport, error)
         texts = [part.getvalue() for part in logs]
         summary = summarize(plan, transport, rank.report(), history.rows(), improvements.steps(), texts)

@@ -19,6 +19,7 @@ from islands.transport.tree import allreduce
 from islands.util.codec import pack, unpack
 from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 from islands.util.notices import LOG
+from islands.util.pinned import by_name
 
 FOLDER = "checkpoint"
 KEPT = 3  # by each rank, since the other ranks may never write the match of its newest
@@ -51,14 +52,17 @@ class Checkpoints:
         self.path = folder / FOLDER
         self._count, self._in_step, self.job = count, in_step, 0
         self._written: dict[str, None] = {}  # oldest first
+        self.settings = ""  # the text of `settings.json`, of which the root's files keep a copy
 
     def prepared(self, rank: int, step: int, islands: range, content: dict[str, Any]) -> Callable[[], None]:
         """A function that writes `content`, as it is now."""
         name = folder_of(rank, Path()) / f"{self.job:03}-{step:06}-islands-{islands[0]}-{islands[-1]}.ckpt"
+        if rank == 0:
+            content = content | {"settings": self.settings}
         return partial(self._write, name.as_posix(), pack({"format": FORMAT, **content}))
 
     def _write(self, name: str, payload: bytes) -> None:
-        for folder in dict.fromkeys([self.path, (self.path / name).parent]):
+        for folder in dict.fromkeys([self.path, (self.path / name).parent]):  # if they have been removed
             folder.mkdir(exist_ok=True)
         with replacing(self.path / name) as file:
             file.writelines([_MAGIC, hashlib.sha256(payload).digest(), payload])
@@ -66,6 +70,18 @@ class Checkpoints:
         for old in list(self._written)[:-KEPT]:
             del self._written[old]
             (self.path / old).unlink(missing_ok=True)
+
+    def hold(self) -> None:
+        """Keep those written so far until the end. In step, they may be the last that every rank has."""
+        if self._in_step:
+            self._written.clear()
+
+    def copy_of_settings(self) -> bytes | None:
+        for entry in self._entries():
+            with contextlib.suppress(ValueError):
+                if entry.first == 0:
+                    return self.read(entry.name).get("settings", "").encode() or None
+        return None
 
     def read(self, name: str) -> Any:
         """Raise ValueError if it is damaged."""
@@ -102,22 +118,24 @@ class Checkpoints:
                 digests[name] = digest(self.read(name))
         return digests
 
-    def require_sound(self, survey: Survey) -> None:
-        """Warn of missing checkpoints, and of damage that an earlier one makes up for. Refuse any other."""
-        for entry in (entries := self._entries()):
+    def require_sound(self, survey: Survey, way_out: str) -> None:
+        """Refuse damage that no earlier checkpoint makes up for."""
+        for entry in self._entries():
             if entry.name in survey.damaged and not all(survey.files[island] for island in entry.islands):
                 raise InputError(
-                    f"The checkpoint {self.path / entry.name} is damaged, and there is no sound one"
-                    " before it. To start again from nothing, name another folder."
+                    f"The checkpoint {by_name(self.path / entry.name)} is damaged, and there is no sound one"
+                    f" before it. {way_out}"
                 )
-        if entries and (missing := survey.files.count(None)):
+
+    def warn_of_losses(self, survey: Survey) -> None:
+        if (missing := survey.files.count(None)) and self._entries():
             LOG.warning(
                 "Checkpoints are missing from %s, so %d of the %d islands start again from nothing.",
-                *(self.path, missing, self._count),
+                *(by_name(self.path), missing, self._count),
             )
-        if survey.damaged:
+        for name in survey.damaged[:1]:
             LOG.warning(
-                "The checkpoint %s is damaged. Going on from the one before.", self.path / survey.damaged[0]
+                "The checkpoint %s is damaged. Going on from the one before.", by_name(self.path / name)
             )
 
     def prune(self, damaged: Sequence[str] = ()) -> None:

@@ -23,6 +23,7 @@ import numpy as np
 from islands.spaces import Formula, Space
 from islands.util.arrays import Floats, Genes
 from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
+from islands.util.pinned import by_name, is_same
 from islands.util.plain_text import ends_of
 
 FOLDER = "crashes"
@@ -57,8 +58,6 @@ class CurrentCall:
         was_enabled = faulthandler.is_enabled()
         try:
             with suppress(OSError):  # a run can do without
-                (folder / FOLDER).mkdir(exist_ok=True)
-                path.parent.mkdir(exist_ok=True)
                 self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o666)
                 faulthandler.enable(self._descriptor, all_threads=False)
             yield
@@ -66,10 +65,13 @@ class CurrentCall:
             if self._descriptor is not None:
                 self._unmap()
                 _restore_handler(was_enabled)
-                os.close(self._descriptor)
+                is_own = is_same(path, os.fstat(self._descriptor))
+                with suppress(OSError):
+                    os.close(self._descriptor)
                 self._descriptor = None
                 with suppress(OSError):
-                    path.unlink()
+                    if is_own:
+                        path.unlink()
             _handler.release()
 
     def begin(self, genes: Genes, space: Space, *, is_one_call: bool, is_cheap: bool) -> None:
@@ -216,4 +218,4 @@ def _read(path: Path) -> Crash | None:
     except (OSError, ValueError):
         return None
     suspects = [key_of(each, is_cheap=bool(is_cheap)) for each in genes]
-    return Crash(path, int(name[2]), fault[1].decode(errors="replace").strip(), suspects, values)
+    return Crash(by_name(path), int(name[2]), fault[1].decode(errors="replace").strip(), suspects, values)

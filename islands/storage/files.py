@@ -1,10 +1,16 @@
-"""Write files so that a crash leaves each one whole, or as it was."""
+"""How a job writes: each file whole or as it was, only in its own folder, and with no failure fatal."""
 
 import contextlib
+import io
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, BinaryIO
+
+from islands.util.notices import LOG
+from islands.util.pinned import OwnFolder
+
+MOST_UNWRITTEN_BYTES = 2**24  # of each growing file; lines beyond that are lost
 
 
 @contextlib.contextmanager
@@ -23,3 +29,88 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def to_disk(file: IO[Any]) -> None:
     file.flush()
     os.fsync(file.fileno())
+
+
+class Writes:
+    """All that a rank writes once a run has begun goes through `attempt`, or to a `GrowingFile`."""
+
+    def __init__(self, folder: OwnFolder, name: Path, *, warns: bool) -> None:
+        self._folder, self._name, self._warns = folder, name, warns
+        self.failure: str | None = None  # the first, here or on a rank that has told of it
+        self._tell_others: Callable[[str], None] = lambda _: None
+
+    def share_through(self, tell_others: Callable[[str], None]) -> None:
+        """So that the root warns at once, whichever rank's write has failed."""
+        self._tell_others = tell_others
+        if self.failure:
+            tell_others(self.failure)
+
+    def attempt(self, write: Callable[[], object]) -> bool:
+        """Whether it has worked. It is not tried in a folder that is no longer this job's."""
+        try:
+            self._folder.require_own()
+            write()
+        except OSError as error:
+            self.note(cause_of(error))
+            return False
+        return True
+
+    def note(self, failure: str | None) -> None:
+        if not failure or self.failure:
+            return
+        self.failure = failure
+        if self._warns:
+            LOG.warning(
+                "The folder %s could not be written to: %s. You get the answer all the same, and what was"
+                " saved before is kept.",
+                *(self._name, failure),
+            )
+        self._tell_others(failure)
+
+
+def cause_of(error: OSError) -> str:
+    return error.strerror or str(error)
+
+
+class GrowingFile(io.StringIO):
+    """A new file, to which whole lines are added. What `flush` cannot write waits for the next."""
+
+    def __init__(self, path: Path, writes: Writes) -> None:
+        super().__init__(newline="")
+        self.path, self._writes = path, writes
+        self._file: io.FileIO | None = None
+        self._unwritten = bytearray()
+
+    def create(self) -> None:
+        """Raise OSError if it cannot be. Without this call, it is created when it is first flushed."""
+        self._file = self.path.open("xb", buffering=0)
+
+    def flush(self) -> None:
+        if len(self._unwritten) < MOST_UNWRITTEN_BYTES:
+            self._unwritten += self.getvalue().encode(errors="backslashreplace")
+        self.seek(0)
+        self.truncate()
+        if not self._file:
+            self._writes.attempt(self.create)
+        try:
+            while self._file and self._unwritten:
+                del self._unwritten[: self._file.write(self._unwritten)]
+        except OSError as error:
+            self._writes.note(cause_of(error))
+
+    def sync(self) -> None:
+        self.flush()
+        if file := self._file:
+            self._writes.attempt(lambda: to_disk(file))
+
+    def close(self) -> None:
+        """An NFS client may hold back what was written until now."""
+        if self.closed:
+            return
+        self.sync()
+        super().close()
+        try:
+            if self._file:
+                self._file.close()
+        except OSError as error:
+            self._writes.note(cause_of(error))

@@ -1,9 +1,13 @@
 """The run folder. docs/run-folder.md states its format."""
 
 import contextlib
+import hashlib
+import io
 import json
+import math
 import shutil
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,77 +19,90 @@ from islands.spaces.base import Naming
 from islands.storage import checkpoints, crashes, history_table, strict_json
 from islands.storage.evaluation_table import LogParts
 from islands.storage.files import replacing
-from islands.storage.lock import locked
 from islands.storage.parts import Parts
 from islands.storage.upgrade import FORMAT
 from islands.util.arrays import Floats
 from islands.util.checks import whole_number
 from islands.util.folders import WORK, remove_if_empty
+from islands.util.notices import warn
+from islands.util.pinned import by_name
 
 SETTINGS, RESULT, HISTORY = "settings.json", "result.json", "history.csv"
 CITIES = "tour-cities.csv"
+START_ANEW = "start a new run from its best: give this folder as x0, and another as out."
+UNREADABLE = (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.history, self.evaluations = Parts(path, "history"), LogParts(path)
+    def __init__(self, path: Path, last_job: float = math.inf) -> None:
+        """Its tables are as `last_job` left them."""
+        self.path, self.last_job = path, last_job
+        self.history, self.evaluations = Parts(path, "history", last_job), LogParts(path, last_job)
 
-    def settings(self) -> dict[str, Any] | None:
-        """Those of the run that it holds, if it holds one."""
+    def settings(self, *, warns: bool = False) -> dict[str, Any] | None:
+        """Those of the run that it holds, if it holds one. A checkpoint makes up for a damaged file."""
         try:
-            settings: dict[str, Any] = json.loads((self.path / SETTINGS).read_bytes())
-            if (version := settings["format"]) <= FORMAT:
-                for key in ("seed", "islands", "population"):
-                    whole_number(key, settings[key], 0)
-                return settings
+            return self._checked((self.path / SETTINGS).read_bytes())
         except (FileNotFoundError, NotADirectoryError):
+            damage = None
+        except NewerFormatError:
+            raise
+        except UNREADABLE as error:
+            damage = damaged(self.path / SETTINGS, error)
+        if copy := self._copy_of_settings():
+            if warns:
+                warn(
+                    f"{damage or f'{by_name(self.path / SETTINGS)} is missing.'} A checkpoint's copy is used."
+                )
+            return self._checked(copy)
+        if damage:
+            raise InputError(f"{damage} Restore it. Or remove it, and {START_ANEW}")
+        return None
+
+    def holds_no_run(self, advice: str) -> InputError:
+        """For a folder without settings."""
+        if (self.path / RESULT).exists() or (self.path / checkpoints.FOLDER).exists():
+            return InputError(f"{by_name(self.path / SETTINGS)} is missing. Restore it, or {START_ANEW}")
+        return InputError(f"{self.path} holds no run. {advice}")
+
+    def result_note(self, settings: dict[str, Any]) -> dict[str, Any] | None:
+        """What tells `result.json` from any other, and the job that wrote it."""
+        try:
+            digest = hashlib.sha256((self.path / RESULT).read_bytes()).hexdigest()
+        except FileNotFoundError:
             return None
-        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
-            raise InputError(f"{self.path / SETTINGS} is damaged: {type(error).__name__}: {error}") from None
-        raise too_new(self.path, version)
+        earlier = settings.get("job", {}).get("earlier_result") or {}
+        return earlier if earlier.get("sha256") == digest else {"job": job_of(settings), "sha256": digest}
 
-    @contextlib.contextmanager
-    def claimed(self, *, is_new: bool) -> Iterator[None]:
-        """Hold the folder. A new run that fails with nothing to keep leaves it free for another try."""
-        with contextlib.ExitStack() as cleanup:
-            try:
-                if not self.path.is_dir():
-                    self.path.mkdir(parents=True, exist_ok=True)
-                    cleanup.callback(remove_if_empty, self.path)
-                if is_new:
-                    self._require_free()  # without waiting for the lock
-                cleanup.enter_context(locked(self.path))
-            except OSError as error:
-                raise InputError(
-                    f"The run folder {self.path} cannot be made or written to: {error.strerror}."
-                    " Name a folder that you can write to."
-                ) from None
-            if is_new:
-                self._require_free()
-                cleanup.callback(self._clear_if_barren)
-            yield
+    def is_finished(self, settings: dict[str, Any]) -> bool:
+        """Whether the last job has left a result. Until it does, that of an earlier one stays."""
+        note = self.result_note(settings)
+        return note is not None and note["job"] == job_of(settings)
 
-    def begin(self, settings: dict[str, Any], cities: Floats | None) -> None:
-        self._write(SETTINGS, settings)
-        if cities is not None:
-            with replacing(self.path / CITIES) as file:
-                np.savetxt(file, cities, "%.17g", ",", header="x,y", comments="")
-        self.history.path.mkdir(exist_ok=True)
-        if settings.get("log_evaluations"):
-            self.evaluations.path.mkdir(exist_ok=True)
+    def next_job(self, settings: dict[str, Any]) -> int:
+        """A job that the settings do not know of may have left parts."""
+        parts = [*self.history.parts(), *self.evaluations.parts()]
+        return 1 + max([job_of(settings), *(part.job for part in parts)])
 
-    def rewind(self, generations: Sequence[int]) -> None:
-        """Take back what the islands did after so many generations, to make way for a resumed run."""
-        (self.path / RESULT).unlink(missing_ok=True)
-        self.evaluations.join()
-        self.history.join()
-        if self.history.whole.exists():
-            with replacing(self.history.whole) as kept, self.history.whole.open("rb") as lines:
-                kept.writelines(history_table.lines_before(lines, generations))
+    def rewind(self, job: int, columns: Sequence[str], generations: Sequence[int]) -> None:
+        """Begin a job's tables without what the islands did after so many generations."""
+        for table in (self.history, self.evaluations):
+            table.finish_joining()
+        self.history.begin_with(job, history_table.lines_before(self.history.lines(), columns, generations))
+        if self.evaluations.parts():
+            self.evaluations.begin_with(job, self.evaluations.blocks())
 
-    def finish(self, result: Result, names: Naming | None) -> None:
-        """Join the ranks' tables, and write the result."""
+    def write_settings(self, settings: dict[str, Any]) -> None:
+        self._write(SETTINGS, as_json(settings).encode())
+
+    def write_cities(self, cities: Floats) -> None:
+        """Unless they are there."""
+        np.savetxt(text := io.BytesIO(), cities, "%.17g", ",", header="x,y", comments="")
+        if not (self.path / CITIES).exists() or (self.path / CITIES).read_bytes() != text.getvalue():
+            self._write(CITIES, text.getvalue())
+
+    def write_result(self, result: Result, names: Naming | None) -> None:
+        """This one step finishes a job."""
         content = as_dict(result)
         del content["history"], content["evaluations"]
         if names:
@@ -95,37 +112,83 @@ class RunFolder:
                 content[key] = [
                     each | {"x": names.labelled(each.x, is_columns=False)} for each in content[key]
                 ]
+        self._write(RESULT, as_json(content).encode())
+
+    def mend_settings(self) -> None:
         try:
-            self.history.join()
-            self.evaluations.join()
-        finally:  # the disk may have room for this much
-            self._write(RESULT, content)
-        remove_if_empty(self.path / WORK)  # a program's, unless a failure is kept there
+            self._checked((self.path / SETTINGS).read_bytes())
+        except UNREADABLE:
+            if copy := self._copy_of_settings():
+                self._write(SETTINGS, copy)
 
-    def _write(self, name: str, content: dict[str, Any]) -> None:
-        with replacing(self.path / name) as file:
-            file.write(strict_json.dumps({"format": FORMAT, **content}).encode())
+    def mend_history(self, result: Result) -> None:
+        """Put back the rows that the result's thinned history has, and the joined file lacks."""
+        if lost := history_table.lost_rows(self.history.lines(), result.history):
+            with replacing(self.history.whole) as file:
+                file.writelines(history_table.with_rows(self.history.lines(), result.history[lost]))
 
-    def _require_free(self) -> None:
+    def require_free(self) -> None:
         tables = [path for each in (self.history, self.evaluations) for path in (each.whole, each.path)]
         own = [self.path / name for name in (SETTINGS, RESULT, CITIES, checkpoints.FOLDER)]
         if any(path.exists() for path in [*tables, *own]):
+            way_out = (
+                "Name another, remove this one, or resume it."
+                if self._copy_of_settings() or (self.path / SETTINGS).exists()
+                else f"It cannot be resumed, since {SETTINGS} is missing. Restore that, or {START_ANEW}"
+            )
             raise InputError(
-                f"The run folder {self.path} already holds a run, which is never overwritten."
-                " Name another, remove this one, or resume it."
+                f"The run folder {by_name(self.path)} already holds a run, which is never overwritten."
+                f" {way_out}"
             )
 
-    def _clear_if_barren(self) -> None:
-        if (self.path / RESULT).exists() or self.history.has_rows() or self.evaluations.has_rows():
+    def clear_if_barren(self) -> None:
+        """A new run that fails with nothing to keep leaves the folder free for another try."""
+        if self.history.has_rows() or self.evaluations.has_rows():
             return
         for path in (self.history.path, self.evaluations.path, self.path / checkpoints.FOLDER):
             shutil.rmtree(path, ignore_errors=True)
         crashes.clear_blameless(self.path)
+        remove_if_empty(self.path / WORK)
         for name in (CITIES, SETTINGS):
             (self.path / name).unlink(missing_ok=True)
 
+    def _write(self, name: str, content: bytes) -> None:
+        with replacing(self.path / name) as file:
+            file.write(content)
 
-def too_new(path: Path, version: int) -> InputError:
-    return InputError(
-        f"The run in {path} has format {version}, and this version reads {FORMAT}. Upgrade islands."
-    )
+    def _checked(self, text: bytes) -> dict[str, Any]:
+        settings: dict[str, Any] = json.loads(text)
+        if settings["format"] > FORMAT:
+            raise NewerFormatError(self.path, settings["format"])
+        for key in ("seed", "islands", "population"):
+            whole_number(key, settings[key], 0)
+        whole_number("job", job_of(settings), 0)
+        if not (settings["space"]["kind"] and settings["model"]["name"] and "maximize" in settings):
+            raise ValueError("some settings are missing")
+        return settings
+
+    def _copy_of_settings(self) -> bytes | None:
+        with contextlib.suppress(OSError):
+            return checkpoints.Checkpoints(self.path, sys.maxsize, in_step=False).copy_of_settings()
+        return None
+
+
+def as_json(content: dict[str, Any]) -> str:
+    return strict_json.dumps({"format": FORMAT, **content})
+
+
+def job_of(settings: dict[str, Any]) -> int:
+    """The number of the last job, from 0."""
+    return int(settings.get("job", {}).get("number", len(settings.get("resumed", []))))
+
+
+def damaged(file: Path, error: Exception) -> str:
+    return f"{by_name(file)} is damaged ({type(error).__name__}: {str(error)[:200]})."
+
+
+class NewerFormatError(InputError):
+    def __init__(self, path: Path, version: int) -> None:
+        super().__init__(
+            f"The run in {by_name(path)} has format {version}, and this version reads {FORMAT}."
+            " Upgrade islands."
+        )

@@ -1,13 +1,13 @@
 """The history: a row for each island and generation."""
 
 from collections.abc import Sequence
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from islands.scoring import Goals
 from islands.spaces import Bits, Space
-from islands.storage.files import to_disk
+from islands.storage.files import GrowingFile
 from islands.storage.history_rows import (
     Extras,
     GenerationEvent,
@@ -17,7 +17,7 @@ from islands.storage.history_rows import (
     rows_of,
     take_snapshot,
 )
-from islands.storage.history_table import FEWEST_ROWS_PER_ISLAND
+from islands.storage.history_table import FEWEST_ROWS_PER_ISLAND, as_text
 from islands.util.arrays import Floats
 
 COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
@@ -42,7 +42,7 @@ class History:
         fewest = min(max(MOST_ROWS // islands, 2), FEWEST_ROWS_PER_ISLAND)
         self._room = max(ROWS_IN_MEMORY // islands, fewest)
         self._space, self._sign = space, sign
-        self._file: TextIO | None = None
+        self._file: GrowingFile | None = None
         self._columns, self._extras = columns_for(space, goals), Extras(space, goals)
         self._kept: dict[int, list[Row]] = {}
         self._strides: dict[int, int] = {}
@@ -69,7 +69,7 @@ class History:
     def flush(self) -> None:
         self._write()
         if self._file:
-            to_disk(self._file)
+            self._file.sync()
 
     def rows(self) -> Floats:
         """The sample, with each island's last generation. Call `flush` first."""
@@ -96,7 +96,7 @@ class History:
             if saved["reference"] is not None:
                 self._extras.references[island] = saved["reference"]
 
-    def write_to(self, file: TextIO) -> None:
+    def write_to(self, file: GrowingFile) -> None:
         self._file = file
         file.write(",".join(self._columns) + "\n")
 
@@ -129,4 +129,4 @@ class History:
         self._work_out()
         rows, self._unwritten = [completed(row, self._sign) for row in self._unwritten], []
         if self._file:
-            self._file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", ""))
+            self._file.write(as_text(rows))

@@ -1,5 +1,6 @@
 """The history as a table: in the result, and in its file."""
 
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -19,12 +20,24 @@ def as_table(rows: Floats, columns: Sequence[str]) -> NDArray[np.void]:
     return table[np.lexsort((table["generation"], table["island"]))]
 
 
+def as_text(rows: Iterable[Iterable[float]]) -> str:
+    return "".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", "")
+
+
 def read_table(lines: Iterable[bytes]) -> NDArray[np.void]:
-    """From the header and the rows."""
+    """From the header and the rows, without any that are garbled."""
     header, *rows = lines
-    columns = header.decode().strip().split(",")
-    cells = [[float(cell or "nan") for cell in row.strip().split(b",")] for row in rows]
-    return as_table(np.array(cells).reshape(len(rows), len(columns)), columns)
+    columns = header.decode("utf-8-sig").strip().split(",")
+    cells = [figures for row in rows if (figures := _figures(row, len(columns)))]
+    return as_table(np.array(cells).reshape(len(cells), len(columns)), columns)
+
+
+def _figures(line: bytes, count: int) -> list[float] | None:
+    try:
+        figures = [float(cell or "nan") for cell in line.strip().split(b",")]
+    except ValueError:
+        return None
+    return figures if len(figures) == count and 0 <= sum(figures[:3]) < 2**62 else None
 
 
 def thinned(blocks: Iterator[bytes], stride: int) -> Iterator[bytes]:
@@ -44,16 +57,48 @@ def thinned(blocks: Iterator[bytes], stride: int) -> Iterator[bytes]:
     yield from (line for line in passed_over.values() if line.count(b",") == commas)
 
 
-def lines_before(lines: Iterator[bytes], generations: Sequence[int]) -> Iterator[bytes]:
-    """The header, and the whole rows of each island's first so many generations."""
-    header = next(lines, b"")
-    yield header
+def lines_before(
+    lines: Iterable[bytes], columns: Sequence[str], generations: Sequence[int]
+) -> Iterator[bytes]:
+    """A header, and the whole rows of each island's first so many generations."""
+    yield _header(columns)
     limits = {b"%d" % island: count for island, count in enumerate(generations)}
     for line in lines:
-        if line.count(b",") == header.count(b","):
+        if line.count(b",") == len(columns) - 1:
             island, generation, _ = line.split(b",", 2)
             if generation.isdigit() and int(generation) < limits.get(island, 0):
                 yield line
+
+
+def lost_rows(lines: Iterator[bytes], table: NDArray[np.void]) -> list[int]:
+    """The rows of `table` that the lines lack; or all, if they lack the header."""
+    columns, keys = table.dtype.names or (), table[["island", "generation"]].tolist()
+    lost = {(b"%d" % island, b"%d" % generation): at for at, (island, generation) in enumerate(keys)}
+    if next(lines, b"").strip() == _header(columns).strip():
+        for line in lines:
+            if (key := tuple(line.split(b",", 2)[:2])) in lost and _figures(line, len(columns)):
+                del lost[key[0], key[1]]
+    return list(lost.values())
+
+
+def with_rows(lines: Iterable[bytes], table: NDArray[np.void]) -> Iterator[bytes]:
+    """A header and the sound lines, with those rows of `table` that they lack, each in its place."""
+    yield _header(columns := table.dtype.names or ())
+    waiting: defaultdict[float, deque[tuple[float, ...]]] = defaultdict(deque)
+    for row in table.tolist():
+        waiting[row[0]].append(row)
+    for line in lines:
+        if figures := _figures(line, len(columns)):
+            rows, generation = waiting[figures[0]], figures[1]
+            while rows and rows[0][1] <= generation:
+                if (row := rows.popleft())[1] < generation:
+                    yield as_text([row]).encode()
+            yield line
+    yield from (as_text(rows).encode() for rows in waiting.values())
+
+
+def _header(columns: Sequence[str]) -> bytes:
+    return f"{','.join(columns)}\n".encode()
 
 
 def by_island(table: NDArray[np.void]) -> list[Indices]:

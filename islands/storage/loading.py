@@ -1,9 +1,10 @@
 """Read the result in a run folder."""
 
+import csv
 import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,23 @@ from islands.errors import InputError
 from islands.evaluation.outputs import column_of
 from islands.result import EDGE, Failure, Improvement, IslandFigures, RankTime, Result
 from islands.spaces import Formula
-from islands.storage import history_table, strict_json
+from islands.storage import strict_json, tables
 from islands.storage.edges_and_grid import edge_table
-from islands.storage.evaluation_table import logged_in
-from islands.storage.folder import CITIES, HISTORY, RESULT, SETTINGS, RunFolder, too_new
+from islands.storage.folder import (
+    CITIES,
+    RESULT,
+    SETTINGS,
+    UNREADABLE,
+    NewerFormatError,
+    RunFolder,
+    damaged,
+    job_of,
+)
 from islands.storage.provenance import Origin, with_origin
 from islands.storage.upgrade import FORMAT
+from islands.util.notices import warn
+
+_REBUILD = "Resume the run to rebuild it from the checkpoints."
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -34,7 +46,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
     Returns
     -------
     Result
-        As the run returned it, but with every row of the history.
+        As the run returned it, but with every row of the history. If a resumed job has not finished, it is
+        the result of the job before, with a warning.
 
     Examples
     --------
@@ -44,18 +57,33 @@ def load(folder: str | os.PathLike[str]) -> Result:
     """
     path = Path(folder).expanduser()
     if not (path / RESULT).is_file():
-        state = "a run that has not finished" if (path / SETTINGS).is_file() else "no run"
-        raise InputError(f"{path} holds {state}: there is no {RESULT}.")
-    result = read_result(path, lambda: history_table.read_table((path / HISTORY).read_bytes().splitlines()))
+        if not (path / SETTINGS).is_file():
+            raise InputError(f"{path} holds no run: there is no {RESULT}.")
+        raise InputError(
+            f"{path} holds a run that has not finished: there is no {RESULT}. Unless its job is still"
+            " running, resume it."
+        )
+    run = RunFolder(path)
     with unless_damaged(path):
-        result, settings = replace(result, evaluations=logged_in(path)), RunFolder(path).settings()
+        if (settings := run.settings(warns=True)) and (note := run.result_note(settings)):
+            run = RunFolder(path, note["job"])
+            if note["job"] != job_of(settings):
+                warn(f"The run in {path} was resumed, and has not finished. This is its result from before.")
+        history = tables.read_history(run, run.history.lines())
+        result = read_result(path, lambda: history)
+        tables.report_lost_history(run, result, len(history))
+        result = replace(result, evaluations=tables.read_log(run, settings, result))
     return with_origin(result, stored_origin(path, settings)) if settings else result
 
 
 def stored_origin(path: Path, settings: dict[str, Any]) -> Origin:
-    with unless_damaged(path):
-        file = path / CITIES
-        cities = np.loadtxt(file, delimiter=",", skiprows=1, ndmin=2) if file.exists() else None
+    file, space, cities = path / CITIES, settings["space"], None
+    if file.exists():
+        with suppress(OSError, ValueError):
+            cities = np.array([line.split(",") for line in file.read_text().split()[1:]], np.float64)
+        if cities is None or cities.shape != (space.get("n", len(cities)), 2):
+            cities = None
+            warn(f"{file} is damaged, so the tour cannot be drawn. Resume the run to write it again.")
     return Origin(settings, path.absolute(), cities)
 
 
@@ -65,16 +93,20 @@ def unless_damaged(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (*UNREADABLE, csv.Error) as error:
         raise InputError(f"The run in {path} is damaged: {type(error).__name__}: {error}") from None
 
 
-def read_result(path: Path, read_history: Callable[[], NDArray[np.void]]) -> Result:
+def read_result(path: Path, read_history: Callable[[], NDArray[np.void]], way_out: str = _REBUILD) -> Result:
     with unless_damaged(path):
+        history, read_candidates = read_history(), _reader_of_candidates(path)
+    try:
         content = json.loads((path / RESULT).read_bytes())
-        if (version := content.pop("format")) > FORMAT:
-            raise too_new(path, version)
-        return _result(content, read_history(), _reader_of_candidates(path))
+        if (version := content.pop("format")) <= FORMAT:
+            return _result(content, history, read_candidates)
+    except UNREADABLE as error:
+        raise InputError(f"{damaged(path / RESULT, error)} {way_out}") from None
+    raise NewerFormatError(path, version)
 
 
 def _reader_of_candidates(path: Path) -> Callable[[Any], Any]:

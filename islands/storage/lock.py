@@ -12,6 +12,7 @@ from pathlib import Path
 
 from islands.errors import InputError
 from islands.util.notices import warn
+from islands.util.pinned import by_name, is_same
 
 if sys.platform != "win32":
     import fcntl
@@ -22,23 +23,28 @@ MOUNTS = Path("/proc/self/mounts")
 
 _UNLOCKED = "unlocked"  # follows the host's name in the file, if the system refused the lock
 _RANGE = "hhqqi4x"  # struct flock: type, whence, start, length, process
-_held: dict[Path, int] = {}  # the descriptors
+_held: dict[int, os.stat_result] = {}  # by descriptor
 
 
 @contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    path, deadline = folder.resolve() / LOCK, time.monotonic() + PATIENCE_SECONDS
-    while path in _held or (descriptor := _take(path)) is None:
+def locked(folder: Path, mark: str = "") -> Iterator[OSError | None]:
+    """Give the error if the lock is held, but the host's name and the job's `mark` could not be written."""
+    path, deadline = folder / LOCK, time.monotonic() + PATIENCE_SECONDS
+    while any(is_same(path, each) for each in list(_held.values())) or (taken := _take(path)) is None:
         if time.monotonic() > deadline:
-            raise InputError(f"Another job is running in {folder}. Wait for it, or name another folder.")
+            raise InputError(
+                f"Another job is running in {by_name(folder)}. Wait for it, or name another folder."
+            )
         time.sleep(0.05)
-    _held[path] = descriptor
+    descriptor, note = taken
+    _held[descriptor] = os.fstat(descriptor)
     try:
-        yield
+        yield _write_note(descriptor, f"{note} {mark}")
     finally:
-        if _held.pop(path, None) is not None:
+        if status := _held.pop(descriptor, None):
             with contextlib.suppress(OSError):
-                path.unlink()
+                if is_same(path, status):  # it may have been removed, and made anew by another job
+                    path.unlink()
             os.close(descriptor)
 
 
@@ -82,27 +88,35 @@ def is_held(descriptor: int) -> bool:
         return False
 
 
-def _take(path: Path) -> int | None:
+def _take(path: Path) -> tuple[int, str] | None:
+    """The descriptor, and what to note in the file."""
+    folder = by_name(path.parent)
     descriptor, note = os.open(path, os.O_RDWR | os.O_CREAT, 0o666), socket.gethostname()
     try:
         take(descriptor)
         if not os.path.samestat(os.fstat(descriptor), path.stat()):
             raise FileNotFoundError(errno.ENOENT, "its last holder has just removed it")
-        if not _would_show(os.read(descriptor, 1000), path):
-            warn(f"A lock in {path.parent} would not show from here. See that no other job is running in it.")
+        if not _would_show(os.read(descriptor, 1000), path.resolve()):
+            warn(f"A lock in {folder} would not show from here. See that no other job is running in it.")
     except OSError as error:
         if error.errno in (errno.EACCES, errno.EAGAIN, errno.ENOENT):
             os.close(descriptor)
             return None
         if sys.platform != "win32":
-            warn(f"{path.parent} cannot be locked: {error.strerror}. See that no other job resumes it.")
+            warn(f"{folder} cannot be locked: {error.strerror}. See that no other job resumes it.")
         note += f" {_UNLOCKED}"
-    with contextlib.suppress(OSError):
+    return descriptor, note
+
+
+def _write_note(descriptor: int, note: str) -> OSError | None:
+    try:
         os.ftruncate(descriptor, 0)
         os.lseek(descriptor, 0, os.SEEK_SET)
         os.write(descriptor, f"{note}\n".encode())
         os.fsync(descriptor)
-    return descriptor
+    except OSError as error:
+        return error
+    return None
 
 
 def _would_show(note: bytes, path: Path) -> bool:
@@ -127,7 +141,7 @@ def _locks_reach_all_hosts(path: Path) -> bool:
 def _let_go_in_child() -> None:
     """Or a forked child that outlives a killed job would hold the folder."""
     while _held:
-        os.close(_held.popitem()[1])
+        os.close(_held.popitem()[0])
 
 
 if hasattr(os, "register_at_fork"):

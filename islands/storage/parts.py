@@ -1,45 +1,58 @@
-"""A table that each rank writes a part of, so that no rank waits for another."""
+"""A table that each rank writes a part of, so that no rank waits for another.
 
+The parts are named by their job, and the whole changes only when a result has been written. So the table
+can be read as any job left it, and a result keeps its own rows while a later job adds others.
+"""
+
+import math
 import re
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import BinaryIO, NamedTuple
 
-from islands.errors import InputError
 from islands.storage.files import replacing
-from islands.util.folders import folder_of, of_all_ranks
+from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 
 _BLOCK = 1 << 20
+_NAME = re.compile(r"(?:(\d+)-)?(?:earlier|rank-(\d+)(?:-(\d+))?)\.csv")
+_EARLIER = -1  # in place of a rank: all the rows that a job began with
+
+
+class Part(NamedTuple):
+    job: int
+    rank: int
+    number: int
+    path: Path
 
 
 class Parts:
-    def __init__(self, folder: Path, name: str) -> None:
+    def __init__(self, folder: Path, name: str, last_job: float = math.inf) -> None:
         self.whole, self.path = folder / f"{name}.csv", folder / f"{name}-parts"
-        self._joined = folder / f"{name}.joined"
+        self._joined, self._last_job = folder / f"{name}.joined", last_job
 
-    def open(self, rank: int, number: int = 0) -> TextIO:
-        """`number` is of the rank's earlier parts."""
-        part = folder_of(rank, self.path) / (f"rank-{rank}-{number}.csv" if number else f"rank-{rank}.csv")
-        try:
-            if part.parent != self.path:
-                part.parent.mkdir(exist_ok=True)
-            return part.open("x", encoding="utf-8", errors="backslashreplace", newline="")
-        except OSError as error:
-            raise InputError(
-                f"Rank {rank} cannot write to the run folder {self.path.parent}: {error.strerror}."
-                " Name a folder on a file system that all the hosts share."
-            ) from None
+    def part(self, job: int, rank: int, number: int = 0) -> Path:
+        """`number` is of the rank's earlier parts in that job."""
+        name = f"{job:03}-" * (job > 0) + f"rank-{rank}" + f"-{number}" * (number > 0)
+        return folder_of(rank, self.path) / f"{name}.csv"
+
+    def parts(self) -> list[Part]:
+        """Of all jobs, oldest first."""
+        matches = [(_NAME.fullmatch(path.name), path) for path in of_all_ranks(self.path, "*.csv")]
+        return sorted(
+            Part(int(match[1] or 0), int(match[2] or _EARLIER), int(match[3] or 0), path)
+            for match, path in matches
+            if match
+        )
 
     def files(self) -> list[Path]:
         """All that hold rows, oldest first. Each has the header."""
         if self._joined.exists():
             return [self._joined]
-        parts = sorted(
-            of_all_ranks(self.path, "rank-*.csv"),
-            key=lambda part: list(map(int, re.findall(r"\d+", part.name))),
-        )
-        return [self.whole] * self.whole.exists() + parts
+        files = [self.whole] * self.whole.exists()
+        for part in self.parts():
+            if part.job <= self._last_job:
+                files = [part.path] if part.rank == _EARLIER else [*files, part.path]
+        return files
 
     def blocks(self) -> Iterator[bytes]:
         """The header, and then the rows, many at a time. A row that is cut off is left out."""
@@ -50,13 +63,33 @@ class Parts:
                     yield (header := first)
                 yield from whole_lines(file)
 
+    def lines(self) -> Iterator[bytes]:
+        return (line for block in self.blocks() for line in block.splitlines(keepends=True))
+
+    def begin_with(self, job: int, rows: Iterable[bytes]) -> None:
+        """For `job` and those after it, these stand for all that came before."""
+        with replacing(self.path / f"{job:03}-earlier.csv") as file:
+            file.writelines(rows)
+
+    def remove_parts(self, after: float, before: float) -> None:
+        """Of the jobs between those two."""
+        for part in self.parts():
+            if after < part.job < before:
+                part.path.unlink()
+
     def join(self) -> None:
         """Add the parts to the whole. If this is cut short, calling it again finishes it."""
-        if self.path.exists() and not self._joined.exists():
+        if self.parts() and not self._joined.exists():
             with replacing(self._joined) as joined:
                 joined.writelines(self.blocks())
+        self.finish_joining()
+        for draft in self.path.glob("*.tmp"):
+            draft.unlink()
+        remove_if_empty(self.path)
+
+    def finish_joining(self) -> None:
         if self._joined.exists():
-            shutil.rmtree(self.path, ignore_errors=True)
+            self.remove_parts(-1, math.inf)
             self._joined.replace(self.whole)
 
     def has_rows(self) -> bool:

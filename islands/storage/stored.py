@@ -13,10 +13,10 @@ from islands.operators.pareto import first_front
 from islands.population import Population
 from islands.result import IslandFigures, RankTime, Result
 from islands.scoring import sign_of, signs_of
-from islands.storage import history, history_table, strict_json
+from islands.storage import history_table, strict_json, tables
 from islands.storage.checkpoints import Checkpoints
 from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
-from islands.storage.folder import RESULT, SETTINGS, RunFolder
+from islands.storage.folder import SETTINGS, RunFolder, job_of
 from islands.storage.loading import candidates, outputs, read_result, stored_origin, unless_damaged
 from islands.storage.lock import is_locked
 from islands.storage.provenance import with_origin
@@ -75,28 +75,29 @@ def saved_excesses(path: Path, settings: dict[str, Any], result: Result) -> Floa
 
 def _open(path: Path) -> StoredRun:
     folder = RunFolder(path)
-    if (settings := folder.settings()) is None:
-        raise InputError(f"{path} holds no run. Name the folder that was given as out.")
+    if (settings := folder.settings(warns=True)) is None:
+        raise folder.holds_no_run("Name the folder that was given as out.")
+    folder = RunFolder(path, job_of(settings))
     with unless_damaged(path):
-        state: State = "finished" if (path / RESULT).exists() else _STATE_BY_LOCK[is_locked(path)]
+        state: State = "finished" if folder.is_finished(settings) else _STATE_BY_LOCK[is_locked(path)]
         model = settings["model"]
         checkpoints = Checkpoints(path, settings["islands"], in_step=model.get("sync", True))
         if state == "finished":
             result = read_result(path, lambda: _history(folder))
+            rows = sum(block.count(b"\n") for block in folder.history.blocks())
+            tables.report_lost_history(folder, result, max(rows - 1, 0))
         else:
             result = _so_far(settings, state, _history(folder), checkpoints)
         result = with_origin(result, stored_origin(path, settings))
-        written = max(each.stat().st_mtime for each in [path / SETTINGS, *folder.history.files()])
+        files = [path / SETTINGS if (path / SETTINGS).exists() else path, *folder.history.files()]
+        written = max(each.stat().st_mtime for each in files)
         return StoredRun(path, settings, state, result, written, checkpoints.last_written())
 
 
 def _history(folder: RunFolder) -> NDArray[np.void]:
-    if not folder.history.has_rows():
-        return history_table.read_table([",".join(history.COLUMNS).encode()])
     size = sum(file.stat().st_size for file in folder.history.files())
-    return history_table.read_table(
-        history_table.thinned(folder.history.blocks(), 1 + size // _MOST_BYTES_PARSED)
-    )
+    lines = history_table.thinned(folder.history.blocks(), 1 + size // _MOST_BYTES_PARSED)
+    return tables.read_history(folder, lines if folder.history.has_rows() else folder.history.lines())
 
 
 def _so_far(

@@ -1,10 +1,11 @@
 """A run's dealings with its folder, on every rank: claim it, find where to go on from, and fill it."""
 
+import math
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, TextIO
-
-import numpy as np
+from pathlib import Path
+from typing import Any
 
 from islands.config import Settings
 from islands.errors import InputError
@@ -12,25 +13,24 @@ from islands.evaluation.external.best_folder import keep_best
 from islands.evaluation.objective import Objective
 from islands.result import IslandFigures, RankTime, Result
 from islands.spaces import Tour
-from islands.storage import crashes
+from islands.storage import crashes, earlier_result, tables
 from islands.storage.checkpoints import Checkpoints, Survey
+from islands.storage.claim import MARKED_FILES, Claim, refused_if_unwritable
+from islands.storage.earlier_result import EarlierResult
 from islands.storage.evaluation_log import EvaluationLog
-from islands.storage.evaluation_table import as_table_of, text_in
-from islands.storage.files import to_disk
-from islands.storage.folder import RESULT, RunFolder
-from islands.storage.loading import read_result
-from islands.storage.provenance import launch_of, source_of
-from islands.storage.resume import (
-    INTERRUPTIONS,
-    ResumePoint,
-    outline_of,
-    require_same_run,
-    warn_of_other_objectives,
-)
+from islands.storage.evaluation_table import as_table_of
+from islands.storage.files import GrowingFile, Writes
+from islands.storage.folder import RESULT, START_ANEW, RunFolder, as_json, job_of
+from islands.storage.history import columns_for
+from islands.storage.loading import load
+from islands.storage.provenance import launch_of, origin_of, source_of, with_origin
+from islands.storage.resume import ResumePoint, outline_of, require_same_run, warn_of_other_objectives
 from islands.storage.strict_json import plain
 from islands.transport.base import Transport
-from islands.transport.collective import bcast, collective, run_on_root
-from islands.util.notices import LOG, warn
+from islands.transport.collective import bcast, collective, first_of, run_on_root
+from islands.util.folders import WORK, make_for_ranks, remove_if_empty
+from islands.util.notices import LOG, shown_once, warn
+from islands.util.pinned import OwnFolder, by_name, pinned
 from islands.util.state import LAYOUT
 
 _OF_THE_LAUNCH = ("versions", "started", "ranks")
@@ -46,37 +46,40 @@ class RunWriter:
         cleanup: ExitStack,
         *,
         in_step: bool,
+        is_new: bool,
     ) -> None:
-        """`description` is of the settings, as plain data."""
+        """Claim the folder, changing nothing in it yet. `description` is of the settings, as plain data."""
         assert settings.folder
-        self._folder = RunFolder(settings.folder)
-        self._settings, self._objective, self._transport, self._cleanup = (
-            settings,
-            objective,
-            transport,
-            cleanup,
-        )
+        self._name, self._settings, self._objective = settings.folder, settings, objective
+        self._transport, self._cleanup = transport, cleanup
         self.stored = description  # and on the root, all else that `settings.json` has
-        self._damaged: list[str] = []
-        self._parts: list[TextIO] = []
+        self._earlier: EarlierResult | None = None  # on the root
+        self._survey = Survey([], {}, [])
         self._files = ExitStack()
-        self.checkpoints = Checkpoints(self._folder.path, description["islands"], in_step=in_step)
+        path, mark, job = bcast(transport, lambda: self._claim(is_new))
+        self.own = OwnFolder(collective(transport, lambda: self._pinned(Path(path))), mark, MARKED_FILES)
+        self._folder = RunFolder(self.own.path, job)
+        self.writes = Writes(self.own, self._name, warns=transport.rank == 0)
+        self.checkpoints = Checkpoints(self.own.path, description["islands"], in_step=in_step)
+        self.checkpoints.job = job
         self.start = ResumePoint.beginning(description["islands"])
         self.ending: dict[str, Any] | None = None  # of a run that has nothing left to do
         self.current_call = crashes.CurrentCall()
         self.suspects: dict[str, str] = {}
-
-    def open(self, *, is_new: bool) -> None:
-        """Claim the folder, changing nothing in it yet."""
-        transport = self._transport
-        if job := bcast(transport, lambda: self._claim(is_new)):
-            self.checkpoints.job, survey = job, self.checkpoints.survey(transport, outline_of)
+        if job:
+            self._survey = survey = self.checkpoints.survey(transport, outline_of)
             self.suspects = bcast(transport, lambda: self._check(survey))
             self.start = transport.once(lambda: ResumePoint.of(survey))
 
-    def keep_ending(self) -> None:
-        """The run has nothing left to do. If it has a result, the folder stays as it is."""
-        self.ending = bcast(self._transport, self._ending)
+    def final_result(self, *, has_ended: bool) -> Result | None:
+        """That of a finished run whose checkpoints fall short of its end. `has_ended` is what they say.
+
+        Where they reach it, the result is made from them, with the stored `ending`.
+        """
+        if not self.checkpoints.job:
+            return None
+        self.ending, is_as_stored = bcast(self._transport, lambda: self._ending(has_ended))
+        return self._stored_result(load) if is_as_stored else None
 
     def saved_islands(self, numbers: range) -> dict[int, dict[str, Any]]:
         """The content of the checkpoint that each of these islands goes on from, if any."""
@@ -84,7 +87,7 @@ class RunWriter:
         contents = {file: self.checkpoints.read(file) for file in set(files.values())}
         return {number: contents[file] for number, file in files.items()}
 
-    def begin(self) -> TextIO | None:
+    def begin(self) -> GrowingFile | None:
         """Every island is ready, so the folder may change. Return this rank's part of the history."""
         if self.ending:
             return None
@@ -92,96 +95,185 @@ class RunWriter:
         return collective(self._transport, self._open_parts)
 
     def close_parts(self) -> None:
-        """An NFS client may hold back what was written until now, and the root is about to read it."""
-        with self._files:
-            for part in (each for each in self._parts if not each.closed):
-                to_disk(part)
+        """The root is about to read them."""
+        self._files.close()
 
     def finish(self, result: Result) -> Result:
+        """Save it if that can be done. Its origin has the folder only if it could."""
+        transport, origin = self._transport, origin_of(result)
+        self.writes.note(first_of(transport, self.writes.failure))
         if ending := self.ending:
             ending["islands"] = list(map(IslandFigures, ending["islands"]))
             ending["rank_times"] = list(map(RankTime, ending["rank_times"]))
-            return self._with_log(replace(result, **ending))
-
-        def write() -> None:
-            if self._objective.scorer.best_folders:
-                keep_best(self._folder.path, result.x)
-            self._folder.finish(result, self._objective.space.names)
-            self.checkpoints.prune()
-            crashes.clear_blameless(self._folder.path)
-
-        run_on_root(self._transport, write)
-        return self._with_log(result)
+            result = replace(result, **ending)
+        if self.checkpoints.job and bcast(transport, lambda: self._is_beaten(result)):
+            stored = self._stored_result(earlier_result.without_tables)
+            result = replace(result, **{name: stored[name] for name in earlier_result.ANSWER})
+            origin = replace(origin, excesses=None)
+        place = bcast(transport, lambda: self._save(result))
+        return with_origin(self._with_log(result), replace(origin, folder=place and Path(place)))
 
     def _with_log(self, result: Result) -> Result:
         """Only the folder has the evaluations of earlier jobs."""
         if not self._settings.log_evaluations:
             return result
-        text = bcast(self._transport, lambda: text_in(self._folder.path))
-        return replace(result, evaluations=self._transport.once(lambda: as_table_of([text])))
+        text = bcast(self._transport, self._log_text)
+        log = self._transport.once(lambda: as_table_of([text]))
+        if self._transport.rank == 0 and self.checkpoints.job and not self.writes.failure:
+            self.writes.attempt(lambda: tables.report_lost_log(self._folder, self.stored, result, log))
+        return replace(result, evaluations=log)
 
-    def _claim(self, is_new: bool) -> int:
-        """Return how many jobs came before this one."""
-        folder, launch = self._folder, launch_of(self._transport.size)
-        self._cleanup.enter_context(folder.claimed(is_new=is_new))
-        self.stored = launch | source_of(self._settings, self._objective) | self.stored
+    def _log_text(self) -> str:
+        texts: list[str] = []
+        self.writes.attempt(lambda: texts.append(tables.log_text(self._folder)))  # if it is still ours
+        return "".join(texts)
+
+    def _claim(self, is_new: bool) -> tuple[str, str, int]:
+        """Return the folder's pinned path, this job's mark, and its number."""
+        self._held = Claim(self._name, self._cleanup, is_new=is_new)
+        path, mark, _ = self._held.folder
+        folder, launch = RunFolder(path), launch_of(self._transport.size)
+        job: dict[str, Any] = {"number": 0, "mark": mark}
+        self.stored = launch | source_of(self._settings, self._objective) | self.stored | {"job": job}
         if is_new:
-            return 0
-        earlier = folder.settings() or {}
-        is_finished = (folder.path / RESULT).exists()
-        if earlier.get("format") == 1 or (is_finished and not self.checkpoints.last_written()):
-            raise InputError(
-                f"The run in {folder.path} has no checkpoint to go on from. A new run can start from its"
-                " best: give this folder as x0, and another as out."
-            )
-        require_same_run(folder.path, earlier, plain(self.stored))
+            return str(path), mark, 0
+        earlier = folder.settings(warns=True) or {}
+        if earlier.get("format") == 1:
+            raise self._no_checkpoint()
+        require_same_run(self._name, earlier, plain(self.stored))
         warn_of_other_objectives(earlier, self.stored)
         self.stored |= {key: earlier.get(key) for key in _OF_THE_LAUNCH}
         self.stored["resumed"] = [*earlier.get("resumed", []), launch]
-        return len(self.stored["resumed"])
+        self._earlier = EarlierResult.of(folder, earlier)
+        job |= {"number": folder.next_job(earlier), "earlier_result": folder.result_note(earlier)}
+        return str(path), mark, job["number"]
+
+    def _pinned(self, roots: Path) -> Path:
+        if self._transport.rank == 0 or not self._transport.are_processes:
+            return roots
+        with refused_if_unwritable(self._name, self._transport.rank):
+            return self._cleanup.enter_context(pinned(self._name))
+
+    def _no_checkpoint(self) -> InputError:
+        return InputError(f"The run in {self._name} has no checkpoint to go on from. You can {START_ANEW}")
 
     def _check(self, survey: Survey) -> dict[str, str]:
         """Return the suspects of crashes."""
-        self.checkpoints.require_sound(survey)
-        self._damaged = survey.damaged
+        earlier, has_result = self._earlier, (self._folder.path / RESULT).exists()
+        # A run that a full disk has stopped may have had room for its result alone.
+        if has_result and not (
+            survey.contents or survey.damaged or (earlier and earlier.result.reason == "error")
+        ):
+            raise self._no_checkpoint()
+        way_out = f"Restore it, or {START_ANEW}" if earlier else "Restore it, or remove it to go on without."
+        self.checkpoints.require_sound(survey, way_out)
         if any(content["layout"] != LAYOUT for content in survey.contents.values()):
             LOG.warning(
                 "Another release wrote the checkpoint, so each island's search starts anew from its members."
             )
-        if (found := crashes.crashes_in(self._folder.path)) and not (self._folder.path / RESULT).exists():
+        if (found := crashes.crashes_in(self._folder.path)) and not (earlier and earlier.is_current):
             warn(f"An earlier job crashed. {crashes.describe(found, self.stored)}")
         return crashes.verdicts(found)
 
-    def _ending(self) -> dict[str, Any] | None:
-        if not (self._folder.path / RESULT).exists():
-            return None
-        stored = read_result(self._folder.path, lambda: np.empty(0, np.void))
-        names = "reason", "message", "elapsed", "ranks", "rank_times", "islands"
-        return None if stored.reason in INTERRUPTIONS else {name: stored[name] for name in names}
+    def _ending(self, has_ended: bool) -> tuple[dict[str, Any] | None, bool]:
+        """And whether the result must be returned as it is stored."""
+        earlier, spent = self._earlier, sum(self.start.spent)
+        if earlier and earlier.is_final and has_ended and spent == earlier.result.nfev:
+            self._folder = RunFolder(self.own.path, job_of(earlier.settings))
+            return {name: earlier.result[name] for name in earlier_result.ENDING}, False
+        if earlier and spent <= earlier.result.nfev and earlier.still_ends(plain(self.stored)):
+            warn(f"The last checkpoints in {self._name} are lost. The run is returned as it had ended.")
+            return None, True
+        self.checkpoints.warn_of_losses(self._survey)
+        if earlier and spent < earlier.result.nfev:
+            warn(
+                f"The checkpoints in {self._name} hold {spent:,} of the {earlier.result.nfev:,} evaluations"
+                " that its result counts. That result stays until the run has made up for the rest."
+            )
+        tables.require_log_headers(self._folder)
+        return None, False
+
+    def _stored_result(self, read: Callable[[Path], Result]) -> Result:
+        with shown_once(self._transport.rank):
+            stored = collective(self._transport, lambda: read(by_name(self.own.path)))
+        return earlier_result.with_choices(stored, self._objective.space)
+
+    def _is_beaten(self, result: Result) -> bool:
+        earlier = self._earlier
+        if not earlier or (self._settings.least_squares and sum(self.start.spent) >= earlier.result.nfev):
+            return False  # a fit's answer may be one of the points that measured its errors
+        return earlier.beats(result, self._settings) and self.writes.attempt(self.own.require_own)
 
     def _make_way(self) -> None:
-        if "resumed" in self.stored:
-            self.checkpoints.prune(self._damaged)
-            crashes.clear_blameless(self._folder.path)
-            self._folder.rewind(self.start.generations)
-        space = self._objective.space
-        self._folder.begin(self.stored, space.places() if isinstance(space, Tour) else None)
+        """Until the settings are written, the folder reads as before. Nothing is removed until then."""
+        folder, job, objective = self._folder, self.checkpoints.job, self._objective
+        parts = [folder.history.path, *[folder.evaluations.path] * self._settings.log_evaluations]
+        with refused_if_unwritable(self._name):
+            if self._held.unmarked:
+                raise self._held.unmarked
+            self.own.require_own()
+            if job:
+                for path in parts:
+                    path.mkdir(exist_ok=True)
+                folder.rewind(job, columns_for(objective.space, objective.goals), self.start.generations)
+            folder.write_settings(self.stored)
+            self.checkpoints.settings = as_json(self.stored)
+            self._write_cities()
+            if job:
+                self.checkpoints.prune(self._survey.damaged)
+                crashes.clear_blameless(folder.path)
+                result_job = (self.stored["job"]["earlier_result"] or {"job": -math.inf})["job"]
+                for table in (folder.history, folder.evaluations):
+                    table.remove_parts(after=result_job, before=job)
+            work = [folder.path / WORK] * bool(objective.scorer.program)
+            for path in (*parts, *work, self.checkpoints.path, folder.path / crashes.FOLDER):
+                make_for_ranks(path, self._transport.size)
 
-    def _open_parts(self) -> TextIO:
-        rank, objective = self._transport.rank, self._objective
+    def _write_cities(self) -> None:
+        if isinstance(space := self._objective.space, Tour) and (cities := space.places()) is not None:
+            self._folder.write_cities(cities)
+
+    def _open_parts(self) -> GrowingFile:
+        folder, job, rank = self._folder, self.checkpoints.job, self._transport.rank
         files = self._cleanup.enter_context(self._files)
-        files.enter_context(self.current_call.kept_in(self._folder.path, self.checkpoints.job, rank))
+        history = files.enter_context(GrowingFile(folder.history.part(job, rank), self.writes))
+        with refused_if_unwritable(self._name, rank):
+            self.own.require_own()
+            history.create()
+        files.enter_context(self.current_call.kept_in(folder.path, job, rank))
         if self._settings.log_evaluations:
-            logs: list[TextIO] = []
+            logs: list[GrowingFile] = []
 
-            def next_log() -> TextIO:
+            def next_log() -> GrowingFile:
                 if logs:
-                    with logs[-1] as last:
-                        to_disk(last)
-                logs.append(files.enter_context(self._folder.evaluations.open(rank, len(logs))))
-                self._parts.append(logs[-1])
+                    logs[-1].close()
+                path = folder.evaluations.part(job, rank, len(logs))
+                logs.append(files.enter_context(GrowingFile(path, self.writes)))
                 return logs[-1]
 
-            objective.log = EvaluationLog(next_log, objective).record
-        self._parts.append(files.enter_context(self._folder.history.open(rank)))
-        return self._parts[-1]
+            self._objective.log = EvaluationLog(next_log, self._objective).record
+        return history
+
+    def _save(self, result: Result) -> str | None:
+        """Return where the result is. What follows its writing only tidies, and any later job can do it."""
+        folder, attempt, earlier = self._folder, self.writes.attempt, self._earlier
+        self._held.may_clear = False
+        if earlier and result.nfev < earlier.result.nfev:
+            warn(f"The result in {self._name} counts more evaluations than this one, so it is not replaced.")
+            return None
+        if not self.ending and not attempt(lambda: folder.write_result(result, self._objective.space.names)):
+            return None
+        if self._objective.scorer.best_folders:
+            attempt(lambda: keep_best(folder.path, result.x))
+        if not self.ending:
+            attempt(self.checkpoints.prune)
+        attempt(lambda: crashes.clear_blameless(folder.path))
+        attempt(folder.evaluations.join)
+        if attempt(folder.history.join) and (self.checkpoints.job or self.writes.failure):
+            attempt(lambda: folder.mend_history(result))
+        if self.ending:
+            attempt(folder.mend_settings)
+            attempt(self._write_cities)
+        attempt(lambda: remove_if_empty(folder.path / WORK))  # a program's, unless a failure is kept there
+        is_in_place = by_name(folder.path) in (self._name, self._name.resolve())
+        return str(self._name if is_in_place else by_name(folder.path))

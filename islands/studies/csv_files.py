@@ -1,17 +1,20 @@
 """Write a study's tables."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from islands.storage.files import replacing
 from islands.util.plain_text import number_if_possible
 from islands.util.textfiles import as_cell
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]], mode: str = "w") -> None:
-    with path.open(mode, encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    with path.open("ab") if mode == "a" else replacing(path) as file:
+        file.write(text.getvalue().encode())
 
 
 def _cell(value: object) -> object:

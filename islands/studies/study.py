@@ -4,15 +4,18 @@ import csv
 import hashlib
 import json
 import sys
-from collections.abc import Generator, Sequence
-from contextlib import closing, suppress
+import weakref
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from islands.errors import InputError
 from islands.storage import strict_json
+from islands.storage.files import Writes, cause_of, replacing
 from islands.studies import jobs
 from islands.studies.csv_files import write_csv
 from islands.studies.trial import OUTCOME_COLUMNS, Finished, Outcome, Trial
+from islands.util.pinned import OwnFolder, by_name, pinned
 from islands.util.textfiles import read_lines
 from islands.version import __version__
 
@@ -24,12 +27,16 @@ PLAN, RUNS, STEPS = "study.json", "runs.csv", "steps.csv"
 class Study:
     def __init__(self, kind: str, trials: Sequence[Trial], folder: Path) -> None:
         """Claim `folder`, or take up the same study where it stopped there."""
-        self.trials, self.folder = trials, folder
+        self.trials, self._name = trials, folder
         self._outcomes: dict[int, Outcome] = {}
         # Settings left out count for nothing, so that a flag added in a later release changes no digest.
         plans = [trial.as_dict() for trial in trials]
         digest = hashlib.sha256(json.dumps([kind, plans], sort_keys=True).encode()).hexdigest()
+        weakref.finalize(self, (cleanup := ExitStack()).close)
         try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._own = OwnFolder(cleanup.enter_context(pinned(folder)), digest, (PLAN,))
+            self._writes = Writes(self._own, folder, warns=True)
             if (folder / PLAN).exists():
                 self._reopen(digest)
             else:
@@ -49,6 +56,12 @@ class Study:
             ) from None
 
     @property
+    def folder(self) -> Path:
+        """Where it is now. It may have been renamed, and its name given to another study."""
+        place = by_name(self._own.path)
+        return self._name if place == self._name.resolve() else place
+
+    @property
     def finished(self) -> list[Finished]:
         return [Finished(self.trials[number], outcome) for number, outcome in sorted(self._outcomes.items())]
 
@@ -57,30 +70,41 @@ class Study:
         remaining = [number for number in range(len(self.trials)) if number not in self._outcomes]
         with closing(jobs.outcomes([self.trials[number] for number in remaining])) as outcomes:
             for outcome, number in zip(outcomes, remaining, strict=True):
-                self._outcomes[number] = outcome
-                header = [] if (self.folder / STEPS).exists() else [["trial", "time", "best"]]
-                write_csv(
-                    self.folder / STEPS, [*header, *([number, *step] for step in outcome.steps)], mode="a"
-                )
-                write_csv(self.folder / RUNS, [self._row(number)], mode="a")
+                self._keep(number, outcome)
                 yield Finished(self.trials[number], outcome)
 
-    def _row(self, number: int) -> list[object]:
+    def _keep(self, number: int, outcome: Outcome) -> None:
+        path = self._own.path
+        try:
+            self._own.require_own()
+            header = [] if (path / STEPS).exists() else [["trial", "time", "best"]]
+            write_csv(path / STEPS, [*header, *([number, *step] for step in outcome.steps)], mode="a")
+            write_csv(path / RUNS, [self._row(number, outcome)], mode="a")
+        except OSError as error:
+            raise OSError(
+                f"The study folder {self._name} could not be written to: {cause_of(error)}."
+            ) from None
+        self._outcomes[number] = outcome
+
+    def write_table(self, name: str, rows: Iterable[Sequence[object]]) -> None:
+        """One that is worked out from the runs, and so can be made again."""
+        self._writes.attempt(lambda: write_csv(self._own.path / name, rows))
+
+    def _row(self, number: int, outcome: Outcome) -> list[object]:
         trial = self.trials[number]
         return [
             number,
             *trial.labels.values(),
             trial.ranks,
             trial.spec.seed,
-            *(getattr(self._outcomes[number], name) for name in OUTCOME_COLUMNS),
+            *(getattr(outcome, name) for name in OUTCOME_COLUMNS),
         ]
 
     def _create(self, plan: dict[str, object]) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
         if any(self.folder.iterdir()):
             raise InputError(f"The folder {self.folder} is not empty. Name a new one with --out.")
-        with (self.folder / PLAN).open("x", encoding="utf-8") as file:
-            file.write(strict_json.dumps(plan))
+        with replacing(self.folder / PLAN) as file:
+            file.write(strict_json.dumps(plan).encode())
         write_csv(self.folder / RUNS, [_header(self.trials)])
 
     def _reopen(self, digest: str) -> None:
@@ -91,7 +115,10 @@ class Study:
             )
         self._outcomes, is_whole = read_outcomes(self.folder, self.trials)
         if not is_whole:
-            write_csv(self.folder / RUNS, [_header(self.trials), *map(self._row, self._outcomes)])
+            write_csv(
+                self.folder / RUNS,
+                [_header(self.trials), *(self._row(*each) for each in self._outcomes.items())],
+            )
 
 
 def _header(trials: Sequence[Trial]) -> list[str]:

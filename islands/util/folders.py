@@ -14,6 +14,12 @@ def folder_of(rank: int, folder: Path) -> Path:
     return folder / f"ranks-{first}-{first + RANKS_IN_A_FOLDER - 1}" if first else folder
 
 
+def make_for_ranks(folder: Path, ranks: int) -> None:
+    """The root makes them all, since a host on NFS remembers that a name was missing when it looked."""
+    for rank in range(0, ranks, RANKS_IN_A_FOLDER):
+        folder_of(rank, folder).mkdir(exist_ok=True)
+
+
 def of_all_ranks(folder: Path, pattern: str) -> list[Path]:
     return [*folder.glob(pattern), *folder.glob(f"{_SUBFOLDERS}/{pattern}")]
 

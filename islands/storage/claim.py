@@ -1,0 +1,62 @@
+"""Take a run folder for one job, and keep to it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from islands.errors import InputError
+from islands.storage.files import cause_of
+from islands.storage.folder import SETTINGS, RunFolder
+from islands.storage.lock import LOCK, locked
+from islands.util.folders import remove_if_empty
+from islands.util.pinned import OwnFolder, is_same, pinned
+
+MARKED_FILES = (LOCK, SETTINGS)  # two, since a user may remove the lock's file as a leftover
+
+
+class Claim:
+    """The root's. It changes nothing in the folder but the lock."""
+
+    def __init__(self, name: Path, cleanup: ExitStack, *, is_new: bool) -> None:
+        mark = os.urandom(8).hex()
+        self.may_clear = is_new  # until the run has a result
+        with refused_if_unwritable(name):
+            if is_made := not name.is_dir():
+                name.mkdir(parents=True, exist_ok=True)
+                cleanup.callback(_remove_if_unused, name, name.stat())
+            path = cleanup.enter_context(pinned(name))
+            if is_new and not is_made:
+                RunFolder(path).require_free()  # without waiting for the lock
+            # A finished run can be returned from a full disk, so this error is kept for later.
+            self.unmarked = cleanup.enter_context(locked(path, mark))
+            if is_new:
+                RunFolder(path).require_free()
+        self.folder = OwnFolder(path, "" if self.unmarked else mark, MARKED_FILES)
+        cleanup.callback(self._clear_if_barren)
+
+    def _clear_if_barren(self) -> None:
+        if self.may_clear:
+            with suppress(OSError):
+                self.folder.require_own()
+                RunFolder(self.folder.path).clear_if_barren()
+
+
+def _remove_if_unused(name: Path, status: os.stat_result) -> None:
+    if is_same(name, status):
+        remove_if_empty(name)
+
+
+@contextmanager
+def refused_if_unwritable(name: Path, rank: int = 0) -> Iterator[None]:
+    """Before the first evaluation, a write that fails is bad input."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Rank {rank} cannot write to the run folder {name}: {cause_of(error)}."
+            " Name a folder on a file system that all the hosts share, and that has room."
+            if rank
+            else f"The run folder {name} cannot be made or written to: {cause_of(error)}."
+            " Make room there, or name a folder that you can write to."
+        ) from None

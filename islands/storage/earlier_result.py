@@ -1,0 +1,73 @@
+"""The result that a resumed job finds in its folder, and which only a later one may replace."""
+
+import copy
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from islands.config import Settings
+from islands.errors import InputError
+from islands.result import Result
+from islands.scoring import sign_of
+from islands.spaces import Space
+from islands.storage.folder import NewerFormatError, RunFolder
+from islands.storage.loading import read_result
+from islands.storage.resume import INTERRUPTIONS
+from islands.util.notices import warn
+
+ANSWER = ("x", "fun", "violation", "outputs", "fun_error", "x_error", "covariance", "residuals")
+ENDING = ("reason", "message", "elapsed", "ranks", "rank_times", "islands")
+
+
+class EarlierResult(NamedTuple):
+    result: Result
+    is_current: bool  # no job has begun since
+    settings: dict[str, Any]  # of the last job
+
+    @staticmethod
+    def of(folder: RunFolder, settings: dict[str, Any]) -> "EarlierResult | None":
+        if not folder.result_note(settings):
+            return None
+        try:
+            result = without_tables(folder.path)
+        except NewerFormatError:
+            raise
+        except InputError as damage:
+            warn(f"{damage}It is rebuilt from the checkpoints.")
+            return None
+        return EarlierResult(result, folder.is_finished(settings), settings)
+
+    @property
+    def is_final(self) -> bool:
+        return self.is_current and self.result.reason not in INTERRUPTIONS
+
+    def still_ends(self, now: dict[str, Any]) -> bool:
+        """Whether the run has ended by these settings too. It is for when the checkpoints cannot say."""
+        rule = "min_diversity" if self.result.reason == "converged" else self.result.reason
+        is_spent = float(now.get("max_evals") or math.inf) <= self.result.nfev
+        return self.is_final and (is_spent or self.settings.get(rule) == now.get(rule))
+
+    def beats(self, later: Result, settings: Settings) -> bool:
+        """As it may if checkpoints were lost. Noisy values and fronts cannot be compared."""
+        if settings.noisy or np.ndim(later.fun) or np.ndim(self.result.fun):
+            return False
+        ours, theirs = (
+            np.nan_to_num([each.violation, sign_of(settings.maximize) * each.fun], nan=math.inf).tolist()
+            for each in (self.result, later)
+        )
+        return bool(ours < theirs)
+
+
+def without_tables(folder: Path) -> Result:
+    return read_result(folder, lambda: np.empty(0, np.void), way_out="")
+
+
+def with_choices(result: Result, space: Space) -> Result:
+    """With the space's own choices in its answer, of which the folder has only the labels."""
+    if not space.names or not space.text_columns():
+        return result
+    rows, typed = space.as_rows(result.x, "The stored x"), copy.copy(result)  # which keeps its origin
+    vars(typed)["x"] = space.names.columns(rows) if np.ndim(result.fun) else space.names.each(rows)[0]
+    return typed

@@ -1,0 +1,95 @@
+"""Read a run's history and log, and say what they have lost."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islands.errors import InputError
+from islands.result import Result
+from islands.storage import history, history_table
+from islands.storage.checkpoints import Checkpoints
+from islands.storage.evaluation_table import MOST_BYTES, as_table_of, text_in
+from islands.storage.folder import RunFolder
+from islands.transport.solo import SoloTransport
+from islands.util.notices import warn
+from islands.util.pinned import by_name
+
+_HEADER = ",".join(history.COLUMNS).encode()
+
+
+def read_history(folder: RunFolder, lines: Iterable[bytes]) -> NDArray[np.void]:
+    """From the header and some rows of its history."""
+    header, *rows = list(lines) or [_HEADER]
+    if not header.removeprefix(b"\xef\xbb\xbf").startswith(_HEADER):
+        raise InputError(
+            f"{by_name(folder.history.files()[0])} is damaged: its first line is not the header. Resume"
+            " the run to rebuild it from the checkpoints, or remove it to do without."
+        )
+    return history_table.read_table([header, *rows])
+
+
+def report_lost_history(folder: RunFolder, result: Result, rows: int) -> None:
+    if rows < (due := sum(island.nit + 1 for island in result.islands if island.nfev)):
+        warn(
+            f"{by_name(folder.history.whole)} has lost {due - rows:,} of its {due:,} rows. Resuming the run"
+            " puts back those that the checkpoints hold."
+        )
+
+
+def require_log_headers(folder: RunFolder) -> None:
+    for path in folder.evaluations.files():
+        with path.open("rb") as file:
+            header = file.readline()
+        if header.endswith(b"\n") and not (b"violation" in header and b"error" in header):
+            raise InputError(
+                f"{by_name(path)} is damaged: its first line is not the header. Restore it, or move it"
+                " away to do without its rows."
+            )
+
+
+def log_text(folder: RunFolder) -> str:
+    try:
+        require_log_headers(folder)
+    except InputError as damage:
+        warn(str(damage))
+        return ""
+    return text_in(by_name(folder.path), last_job=folder.last_job)
+
+
+def read_log(folder: RunFolder, settings: dict[str, Any] | None, result: Result) -> NDArray[np.void]:
+    log = as_table_of([log_text(folder)])
+    if settings:
+        report_lost_log(folder, settings, result, log)
+    return log
+
+
+def report_lost_log(
+    folder: RunFolder, settings: dict[str, Any], result: Result, log: NDArray[np.void]
+) -> None:
+    """The log has a row for each evaluation, except for those of a vectorized call that raised."""
+    if not settings.get("log_evaluations"):
+        return
+    rows, files = len(log), folder.evaluations.files()
+    if sum(path.stat().st_size for path in files) >= MOST_BYTES:  # so `log` is thinned
+        rows = sum(block.count(b"\n") for block in folder.evaluations.blocks()) - 1
+    elif "violation" in (log.dtype.names or ()):
+        figures = [name for name in log.dtype.names or () if name.partition("[")[0] in ("fun", "violation")]
+        rows -= max(sum(isinstance(cell, str) for cell in log[name].tolist()) for name in figures)
+    if rows < result.nfev and rows < (due := result.nfev - _repeats(folder, settings, result)):
+        warn(
+            f"{by_name(folder.evaluations.whole)} has lost {due - rows:,} of its {due:,} rows. They cannot be"
+            " rebuilt: restore the file if you have a copy. The result does not depend on them."
+        )
+
+
+def _repeats(folder: RunFolder, settings: dict[str, Any], result: Result) -> int:
+    """Only the checkpoints count them. Without those, any evaluation of a vectorized run may be one."""
+    checkpoints = Checkpoints(folder.path, settings["islands"], in_step=False)
+    survey = checkpoints.survey(
+        SoloTransport(), lambda content: {at: each["repeats"] for at, each in content["islands"].items()}
+    )
+    if not all(survey.files):
+        return result.nfev if settings.get("vectorized") and result.failed else 0
+    return sum(survey.contents[file][str(at)] for at, file in enumerate(survey.files) if file)

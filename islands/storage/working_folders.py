@@ -1,0 +1,29 @@
+"""Where external programs work, in a run that has a folder."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from islands.evaluation.external import program
+from islands.evaluation.external.best_folder import BestFolders
+from islands.evaluation.objective import Objective
+from islands.storage.writer import RunWriter
+from islands.util.folders import WORK, folder_of
+
+
+def place_programs(objectives: Sequence[Objective], writer: RunWriter, rank: int, cleanup: ExitStack) -> None:
+    """On every rank, before any evaluates. The first objective is the true one."""
+    own, scorer, is_root = writer.own, objectives[0].scorer, rank == 0
+    work = folder_of(rank, own.path / WORK)
+    # Other runs may use a program's own `folder`, and so may a copy of this one.
+    run = f"{own.path.stat().st_ino:x}-{writer.stored['seed']:x}"
+    for external in filter(None, (objective.scorer.program for objective in objectives)):
+        cleanup.callback(program.release, external)
+        program.work_in(external, work, own, run)
+        if is_root:
+            program.require_inputs_outside(external)
+        if any(writer.start.files):
+            program.trust_names(external)
+        if writer.checkpoints.job:
+            program.clear_leftovers(external, own.path / WORK if is_root else None)
+    if scorer.program and scorer.goals.objectives == 1:
+        scorer.best_folders = BestFolders(scorer.program, work, own)
