@@ -103,6 +103,9 @@ class GrowingFile(io.StringIO):
         if file := self._file:
             self._writes.attempt(lambda: to_disk(file))
 
+    def __del__(self) -> None:
+        """Unlike other files, it writes nothing when it is dropped."""
+
     def close(self) -> None:
         """An NFS client may hold back what was written until now."""
         if self.closed:

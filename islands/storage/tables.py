@@ -91,5 +91,6 @@ def _repeats(folder: RunFolder, settings: dict[str, Any], result: Result) -> int
         SoloTransport(), lambda content: {at: each["repeats"] for at, each in content["islands"].items()}
     )
     if not all(survey.files):
-        return result.nfev if settings.get("vectorized") and result.failed else 0
+        skips = settings.get("on_error") == "skip" or result.failed
+        return result.nfev if settings.get("vectorized") and skips else 0
     return sum(survey.contents[file][str(at)] for at, file in enumerate(survey.files) if file)

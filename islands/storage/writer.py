@@ -161,9 +161,8 @@ class RunWriter:
         """Return the suspects of crashes."""
         earlier, has_result = self._earlier, (self._folder.path / RESULT).exists()
         # A run that a full disk has stopped may have had room for its result alone.
-        if has_result and not (
-            survey.contents or survey.damaged or (earlier and earlier.result.reason == "error")
-        ):
+        may_start_again = earlier and earlier.result.reason == "error"
+        if has_result and not may_start_again and not self.checkpoints.last_written():
             raise self._no_checkpoint()
         way_out = f"Restore it, or {START_ANEW}" if earlier else "Restore it, or remove it to go on without."
         self.checkpoints.require_sound(survey, way_out)
@@ -181,7 +180,8 @@ class RunWriter:
         if earlier and earlier.is_final and has_ended and spent == earlier.result.nfev:
             self._folder = RunFolder(self.own.path, job_of(earlier.settings))
             return {name: earlier.result[name] for name in earlier_result.ENDING}, False
-        if earlier and spent <= earlier.result.nfev and earlier.still_ends(plain(self.stored)):
+        is_short = earlier and (spent < earlier.result.nfev or self.start.reason is None)
+        if earlier and is_short and earlier.still_ends(plain(self.stored)):
             warn(f"The last checkpoints in {self._name} are lost. The run is returned as it had ended.")
             return None, True
         self.checkpoints.warn_of_losses(self._survey)
@@ -236,10 +236,11 @@ class RunWriter:
     def _open_parts(self) -> GrowingFile:
         folder, job, rank = self._folder, self.checkpoints.job, self._transport.rank
         files = self._cleanup.enter_context(self._files)
-        history = files.enter_context(GrowingFile(folder.history.part(job, rank), self.writes))
+        history = GrowingFile(folder.history.part(job, rank), self.writes)
         with refused_if_unwritable(self._name, rank):
             self.own.require_own()
             history.create()
+        files.enter_context(history)
         files.enter_context(self.current_call.kept_in(folder.path, job, rank))
         if self._settings.log_evaluations:
             logs: list[GrowingFile] = []

@@ -22,8 +22,8 @@ def test_a_finished_run_is_extended_from_any_folder(tmp_path):
 @pytest.mark.parametrize(("name", "message"), [("absent", "holds no run"), ("run", "resume=True")])
 def test_what_the_command_cannot_resume_is_refused_with_the_fix(tmp_path, name, message):
     islands.minimize(sphere, BOX, max_evals=9, out=tmp_path / "run")
-    done = islands_command("resume", tmp_path / name)
-    assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr
+    done = CliRunner().invoke(app, ["resume", str(tmp_path / name)])
+    assert done.exit_code == 2 and message in done.stderr and "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize(

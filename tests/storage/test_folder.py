@@ -111,18 +111,19 @@ def test_a_long_run_keeps_nothing_for_each_generation(monkeypatch):
     held = {}
 
     def measure(progress):
-        if progress.nit in (300, 1300):
+        if progress.nit == 200:  # tracing is slow
+            tracemalloc.start()
+        if progress.nit in (400, 800):
             gc.collect()
             # Python keeps some thousands of the names by which NumPy has looked up methods.
             (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
             held[progress.nit] = tracemalloc.get_traced_memory()[0]
 
-    tracemalloc.start()
     try:
         model = islands.IslandModel(2, interval=1)
         islands.minimize(
-            sphere, BOX, model=model, population=4, max_generations=1300, callback=measure, seed=1
+            sphere, BOX, model=model, population=4, max_generations=800, callback=measure, seed=1
         )
     finally:
         tracemalloc.stop()
-    assert held[1300] - held[300] < 16 * 2000
+    assert held[800] - held[400] < 16 * 800

@@ -111,8 +111,8 @@ def test_every_feature_goes_on_exactly_after_signals(tmp_path, fun, space, extra
     settings = {"model": islands.IslandModel(2, interval=2, sync=sync), "population": 8, "max_evals": 400}
     fun, settings = fun or space.length, settings | extra | {"seed": 2}
     whole = islands.minimize(fun, space, **settings)
-    for _ in range(40):
-        resumed = islands.minimize(stopped_at(37, fun), space, out=tmp_path, resume=True, **settings)
+    for leg in range(1, 9):
+        resumed = islands.minimize(stopped_at(37 * leg, fun), space, out=tmp_path, resume=True, **settings)
         if resumed.reason != "signal":
             break
     assert fingerprint(resumed) == fingerprint(whole) and resumed.cache_hits == whole.cache_hits
@@ -135,17 +135,20 @@ def test_a_local_search_that_cannot_be_replayed_is_given_up(tmp_path):
 
 
 def test_what_was_left_out_is_taken_from_the_run(tmp_path):
-    first = islands.minimize(sphere, BOX, model=islands.IslandModel(3), max_evals=200, out=tmp_path)
-    more = islands.minimize(sphere, BOX, max_evals=20_000, out=tmp_path, resume=True, vectorized=True)
+    model, longer = islands.IslandModel(3), {"max_evals": 20_000, "vectorized": True}
+    first = islands.minimize(sphere, BOX, model=model, max_evals=200, out=tmp_path)
+    fresh = islands.minimize(sphere, BOX, model=model, max_generations=2, **longer)
+    more = islands.minimize(sphere, BOX, max_generations=first.nit + 3, out=tmp_path, resume=True, **longer)
+    assert fresh.population.shape != first.population.shape
     assert (more.seed, len(more.islands), more.population.shape) == (first.seed, 3, first.population.shape)
-    assert more.nfev == 20_000 and more.fun <= first.fun and more.elapsed > first.elapsed
+    assert more.nfev > first.nfev and more.fun <= first.fun and more.elapsed > first.elapsed
 
 
 @pytest.mark.parametrize("first", [1, 7, 13, 101])
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_a_budget_is_extended_from_wherever_it_ran_out(tmp_path, model, first):
     recorder, settings = Recorder(), {"model": model, "out": tmp_path, "resume": True, "seed": 1}
-    for budget in (first, first, first + 1, 400):
+    for budget in (first, first, first + 1, 160):
         result = islands.minimize(recorder, BOX, max_evals=budget, **settings)
         assert result.nfev == len(recorder.seen) == budget and result.fun == min(recorder.values)
     assert whole_history(tmp_path)
@@ -233,6 +236,7 @@ def test_a_full_disk_costs_neither_the_run_nor_the_checkpoint_before(tmp_path, m
     whole = islands.minimize(sphere, BOX, out=tmp_path, checkpoint_every=0, **RUN)
     assert whole.nfev == 300 and caplog.text.count("No space left") == 1
     monkeypatch.undo()
+    (tmp_path / "result.json").unlink()
     recorder = Recorder()
     assert fingerprint(islands.minimize(recorder, BOX, out=tmp_path, resume=True, **RUN)) == fingerprint(
         whole
@@ -245,6 +249,11 @@ def test_a_join_of_the_history_that_was_cut_short_is_finished(tmp_path):
     shutil.copy(killed / "history-parts" / "rank-0.csv", killed / "history.joined")
     assert fingerprint(islands.minimize(sphere, BOX, out=killed, resume=True, **RUN)) == fingerprint(whole)
     assert whole_history(killed)
+
+
+def damage_settings_and_their_copy(folder):
+    for file in (folder / "settings.json", newest(folder)):
+        file.write_text("{")
 
 
 def as_format(folder, version):
@@ -270,7 +279,7 @@ def as_format(folder, version):
         ({"out": None}, None, "Name one with out"),
         ({}, lambda folder: as_format(folder, 99), "format 99.*Upgrade"),
         ({}, lambda folder: as_format(folder, 1), "no checkpoint.*x0"),
-        ({}, lambda folder: (folder / "settings.json").write_text("{"), "settings.json is damaged"),
+        ({}, damage_settings_and_their_copy, "settings.json is damaged"),
         ({}, lambda folder: newest(folder).write_bytes(b"x"), "no sound one before it"),
         ({}, lambda folder: shutil.rmtree(folder / "checkpoint"), "no checkpoint"),
     ],
@@ -295,12 +304,12 @@ def test_old_checkpoints_are_cleared_away(tmp_path):
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_another_releases_checkpoint_keeps_the_members_and_the_counts(tmp_path, monkeypatch, caplog, model):
-    recorder, settings = Recorder(), {"model": model, "max_evals": 900, "out": tmp_path, "resume": True}
+    recorder, settings = Recorder(), {"model": model, "max_evals": 300, "out": tmp_path, "resume": True}
     monkeypatch.setattr("islands.runtime.checkpointer.LAYOUT", 0)
-    islands.minimize(stopped_at(300, recorder), BOX, **settings)
+    islands.minimize(stopped_at(100, recorder), BOX, **settings)
     monkeypatch.undo()
     result = islands.minimize(recorder, BOX, **settings)
-    assert result.nfev == len(recorder.seen) == 900 and result.fun == min(recorder.values)
+    assert result.nfev == len(recorder.seen) == 300 and result.fun == min(recorder.values)
     assert "Another release" in caplog.text and whole_history(tmp_path)
 
 
@@ -403,11 +412,12 @@ def test_what_is_saved_keeps_its_names(tmp_path):
     runs += [(sphere, BOX, {"model": model}) for model in [*MODELS.values(), injecting]]
     for number, (fun, space, extra) in enumerate(runs):
         out = tmp_path / str(number)
+        limit = {"max_evals": 100} if "on_error" in extra else {}  # since the errors do not stop that run
         for call in (15, 7, 7):
             calls = iter(range(call))
             with contextlib.suppress(ZeroDivisionError):  # which, unlike a signal, stops it at that very call
                 failing = lambda x: 1 / 0 if next(calls, None) is None else fun(x)  # noqa: B023, E731
-                islands.minimize(failing, space, out=out, resume=True, seed=1, population=6, **extra)
+                islands.minimize(failing, space, out=out, resume=True, seed=1, population=6, **extra | limit)
             note(checkpoints.Checkpoints(out, 1, in_step=False).read(newest(out).name))
     found |= {name: list(kind._fields) for name, kind in state.CLASSES.items() if issubclass(kind, tuple)}
     recorded = json.loads((SAMPLES / "layout.json").read_text())

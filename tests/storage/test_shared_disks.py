@@ -6,13 +6,13 @@ import shutil
 import socket
 import sys
 import threading
-from pathlib import Path
 
 import pytest
 
 import islands
 from islands.cli import diagnosis
 from islands.storage import lock
+from islands.storage.files import GrowingFile
 from islands.storage.parts import Parts
 from islands.storage.stored import open_run
 from islands.transport.simulated import Cluster
@@ -21,7 +21,7 @@ from tests.helpers import BOX, run_process, sphere
 
 def test_every_part_is_synced_and_closed_before_the_root_reads_it(tmp_path, monkeypatch):
     opened, synced, seen = [], {}, []
-    real_open, real_join = Parts.open, Parts.join
+    real_create, real_join = GrowingFile.create, Parts.join
 
     def note_sync(descriptor):
         status = os.fstat(descriptor)
@@ -29,13 +29,13 @@ def test_every_part_is_synced_and_closed_before_the_root_reads_it(tmp_path, monk
 
     def join(parts):
         for file in opened:
-            if Path(file.name).parent == parts.path:
-                status = Path(file.name).stat()
+            if file.path.parent == parts.path:
+                status = file.path.stat()
                 seen.append(file.closed and synced.get(status.st_ino) == status.st_size)
         real_join(parts)
 
     monkeypatch.setattr(os, "fsync", note_sync)
-    monkeypatch.setattr(Parts, "open", lambda *given: opened.append(real_open(*given)) or opened[-1])
+    monkeypatch.setattr(GrowingFile, "create", lambda file: opened.append(file) or real_create(file))
     monkeypatch.setattr(Parts, "join", join)
     settings = {"max_evals": 90, "out": tmp_path, "log_evaluations": True}
     Cluster(3).run(lambda rank: islands.minimize(sphere, BOX, comm=rank, **settings))
