@@ -10,7 +10,6 @@ import numpy as np
 
 from islands.config import Settings
 from islands.errors import EvaluationError, MachineError, ScoreError, without_exit
-from islands.evaluation import machine
 from islands.evaluation.scorer import Scored, Scorer
 from islands.population import Evaluations
 from islands.scoring import sign_of
@@ -125,6 +124,8 @@ class Objective:
         if isinstance(error, MachineError):
             raise error
         if isinstance(error, self._skips) and not isinstance(error, ScoreError):
+            from islands.evaluation import machine
+
             self._shortages = self._shortages + 1 if machine.shortage_in(error) else 0
             if self._shortages:
                 machine.require_able(error, self._shortages)

@@ -1,13 +1,14 @@
 """The history: a row for each island and generation."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from islands.scoring import Goals
 from islands.spaces import Bits, Space
-from islands.storage.files import GrowingFile
 from islands.storage.history_rows import (
     Extras,
     GenerationEvent,
@@ -19,6 +20,9 @@ from islands.storage.history_rows import (
 )
 from islands.storage.history_table import FEWEST_ROWS_PER_ISLAND, as_text
 from islands.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from islands.storage.files import GrowingFile
 
 COLUMNS = ("island", "generation", "nfev", "time", "best", "mean", "worst", "online", "offline", "diversity")
 _BIT_COLUMNS = ("lost", "converged", "bias")

@@ -29,9 +29,7 @@ def solve_on(ranks, out, budget, fun=lambda rank, x: sphere(x), **settings):
     cluster = Cluster(ranks)
     cluster.long_nap = 0.5
     results = cluster.run(main)
-    for each in results:
-        if isinstance(each, BaseException):
-            raise each
+    assert all(isinstance(each, islands.Result) for each in results), results
     return results
 
 
