@@ -61,8 +61,7 @@ def test_rows_that_straddle_two_blocks_of_a_part_are_joined_whole(tmp_path, monk
     monkeypatch.setattr(parts, "_BLOCK", 16)
     table, text = parts.Parts(tmp_path, "table"), "n,square\n" + "".join(f"{n},{n * n}\n" for n in range(50))
     table.path.mkdir()
-    with table.open(0) as file:
-        file.write(text)
+    table.part(0, 0).write_text(text)
     table.join()
     assert table.whole.read_text() == text
 

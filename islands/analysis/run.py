@@ -17,11 +17,12 @@ from islands.result import Result
 from islands.scoring import sign_of, signs_of
 from islands.spaces import Formula, Space
 from islands.storage.evaluation_log import fun_headings
-from islands.storage.evaluation_table import logged_in
+from islands.storage.folder import RunFolder
 from islands.storage.loading import unless_damaged
 from islands.storage.provenance import Origin, origin_of, with_origin
 from islands.storage.stored import open_run
 from islands.storage.strict_json import plain
+from islands.storage.tables import read_log
 from islands.transport.connect import is_root
 from islands.util.arrays import Floats, Genes, Indices, Mask
 
@@ -41,7 +42,8 @@ class AnalyzedRun:
         """Finished or not."""
         result = open_run(path := Path(folder)).result
         with unless_damaged(path):
-            return AnalyzedRun(with_origin(replace(result, evaluations=logged_in(path)), origin_of(result)))
+            log = read_log(RunFolder(path), origin_of(result).settings, result)
+            return AnalyzedRun(with_origin(replace(result, evaluations=log), origin_of(result)))
 
     @property
     def origin(self) -> Origin:

@@ -20,7 +20,6 @@ from islands.studies.comparison import (
     placings,
     ranking_rows,
 )
-from islands.studies.csv_files import write_csv
 from islands.studies.study import Study
 from islands.studies.trial import Outline, Trial
 from islands.studies.variants import variants
@@ -82,9 +81,7 @@ def _report(study: Study, outline: Outline, *, as_grid: bool) -> str:
     rows = placings(study.finished, outline.maximize)
     names, goal = list(rows[0].labels), study.trials[0].goal
     header = [*names, *(field.name for field in fields(Placing)[1:])]
-    write_csv(
-        study.folder / "summary.csv", [header, *([*row.labels.values(), *astuple(row)[1:]] for row in rows)]
-    )
+    study.write_table("summary.csv", [header, *([*row.labels.values(), *astuple(row)[1:]] for row in rows)])
     counts = [int(run.outcome.nfev) for run in study.finished]
     spent = (f"{min(counts):,} to " if min(counts) < max(counts) else "") + counted(max(counts), "evaluation")
     title = (

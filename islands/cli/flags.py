@@ -25,11 +25,15 @@ _PROBLEM_HELP = (
 
 
 def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give `command` the flags of a run, gathered into its first parameter."""
+    """Give `command` the flags of a run, gathered into its first parameter.
+
+    A parameter `experiment` is no flag: it gets the name of any experiment file.
+    """
     problem = typer.Argument(metavar="PROBLEM", help=_PROBLEM_HELP, show_default=False)
     shared = [_parameter("problem", Annotated[str, problem], "")]
     shared += [_option(name, panel) for panel in PANELS for name in flags_in(panel)]
-    _, *own = inspect.signature(command).parameters.values()
+    _, *taken = inspect.signature(command).parameters.values()
+    own = [parameter for parameter in taken if parameter.name != "experiment"]
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in [*own, *shared]]
 
     parameters.append(inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context))
@@ -39,6 +43,8 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
         unmute()
         sources = {name: context.get_parameter_source(name) for name in values}
         given = [name for name, source in sources.items() if source and source.name == "COMMANDLINE"]
+        if own != taken and is_experiment(values["problem"]):
+            values["experiment"] = values["problem"]
         with reported(BAD_INPUT):
             values = _with_experiment(values, given)
         command(RunSpec(**{name: values.pop(name) for name in FLAG_TYPES if name in values}), **values)

@@ -4,7 +4,6 @@ import math
 import sys
 from collections.abc import Sequence
 
-from islands.studies.csv_files import write_csv
 from islands.studies.forecast import MOST_RANKS, best_ranks, textbook_best_ranks
 from islands.studies.forecaster import Forecaster
 from islands.studies.quality import Quality, quality_rows, quality_tables, verdict
@@ -55,7 +54,7 @@ def _quality(study: Study, maximize: bool) -> list[str]:
         return []
     lines: list[list[object]] = [[*tables[0].labels, "time", "answer", *Quality._fields]]
     lines += [[*each.labels.values(), each.time, each.answer, *row] for each in tables for row in each.rows]
-    write_csv(study.folder / "quality.csv", lines)
+    study.write_table("quality.csv", lines)
     parts = []
     for each in tables:
         title = ", ".join(["What the ranks buy", *(f"{name} {value}" for name, value in each.labels.items())])
@@ -115,7 +114,7 @@ def _write_summary(study: Study, rows: Sequence[Scaling], forecasts: Sequence[fl
             *(end for name in estimates for end in getattr(row, name)),
         ]
         lines.append([*row.labels.values(), *figures, forecast, row.ranks > cores])
-    write_csv(study.folder / "summary.csv", lines)
+    study.write_table("summary.csv", lines)
 
 
 def _forecast(study: Study, forecaster: Forecaster) -> str:
@@ -129,7 +128,7 @@ def _forecast(study: Study, forecaster: Forecaster) -> str:
         [ranks, *(forecaster.for_model(model, costs[model], ranks) for model in costs)]
         for ranks in _FORECAST_RANKS
     ]
-    write_csv(study.folder / "forecast.csv", [["ranks", *costs], *rows])
+    study.write_table("forecast.csv", [["ranks", *costs], *rows])
     basis = ", ".join(
         f"{name} {duration(getattr(overall, name))} ({'measured' if given is None else 'given'})"
         for name, given in forecaster.overrides.items()

@@ -84,8 +84,8 @@ class Builder:
             # Islands in step cannot trade budget by speed, so each has a fixed share.
             budget = Budget(shares[number] - start.spent[number]) if layout.sync else shared
             islands.append(self._island(number, algorithm, shares[number], budget, observers))
-        checkpoints = self._writer.checkpoints if self._writer and not self._writer.ending else None
-        checkpointer = Checkpointer(checkpoints, plan, self._placement, islands, recorders, self.cache, watch)
+        writer = self._writer if self._writer and not self._writer.ending else None
+        checkpointer = Checkpointer(writer, plan, self._placement, islands, recorders, self.cache, watch)
         checkpointer.first_budgets = first_budgets
         checkpointer.restore(saved)
         for island in islands:

@@ -11,13 +11,12 @@ from islands.transport.collective import collective
 from islands.transport.connect import own_communicator
 from islands.transport.cores import usable_cores
 from islands.transport.tree import allgather
-from islands.util.folders import WORK, folder_of
 
 
 def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:
     settings, scorer = plan.settings, plan.objective.scorer
     if any(objective.scorer.program for objective in plan.objectives):
-        _prepare_programs(plan, transport.rank, cleanup)
+        _prepare_programs(plan, cleanup)
     if plan.team_size > 1 and transport.are_processes:
         _form_teams(plan, transport, cleanup)
     elif settings.workers or (settings.timeout and not transport.is_simulated):
@@ -26,17 +25,11 @@ def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitS
         collective(transport, own_communicator)
 
 
-def _prepare_programs(plan: Plan, rank: int, cleanup: ExitStack) -> None:
+def _prepare_programs(plan: Plan, cleanup: ExitStack) -> None:
     from islands.evaluation.external import program
-    from islands.evaluation.external.best_folder import BestFolders
 
-    settings, scorer = plan.settings, plan.objective.scorer
-    work = settings.folder and folder_of(rank, settings.folder / WORK)
     for external in filter(None, (objective.scorer.program for objective in plan.objectives)):
         cleanup.callback(program.release, external)
-        program.work_in(external, work)
-    if scorer.program and work and settings.goals == 1:
-        scorer.best_folders = BestFolders(scorer.program, work)
 
 
 def _isolate(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from typing import Any
 
@@ -19,6 +19,7 @@ class Tag(IntEnum):
     PROGRESS = 5
     SHARED = 6
     TEAM = 7
+    WRITE_FAILURE = 8
 
 
 class Mailbox:
@@ -26,6 +27,8 @@ class Mailbox:
         self.transport = transport
         self.has_heard_end = False  # a rank has left the run, so this one must leave too
         self._queues: dict[int, deque[Message]] = {tag: deque() for tag in Tag}
+        self.on_write_failure: Callable[[str], None] = lambda _: None
+        self._is_closed = False
 
     def send(self, destination: int, tag: Tag, content: object) -> Receipt:
         return self.transport.send(destination, tag, pack(content))
@@ -50,11 +53,15 @@ class Mailbox:
 
     def close(self, patience: float = math.inf) -> None:
         """Leave the run. What was still in flight can be taken afterwards."""
+        self.spread(Tag.END, None)
+        self._is_closed = True
+        self.drain(patience)
+
+    def spread(self, tag: Tag, content: object) -> None:
         rank, size = self.transport.rank, self.transport.size
         # Every rank passes the news on by strides of 1, 2, 4, ..., so that it goes round busy ranks.
-        for bit in range((size - 1).bit_length()):
-            self.send((rank + (1 << bit)) % size, Tag.END, None)
-        self.drain(patience)
+        for bit in range(0 if self._is_closed else (size - 1).bit_length()):
+            self.send((rank + (1 << bit)) % size, tag, content)
 
     def drain(self, patience: float = math.inf) -> None:
         self._sort(self.transport.drain(patience))
@@ -63,5 +70,7 @@ class Mailbox:
         for message in messages:
             if message.tag == Tag.END:
                 self.has_heard_end = True
+            elif message.tag == Tag.WRITE_FAILURE:
+                self.on_write_failure(unpack(message.payload))
             else:
                 self._queues[message.tag].append(message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from islands.display.frame import Progress
@@ -12,7 +13,7 @@ from islands.errors import without_exit
 from islands.runtime.builder import Builder
 from islands.runtime.checkpointer import Recorder
 from islands.runtime.island import Island
-from islands.runtime.mailbox import Mailbox
+from islands.runtime.mailbox import Mailbox, Tag
 from islands.runtime.placement import Placement
 from islands.runtime.plan import Plan
 from islands.runtime.rank_pool import serve
@@ -50,7 +51,7 @@ class Rank:
         self._plan, self._transport, self._watch = plan, transport, watch
         start = writer.start if writer else ResumePoint.beginning(plan.layout.count)
         self._placement = Placement(plan.layout.count, transport.size, transport.rank, plan.team_size)
-        self._mailbox = Mailbox(transport)
+        self._mailbox, self._writer = Mailbox(transport), writer
         self._termination = Termination(plan.rules, self._mailbox, signals, start)
         self._builder = Builder(plan, self._placement, self._termination, watch, start, writer)
         self._team = Team(plan, self._mailbox, signals, self._builder.current_call)
@@ -59,6 +60,9 @@ class Rank:
     def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
         driver = self._driver
+        if self._writer:
+            self._mailbox.on_write_failure = self._writer.writes.note
+            self._writer.writes.share_through(partial(self._mailbox.spread, Tag.WRITE_FAILURE))
         self._watch.restart()
         crash = _attempt(self._evolve)
         error = crash or self._termination.error

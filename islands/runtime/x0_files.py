@@ -16,7 +16,7 @@ from islands.scoring import signs_of
 from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.evaluation_table import candidates_in, logged_in
-from islands.storage.folder import RESULT, RunFolder
+from islands.storage.folder import RunFolder
 from islands.storage.loading import load, unless_damaged
 from islands.util.arrays import Floats, Genes
 from islands.util.notices import warn
@@ -28,7 +28,7 @@ def genes_in(source: Path | Result, space: Space) -> Genes:
     if not (path := source).is_dir():
         return space.encode_rows(read_candidates(path, space), "x0")
     folder = RunFolder(path)
-    if not (path / RESULT).exists() and folder.evaluations.files() and (settings := folder.settings()):
+    if folder.evaluations.files() and (settings := folder.settings()) and not folder.is_finished(settings):
         return _best_logged(path, space, settings)
     return from_earlier_run(space.as_rows(load(path).x, f"The best x in {path}"), space, f"the run in {path}")
 

@@ -27,8 +27,8 @@ _LONGEST_CELL = 2**24
 
 
 class LogParts(Parts):
-    def __init__(self, folder: Path) -> None:
-        super().__init__(folder, "evaluations")
+    def __init__(self, folder: Path, last_job: float = math.inf) -> None:
+        super().__init__(folder, "evaluations", last_job)
 
     def blocks(self) -> Iterator[bytes]:
         parts = [(path, header) for path in self.files() if (header := _header_of(path))]
@@ -50,9 +50,9 @@ class LogParts(Parts):
                     )
 
 
-def text_in(folder: Path, most_bytes: float = MOST_BYTES) -> str:
+def text_in(folder: Path, most_bytes: float = MOST_BYTES, last_job: float = math.inf) -> str:
     """The whole log as one table, thinned evenly if it is longer than `most_bytes`."""
-    parts = LogParts(folder)
+    parts = LogParts(folder, last_job)
     stride = 1 + int(sum(path.stat().st_size for path in parts.files()) // most_bytes)
     if stride == 1:
         return b"".join(parts.blocks()).decode(errors="replace")

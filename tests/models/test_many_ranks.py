@@ -138,7 +138,7 @@ def test_tasks_grow_so_that_a_master_keeps_up_with_many_workers():
 
 def test_a_resumed_run_says_that_checkpoints_are_missing(tmp_path, caplog):
     in_step(3, out=tmp_path)
-    for path in tmp_path.glob("checkpoint/*-4-7.ckpt"):
+    for path in [*tmp_path.glob("checkpoint/*-4-7.ckpt"), tmp_path / "result.json"]:
         path.unlink()
     in_step(2, out=tmp_path, resume=True)
     assert caplog.text.count("so 12 of the 12 islands start again") == 1

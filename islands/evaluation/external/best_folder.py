@@ -13,6 +13,7 @@ from typing import Any
 from islands.evaluation.external import program
 from islands.evaluation.external.placeholders import values_of
 from islands.util.folders import WORK, of_all_ranks
+from islands.util.pinned import OwnFolder
 
 BEST = "best"
 MARK = ".candidate"  # which tells our folder from one of the user's
@@ -20,8 +21,8 @@ _MOST_TIES = 8
 
 
 class BestFolders:
-    def __init__(self, external: program.Program, work: Path) -> None:
-        self._program, self._work = external, work
+    def __init__(self, external: program.Program, work: Path, run_folder: OwnFolder) -> None:
+        self._program, self._work, self._run_folder = external, work, run_folder
         self._score, self._kept = math.inf, list[Path]()
         program.hold_folders(external)
 
@@ -35,6 +36,7 @@ class BestFolders:
             score < self._score or (score == self._score and len(self._kept) < _MOST_TIES)
         ) and not place.exists():
             with suppress(OSError):  # a run can do without
+                self._run_folder.require_own()
                 (folder / MARK).write_text(place.name)
                 self._work.mkdir(parents=True, exist_ok=True)
                 shutil.move(folder, place)

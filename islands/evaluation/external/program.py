@@ -8,6 +8,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,6 +17,7 @@ from typing import Any
 
 from islands.config import Settings
 from islands.errors import EvaluationError, InputError, OutputError, brief
+from islands.evaluation import machine
 from islands.evaluation.external.command import anchored
 from islands.evaluation.external.guard import Guard, ending_of, kill_group
 from islands.evaluation.external.inputs import Inputs, PathLike, Paths, inside
@@ -26,10 +28,13 @@ from islands.evaluation.external.readings import last_lines, last_numbers, tail
 from islands.evaluation.outputs import Outputs, listed
 from islands.transport.environment import without_launcher
 from islands.util.checks import real_number, whole_number
-from islands.util.folders import WORK
+from islands.util.folders import of_all_ranks
+from islands.util.pinned import OwnFolder, by_name
 
 FOLDERS_KEPT = 20  # of failed evaluations, on each rank
 STDOUT, STDERR, HOSTFILE = "stdout.txt", "stderr.txt", "hosts.txt"
+PAUSES = (1.0, 2.0)  # seconds before each further try, in case the machine's shortage passes
+_KEPT, _RUNNING = "islands-", "islands-running-"  # how the names of working folders begin
 
 
 class ProgramError(EvaluationError):
@@ -103,6 +108,8 @@ class Program:
         )
         self._retries = whole_number("retries", retries, 0)
         self._own_folder = self._folder = None if folder is None else Path(folder).expanduser().absolute()
+        self._run_folder: OwnFolder | None = None  # if it works in there
+        self._prefix = _KEPT
         self._returns, self._kept = 1, 0
         self._needed: Sequence[str] = ()  # outputs; with none, it gives only numbers
         self._seen: set[str] = set()
@@ -117,17 +124,37 @@ class Program:
             shutil.rmtree(left, ignore_errors=True)
         for _ in range(self._retries):
             with suppress(ProgramError):
-                return self._try(x, keep=False)
-        return self._try(x, keep=self._kept < FOLDERS_KEPT)
+                return self._try_patiently(x, keep=False)
+        return self._try_patiently(x, keep=self._kept < FOLDERS_KEPT)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_guard": None}
 
-    def _try(self, x: Any, *, keep: bool) -> Any:
-        command = fill_command(self._command, values := self._values(x))
+    def _try_patiently(self, x: Any, *, keep: bool) -> Any:
+        pauses = list(PAUSES)
+        while True:
+            try:
+                return self._try(x, keep=keep)
+            except OSError as error:
+                if not machine.shortage_in(error):
+                    raise
+                if not pauses:
+                    raise machine.unable("run the program", error) from None
+            time.sleep(pauses.pop(0))
+
+    def _new_folder(self) -> Path:
+        try:
+            if self._run_folder:
+                self._run_folder.require_own()
+        except OSError as error:
+            raise machine.unable("work in the run folder", error) from None
         if self._folder:
             self._folder.mkdir(parents=True, exist_ok=True)
-        folder, is_kept = Path(tempfile.mkdtemp(prefix="islands-", dir=self._folder)), False
+        return Path(tempfile.mkdtemp(prefix=self._prefix, dir=self._folder))
+
+    def _try(self, x: Any, *, keep: bool) -> Any:
+        command = fill_command(self._command, values := self._values(x))
+        folder, is_kept = self._new_folder(), False
         try:
             self._inputs.put_in(folder, values)
             if self._hosts:
@@ -146,6 +173,8 @@ class Program:
                 self._inspect(folder, list(self._inputs.templates), self._output)
             if not fault and not (folder / self._output).is_file():
                 fault = f"wrote no {self._output}"
+            if fault or machine.may_be_cut_short(folder / self._output):
+                machine.require_room(folder, shlex.join(command)[:300])
             if not fault:
                 try:
                     value = (self._outputs if self._needed else self._numbers)(folder / self._output)
@@ -158,7 +187,9 @@ class Program:
                     return value
             is_kept, self._kept = keep, self._kept + keep
             said = [*last_lines(folder / STDOUT), *last_lines(folder / STDERR)]
-            where = f" Its folder is kept: {folder}" if keep else ""
+            if keep:
+                folder = folder.rename(folder.with_name(folder.name.replace(self._prefix, _KEPT)))
+            where = f" Its folder is kept: {by_name(folder)}" if keep else ""
             raise ProgramError("\n".join([f"{shlex.join(command)[:300]} {fault}.{where}", *said]))
         finally:
             if not is_kept:
@@ -215,7 +246,7 @@ class Program:
             process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env=environment | {"PWD": str(folder)},
+                env=environment | {"PWD": str(by_name(folder))},
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
@@ -246,17 +277,33 @@ def prepare(program: Program, example: Any, needed: Sequence[str], settings: Set
         warn_of_unused_groups(program._pattern, settings.returns)
     program._returns = 0 if settings.least_squares else settings.returns  # single numbers
     program._needed, program._seen, program._kept = needed, set(), 0
-    if settings.resume and settings.folder and (settings.folder / "checkpoint").exists():
-        program._seen = set(needed)  # the names have served an earlier job
     program._timeout = min(filter(None, (program._own_timeout, settings.timeout)), default=None)
     program._hosts = [socket.gethostname()] if settings.ranks_per_evaluation else ()
-    program._folder = program._own_folder or (settings.folder and settings.folder / WORK)
+    if not settings.folder:  # which only the root may look at, until it has made it
+        require_inputs_outside(program)
+
+
+def require_inputs_outside(program: Program) -> None:
     program._inputs.require_outside(program._folder or Path(tempfile.gettempdir()))
 
 
-def work_in(program: Program, folder: Path | None) -> None:
-    """Unless the user has named a folder."""
-    program._folder = program._own_folder or folder
+def trust_names(program: Program) -> None:
+    """Those of its outputs have served an earlier job."""
+    program._seen = set(program._needed)
+
+
+def work_in(program: Program, folder: Path, run_folder: OwnFolder, run: str) -> None:
+    """Unless the user has named a folder. `run` tells its working folders from those of other runs."""
+    program._prefix = f"{_RUNNING}{run}-"
+    if not program._own_folder:
+        program._folder, program._run_folder = folder, run_folder
+
+
+def clear_leftovers(program: Program, work: Path | None) -> None:
+    """Remove the folders of the evaluations that a killed job had under way."""
+    left = [*program._own_folder.glob(f"{program._prefix}*")] if program._own_folder else []
+    for folder in left + (of_all_ranks(work, f"{_RUNNING}*") if work else []):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def set_hosts(program: Program, hosts: Sequence[str]) -> None:
@@ -284,6 +331,7 @@ def inspect_folders(program: Program, inspect: Callable[[Path, list[str], str], 
 
 def release(program: Program) -> None:
     program._holds_folders = False
+    program._folder, program._run_folder, program._prefix = program._own_folder, None, _KEPT
     if left := take_folder(program):
         shutil.rmtree(left, ignore_errors=True)
     if program._guard:
