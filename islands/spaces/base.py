@@ -96,14 +96,14 @@ class Space(ABC):
 
     def text_columns(self) -> Collection[int]:
         """Those of the `headings` that may hold other things than numbers."""
-        return self._choices.keys()
+        return self.choices.keys()
 
     def cells(self, genes: Genes) -> list[list[Any]]:
-        """Candidates as rows of a table: a number or a choice's label for each heading."""
-        choices = self._choices
+        """Candidates as rows of a table: a number, or a choice's cell, for each heading."""
+        choices = self.choices
         return [
             [
-                choices[at].labels[int(value)] if at in choices else _whole(value)
+                choices[at].cells[int(value)] if at in choices else _whole(value)
                 for at, value in enumerate(row)
             ]
             for row in self.decode(genes).tolist()
@@ -111,18 +111,19 @@ class Space(ABC):
 
     def from_cells(self, cells: Sequence[Any], headings: Sequence[str], place: str) -> Floats:
         """The values of one such row, under its `headings`. An error begins with `place`."""
-        choices, values = self._choices, []
+        choices, values = self.choices, []
         for at, (name, cell) in enumerate(zip(headings, cells, strict=True)):
             try:
                 values.append(choices[at].number_of(cell, place + name) if at in choices else float(cell))
             except InputError:
                 raise
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 raise InputError(f"{place}{name} is {brief(cell)}: it must be a number.") from None
         return np.array(values, np.float64)
 
     @cached_property
-    def _choices(self) -> dict[int, Categorical]:
+    def choices(self) -> dict[int, Categorical]:
+        """By their places in a row."""
         return self.names.choices() if self.names else {}
 
     def nearest(self, values: Floats) -> Floats:
@@ -162,7 +163,7 @@ class Space(ABC):
             return self.names.rows(candidates, name)
         try:
             values = np.atleast_2d(np.asarray(candidates, dtype=np.float64))
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             values = np.empty((0, 0))
         if values.ndim != 2 or values.shape[1] != self.variables:
             raise InputError(

@@ -1,18 +1,31 @@
 """A choice among things that have no order."""
 
+import ast
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from enum import Enum
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from islands.errors import InputError, brief, suggestion
 from islands.util.arrays import Genes
+from islands.util.cells import Cell, text_cell, value_of
 from islands.util.checks import whole_number
+from islands.util.notices import warn
+from islands.util.plain_text import number_if_possible
+from islands.util.textfiles import from_cell
 
 _MOST_IN_ONE = 1_000_000
+
+
+class Match(NamedTuple):
+    number: int
+    is_sure: bool = True  # or else the value may have stood for something other than that choice
 
 
 class Categorical:
@@ -39,13 +52,14 @@ class Categorical:
         self.choices = [_unboxed(choice) for choice in choices] if is_list else []
         if not self.choices:
             raise InputError(f"choices is {brief(choices)}. Give a list, as in ['steel', 'oak'].")
-        labels = [label(choice) for choice in self.choices]
+        labels = [_without_enum(label(choice)) for choice in self.choices]
         counts = Counter(map(repr, labels))
         # Lambdas, for one, all have the same name.
         self.labels = [each if counts[repr(each)] == 1 else f"{each} {at}" for at, each in enumerate(labels)]
         self._column: Genes = np.fromiter(self.choices, object)
         if len(kinds := set(map(type, self.choices))) == 1 and kinds <= {str, int, float, bool}:
-            self._column = np.array(self.choices)
+            typed = np.array(self.choices)  # which may round a huge integer, or drop a NUL
+            self._column = typed if repr(typed.tolist()) == repr(self.choices) else self._column
 
     def __repr__(self) -> str:
         return f"Categorical({self.choices!r}{f', size={self.size}' * bool(self.size)})"
@@ -53,24 +67,104 @@ class Categorical:
     def column(self, numbers: Genes) -> Genes:
         return self._column[numbers]
 
+    def describe(self) -> dict[str, Any]:
+        """`literals` spell in Python what JSON cannot hold, such as a tuple."""
+        literals = [
+            _literal(choice) if isinstance(each, list) or repr(choice) != repr(each) else None
+            for choice, each in zip(self.choices, self.labels, strict=True)
+        ]
+        optional = {"n": self.size, "literals": any(literals) and literals}
+        return {"kind": "categorical", "choices": self.labels} | {
+            key: value for key, value in optional.items() if value
+        }
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        """How the log writes each choice."""
+        return [
+            text_cell(each) if isinstance(each, str) and not isinstance(choice, float) else Cell(each)
+            for choice, each in zip(self.choices, self.labels, strict=True)
+        ]
+
     def number_of(self, value: Any, name: str) -> int:
-        """Of a choice, or of its label, as a run folder or a CSV file gives it."""
-        value = _unboxed(value)
-        texts, text = [str(each) for each in self.labels], str(label(value))
-        for matches in (
-            [choice is value for choice in self.choices],
-            [
-                type(choice) is type(value) and other == text
-                for choice, other in zip(self.choices, texts, strict=True)
-            ],
-            [other == text for other in texts],
-            [_loosely(other) == _loosely(text) for other in texts],
-        ):
-            if any(matches):
-                return matches.index(True)
-        raise InputError(
-            f"{name} is {brief(value)}.{suggestion(text, texts)} Choose from: {', '.join(texts[:20])}."
+        """Of a choice, or of what a run folder or a table has for it."""
+        if not (match := self.match(value)):
+            texts = [str(each) for each in self.labels]
+            hint = suggestion(str(label(value)), texts)
+            raise InputError(f"{name} is {brief(value)}.{hint} Choose from: {', '.join(texts[:20])}.")
+        if not match.is_sure:
+            warn(
+                f"{brief(value)} is taken for the choice {brief(self.labels[match.number])}, though it may"
+                " stand for another. Write it exactly, and keep a table's column of choices as text."
+            )
+        return match.number
+
+    def match(self, value: Any) -> Match | None:
+        """The choice that it is, or failing that, the one that it is most like."""
+        value, index = _unboxed(value), self._index
+        if isinstance(value, Cell):
+            exact = [("cell", value), ("label", repr(from_cell(value))), ("text", value)]
+        else:
+            if not isinstance(value, str | int | float):
+                for number, choice in enumerate(self.choices):
+                    if choice is value:
+                        return Match(number)
+            is_nan = isinstance(value, float) and math.isnan(value)  # which pandas makes of None
+            spelled = repr(label(value))
+            exact = [(type(value).__name__, spelled), ("label", "None" if is_nan else spelled)]
+            exact += [("text", value), ("cell", value)] if isinstance(value, str) else []
+        for key in exact:
+            if key in index:
+                return Match(index[key][0])
+        if isinstance(value, str) and value.startswith("'"):
+            return self._nearest(value_of(value))
+        return self._nearest(value)
+
+    def _nearest(self, value: Any) -> Match | None:
+        """Spreadsheets and pandas change the case of a text, its digits, and None into a blank."""
+        text, index = str(label(value)), self._index
+        keys = (
+            [("number", _loosely(text)), ("loose", _loosely(text))] if text.strip() else [("label", "None")]
         )
+        if not (found := next((index[key] for key in keys if key in index), None)):
+            return None
+        number = next((at for at in found if self.labels[at] == text), found[0])
+        # 3.1 may be what a spreadsheet made of "3.10", but nothing makes "3.10" of "3.1".
+        numeral = number_if_possible(spelled := text.strip().replace(",", "."))
+        is_text = isinstance(value, str) and (not isinstance(value, Cell) or str(numeral) != spelled)
+        is_respelled = is_text and not isinstance(numeral, str) and isinstance(self.choices[number], str)
+        return Match(number, len(found) == 1 and (self.labels[number] == text.strip() or not is_respelled))
+
+    @cached_property
+    def _index(self) -> dict[tuple[str, str], list[int]]:
+        """The numbers of the choices, by each way in which one may be written."""
+        index: dict[tuple[str, str], list[int]] = {}
+        for number, (choice, each) in enumerate(zip(self.choices, self.labels, strict=True)):
+            keys = {
+                (type(choice).__name__, repr(label(choice))),
+                ("label", repr(each)),
+                ("cell", self.cells[number]),
+                *(("text", str(form)) for form in (each, choice)),
+                ("number" if isinstance(each, int | float) else "loose", _loosely(str(each))),
+            }
+            for key in keys:
+                index.setdefault(key, []).append(number)
+        return index
+
+
+def described_choices(described: Mapping[str, Any]) -> Categorical:
+    """The inverse of `describe`. Where a choice was an object such as a function, its label stands in."""
+    labels = described["choices"]
+    literals = described.get("literals") or [None] * len(labels)
+    made = Categorical(
+        [
+            _evaluated(text) if text else array_of(each) if isinstance(each, list) else each
+            for each, text in zip(labels, literals, strict=True)
+        ],
+        described.get("n"),
+    )
+    made.labels = labels
+    return made
 
 
 def label(choice: Any) -> Any:
@@ -88,12 +182,52 @@ def label(choice: Any) -> Any:
     return type(choice).__name__ if " at 0x" in text else text
 
 
+def array_of(items: list[Any]) -> Genes:
+    """They may be of mixed types and lengths."""
+    try:
+        table = np.array(items, object)
+    except ValueError:
+        return np.fromiter(items, object)
+    kinds = set(map(type, table.flat))
+    return np.array(items) if len(kinds) <= 1 and list not in kinds else table
+
+
 def _unboxed(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _loosely(text: str) -> str | float:
+def _without_enum(plain: Any) -> Any:
+    """A member of an Enum of strings or of numbers is stored as its value."""
+    if isinstance(plain, list):
+        return list(map(_without_enum, plain))
+    return plain.value if isinstance(plain, Enum) else plain
+
+
+def _literal(choice: Any) -> str | None:
+    """Python that spells it, if any does."""
+    choice = _unboxed(choice)
+    if isinstance(choice, tuple | list):
+        items = "".join(f"{_literal(item) or repr(_without_enum(label(item)))}," for item in choice)
+        return f"({items})" if isinstance(choice, tuple) else f"[{items}]"
+    if type(choice) not in (str, int, float, bool, complex, bytes, dict, set, type(None)):
+        return None
+    text = repr(choice).replace("inf", "1e999") if isinstance(choice, float) else repr(choice)
+    with suppress(ValueError):  # a dict may hold anything
+        _evaluated(text)
+        return text
+    return None
+
+
+def _evaluated(literal: str) -> Any:
     try:
-        return float(text.replace(",", "."))
+        return ast.literal_eval(literal) if literal != "nan" else math.nan
+    except (SyntaxError, TypeError, MemoryError, RecursionError) as error:
+        raise ValueError(f"{brief(literal)} spells no choice") from error
+
+
+def _loosely(text: str) -> str:
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    try:
+        return repr(float(text.replace(",", ".")) + 0.0)
     except ValueError:
         return unicodedata.normalize("NFC", text).casefold()

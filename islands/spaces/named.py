@@ -82,13 +82,7 @@ class Names(Naming):
                 raise InputError(place + str(error).replace("[0] is", " is", variable.is_scalar)) from None
 
     def describe(self) -> dict[str, Any]:
-        return {
-            name: {"kind": "categorical", "choices": each.choices.labels}
-            | ({} if each.is_scalar else {"n": each.space.size})
-            if each.choices
-            else each.space.describe()
-            for name, each in self.variables.items()
-        }
+        return {name: (each.choices or each.space).describe() for name, each in self.variables.items()}
 
     def _rows_of_dict(self, given: Mapping[Any, Any], name: str) -> Floats:
         """One candidate, or a column for each name."""
@@ -133,6 +127,11 @@ def _labels(choices: Categorical, value: Any, name: str, depth: int) -> Any:
     return choices.labels[choices.number_of(value, name)]
 
 
+def _is_of_objects(value: Any, ndim: int) -> bool:
+    """As columns of choices are. The column of 1 and 2 must not be taken for the choice (1, 2)."""
+    return isinstance(value, np.ndarray) and value.dtype == object and value.ndim == ndim and value.size > 0
+
+
 def _arrays_of_choices(choices: Categorical, value: Any, name: str) -> Floats:
     """One array, or several."""
 
@@ -142,7 +141,8 @@ def _arrays_of_choices(choices: Categorical, value: Any, name: str) -> Floats:
         return [choices.number_of(each, f"{name}[{at}]") for at, each in enumerate(row)]
 
     try:
-        return np.array([numbers(value, name)], np.float64)
+        if not (_is_of_objects(value, ndim=2) and all(map(choices.match, value.flat))):
+            return np.array([numbers(value, name)], np.float64)
     except InputError:
         if (
             not isinstance(value, list | np.ndarray)
@@ -158,7 +158,8 @@ def _block(variable: Variable, value: Any, name: str) -> Floats:
         return _arrays_of_choices(variable.choices, value, name)
     if choices := variable.choices:
         try:
-            return np.array([[choices.number_of(value, name)]], np.float64)
+            if not (_is_of_objects(value, ndim=1) and all(map(choices.match, value))):
+                return np.array([[choices.number_of(value, name)]], np.float64)
         except InputError:
             if not isinstance(value, list | np.ndarray) or not len(value):
                 raise

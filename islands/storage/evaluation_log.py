@@ -12,11 +12,10 @@ from islands.evaluation.objective import Objective
 from islands.evaluation.outputs import unpacked
 from islands.population import Evaluations
 from islands.util.arrays import Genes
-from islands.util.plain_text import number_if_possible
+from islands.util.cells import OUTPUT_PREFIX, Cell, text_cell
 from islands.util.textfiles import as_cell
 
 MOST_OUTPUT_COLUMNS = 1000
-OUTPUT_PREFIX = "output."  # for one whose name another column has
 
 
 def fun_headings(objectives: int) -> list[str]:
@@ -49,7 +48,9 @@ class EvaluationLog:
             if new and len(self._outputs) < MOST_OUTPUT_COLUMNS:
                 self._outputs = [*self._outputs, *new][:MOST_OUTPUT_COLUMNS]
                 self._begin_part()
-            variables = [cell if isinstance(cell, int | float) else as_cell(str(cell)) for cell in candidate]
+            variables = [
+                cell if isinstance(cell, int | float | Cell) else text_cell(cell) for cell in candidate
+            ]
             rest = [_cell(outputs.get(name, math.nan)) for name in self._outputs]
             self._writer.writerow([*variables, *map(_cell, numbers), fault, *rest])
         self._file.flush()
@@ -67,12 +68,7 @@ def _cell(value: Any) -> Any:
         return "" if math.isnan(value) else value
     if isinstance(value, np.ndarray):
         return json.dumps(value.tolist())
-    if not isinstance(value, str):
-        return int(value)
-    text = _one_line(value)
-    return (
-        f"'{text}" if text.startswith("[") or not isinstance(number_if_possible(text), str) else as_cell(text)
-    )
+    return text_cell(value) if isinstance(value, str) else int(value)
 
 
 def _one_line(text: str) -> str:

@@ -3,27 +3,23 @@
 import csv
 import io
 import itertools
-import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.errors import InputError
-from islands.evaluation.outputs import listed
 from islands.result import NO_EVALUATIONS
-from islands.spaces import Space
+from islands.spaces import Categorical
+from islands.storage.choices import Described, choices_by_column
 from islands.storage.parts import Parts, whole_lines
-from islands.util.arrays import Floats, Genes
+from islands.util.arrays import Genes
+from islands.util.cells import Cell, csv_rows, value_of
 from islands.util.notices import warn
 from islands.util.textfiles import from_cell
 
 MOST_BYTES = 2**26  # of a log that is read whole
-_LONGEST_CELL = 2**24
 
 
 class LogParts(Parts):
@@ -67,12 +63,12 @@ def every_nth_row(text: str, stride: int, start: int) -> str:
     return "".join([*lines[:1], *lines[1 + start % stride :: stride]])
 
 
-def logged_in(folder: Path, most_bytes: float = MOST_BYTES) -> NDArray[np.void]:
-    return as_table_of([text_in(folder, most_bytes)])
+def logged_in(folder: Path, space: Described, most_bytes: float = MOST_BYTES) -> NDArray[np.void]:
+    return as_table_of([text_in(folder, most_bytes)], space)
 
 
-def as_table_of(texts: Iterable[str]) -> NDArray[np.void]:
-    """A column of numbers has floats, with NaN for an empty cell. Any other has objects."""
+def as_table_of(texts: Iterable[str], space: Described) -> NDArray[np.void]:
+    """Choices are themselves. Another column has floats, with NaN for an empty cell; or else objects."""
     parts = [rows for text in texts if (rows := _rows(text))]
     if not parts:
         return np.empty(0, NO_EVALUATIONS)
@@ -81,35 +77,26 @@ def as_table_of(texts: Iterable[str]) -> NDArray[np.void]:
     names = [from_cell(name) or "_" for name in header]
     # The log's own columns keep their names, beside any variables that have the same.
     names = [name + "_" * names[at + 1 :].count(name) for at, name in enumerate(names)]
-    columns = [_column([row[at] for row in rows], name == "error") for at, name in enumerate(names)]
+    choices = choices_by_column(space)
+    columns = [
+        _chosen([row[at] for row in rows], choices[at])
+        if at in choices
+        else _column([row[at] for row in rows], name == "error")
+        for at, name in enumerate(names)
+    ]
     table = np.empty(len(rows), [(name, column.dtype) for name, column in zip(names, columns, strict=True)])
     for name, column in zip(names, columns, strict=True):
         table[name] = column
     return table
 
 
-def candidates_in(rows: Sequence[Mapping[str, Any]], space: Space, source: str) -> Floats:
-    headings = space.headings()
-    for name, row in itertools.product(headings, rows):
-        if name not in row:
-            raise InputError(f"{source} has other variables: there is no {name}, only {listed(list(row))}.")
-
-    def cell(row: Mapping[str, Any], name: str) -> Any:
-        return row.get(f"{name}_", row[name]) if name in ("fun", "violation", "error") else row[name]
-
-    values = [
-        space.from_cells([cell(row, name) for name in headings], headings, f"In {source}, ") for row in rows
-    ]
-    return np.array(values).reshape(len(rows), space.variables)
-
-
-def value_of(cell: str) -> Any:
-    """A number, an array or text."""
-    if cell.startswith("'"):
-        return cell[1:]
-    with suppress(ValueError, TypeError, RecursionError):
-        return np.array(json.loads(cell), np.float64) if cell.startswith("[") else float(cell or math.nan)
-    return cell
+def _chosen(cells: list[str], choices: Categorical) -> Genes:
+    matches = {cell: choices.match(Cell(cell)) for cell in set(cells)}
+    numbers = {cell: match.number for cell, match in matches.items() if match}
+    if len(numbers) < len(matches):  # the file has been edited
+        return _column(cells, is_text=False)
+    column = choices.column(np.array([numbers[cell] for cell in cells], np.intp))
+    return column.astype(object) if column.dtype.kind == "U" else column
 
 
 def _column(cells: list[str], is_text: bool) -> Genes:
@@ -144,11 +131,7 @@ def _widened(rows: list[list[str]], header: list[str], merged: list[str]) -> lis
 
 
 def _rows(text: str) -> list[list[str]]:
-    usual = csv.field_size_limit(_LONGEST_CELL)
-    try:
-        return list(csv.reader(io.StringIO(text, "")))
-    finally:
-        csv.field_size_limit(usual)
+    return csv_rows(io.StringIO(text, ""))
 
 
 def _as_text(rows: list[list[str]]) -> str:

@@ -25,6 +25,15 @@ def plain(value: Any) -> Any:
     return label(value)
 
 
+def with_text_marked(value: Any) -> Any:
+    """Outputs, in which the text "Infinity" must not be taken for the number."""
+    if isinstance(value, dict):
+        return {name: with_text_marked(each) for name, each in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
+        return list(map(with_text_marked, value))
+    return {"text": value} if isinstance(value, str) and value in ("Infinity", "-Infinity") else value
+
+
 def dumps(content: dict[str, Any]) -> str:
     """One line for each key, so that a person can read it too."""
     lines = [
