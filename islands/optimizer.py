@@ -25,6 +25,7 @@ from islands.spaces import as_space
 from islands.spaces.building import SpaceLike
 from islands.util.arrays import Floats, as_row_strings
 from islands.util.checks import whole_number
+from islands.util.notices import shown_once
 from islands.util.streams import ALGORITHM_STREAM, draw_seed, random_stream
 
 P = ParamSpec("P")
@@ -96,7 +97,8 @@ class Optimizer:
         size = settings.population or chosen.default_size(
             self._space, rules.likely_evals(self._space.variables), 1
         )
-        rng, starts = random_stream(self.seed, ALGORITHM_STREAM), starting_genes(x0, self._space)
+        with shown_once(rank=0):
+            rng, starts = random_stream(self.seed, ALGORITHM_STREAM), starting_genes(x0, self._space)
         self._algorithm = chosen.start(
             Setup(self._space, size, rng, starts, sign=self._sign, budget=self._budget)
         )

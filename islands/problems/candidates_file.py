@@ -1,197 +1,190 @@
-"""Candidates from a CSV file, one a row, however a spreadsheet or a script saved it."""
+"""Candidates from a CSV or JSON file, however a spreadsheet or a script saved it."""
 
 import csv
+import json
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from islands.errors import InputError, brief
+from islands.errors import InputError
+from islands.problems.candidates_data import candidates_of
+from islands.problems.candidates_table import Table, columns_of, is_number
 from islands.spaces import Space
 from islands.util.arrays import Floats
-from islands.util.textfiles import OLD_ENCODING, from_cell, read_lines
+from islands.util.cells import Cell, csv_rows
+from islands.util.notices import warn
+from islands.util.textfiles import from_cell, read_lines
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _REMARK = re.compile(r"\s*(#(\s|$)|```)")  # but not a spreadsheet's #REF!
-_TRUTH = {"true": 1.0, "false": 0.0}
-
+_RULE = re.compile(r"[|: ]*---[-|: ]*")  # under the header of a table in Markdown
+_LIKE_A_NUMBER = re.compile(r"\W{0,3}(\d|nan$|inf$)", re.IGNORECASE)
+_DELIMITERS = ";\t|,"
 _MOST_HEADER_LINES = 20
+_MOST_REMARKS = 1000  # above the header
+_MOST_LINES_IN_A_CELL = 100
 
-Row = tuple[int, list[str]]  # with its line's number
 
+class _Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+    is_remark: bool
 
-class _Table(NamedTuple):
-    lines: list[int]
-    candidates: Floats
-    rest: list[dict[str, str]]  # the other cells of each row, by their headings
+    @property
+    def texts(self) -> list[str]:
+        """Without the empty ones at its end."""
+        texts = [cell.strip() for cell in self.cells]
+        while len(texts) > 1 and not texts[-1]:
+            texts.pop()
+        return texts
 
 
 def read_candidates(path: Path, space: Space) -> Floats:
-    """The rows that follow any title and header. Each is checked against `space`."""
-    rows = _split(path, space)
-    with _explaining_old_encodings(rows):
-        if table := _by_headings(path, rows, space):
-            for line, values in zip(table.lines, space.without_rounding(table.candidates), strict=True):
-                space.encode_rows(values[None], f"{path}, line {line}" + ": x" * (not space.names))
-            return space.without_rounding(table.candidates)
-    headers = next((at for at, row in enumerate(rows) if _is_data(row[1])), len(rows))
-    if headers == len(rows):
+    return candidates_of(read_file(path, space), space, str(path))
+
+
+def read_file(path: Path, space: Space) -> object:
+    """A `Table`; or from JSON, the lists and dicts that it holds."""
+    lines = read_lines(path)
+    if any(line.lstrip().startswith(("[", "{")) for line in lines[:_MOST_HEADER_LINES]):
+        try:
+            return _json("\n".join(lines))
+        except (ValueError, RecursionError) as error:
+            if "json" in path.suffix.lower():
+                fault = "it is nested too deeply" if isinstance(error, RecursionError) else error
+                raise InputError(f"{path} is not JSON: {fault}.") from None
+    # The last line is data, where the first may be a title.
+    last = next((line for line in reversed(lines) if _has_cells(line) and not _REMARK.match(line)), "")
+    likeliest = _delimiter_in(last, space)
+    try:
+        for delimiter in dict.fromkeys(likeliest + _DELIMITERS):
+            if header := _header(_rows(lines, delimiter, space), space, is_likely=delimiter == likeliest):
+                return _under(header, path, _rows(lines, delimiter, space), space)
+        return _without_names(
+            path, [row for row in _rows(lines, likeliest, space) if not row.is_remark], space
+        )
+    except csv.Error as error:
+        raise InputError(f"{path} is not a CSV file: {error}.") from None
+
+
+def _json(text: str) -> object:
+    """One value, or one on each line."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    return json.loads("[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]")
+
+
+def _header(rows: Iterator[_Row], space: Space, *, is_likely: bool) -> _Row | None:
+    """A line that names every variable. It may be a comment just above the rows, as `savetxt` writes it."""
+    first = list(islice(rows, _MOST_REMARKS + _MOST_HEADER_LINES))
+    plain = [row for row in first if not row.is_remark][: _MOST_HEADER_LINES + 1]
+    for row, below in zip(plain[:_MOST_HEADER_LINES], [*plain[1:], None], strict=False):
+        is_split_alike = is_likely or (below and len(below.cells) > 1)
+        if is_split_alike and columns_of(list(map(from_cell, row.texts)), space):
+            return row
+    for row, below in pairwise(first):
+        if row.is_remark and not below.is_remark and (space.text_columns() or _is_data(below.texts)):
+            start, *rest = row.cells
+            bare = row._replace(cells=[Cell(name), *rest] if (name := start.strip()[1:].strip()) else rest)
+            if len(below.texts) <= len(bare.texts) <= len(below.cells) and columns_of(bare.texts, space):
+                return bare
+    return None
+
+
+def _under(header: _Row, path: Path, rows: Iterator[_Row], space: Space) -> Table:
+    headings = list(map(from_cell, header.texts))
+    columns = columns_of(headings, space) or []
+    choices = space.choices.get(columns.index(0)) if 0 in columns else None
+    cells, places = [], []
+    for row in rows:
+        # A choice such as "# 8" looks like a comment.
+        if row.line <= header.line or (row.is_remark and not (choices and choices.match(row.cells[0]))):
+            continue
+        if len(row.texts) > len(headings) or len(row.cells) <= max(columns):
+            raise InputError(
+                f"{path}, line {row.line}: there are {len(row.texts)} values, but the header has"
+                f" {len(headings)}."
+            )
+        cells.append([*row.cells, *[Cell()] * len(headings)][: len(headings)])
+        places.append(f"line {row.line}")
+    return Table(str(path), headings, cells, places)
+
+
+def _without_names(path: Path, rows: Sequence[_Row], space: Space) -> Table:
+    start = next((at for at, row in enumerate(rows) if _is_data(row.texts)), len(rows))
+    if space.names or space.text_columns():  # so it will be refused, by the likeliest header
+        wanted = set(space.headings())
+        headers = (row.texts for row in rows[:_MOST_HEADER_LINES] if not _is_data(row.texts))
+        best = max(headers, key=lambda texts: (len(wanted & set(texts)), len(texts)), default=[])
+        return Table(str(path), best, [], [])
+    if start == len(rows):
         raise InputError(
             f"{path} has no row of numbers. Write one candidate a line, with commas between values."
         )
-    # pandas and R write row names under an empty heading.
-    skip = int(headers > 0 and rows[headers - 1][1][0] == "")
-    decimal_comma = _has_decimal_commas(path, rows[headers:])
-    numbers = [
-        (line, [_number(path, line, cell, decimal_comma) for cell in cells[skip:]])
-        for line, cells in rows[headers:]
-    ]
-    if len(numbers) == space.variables and all(len(values) == 1 for _, values in numbers):
-        numbers = [(numbers[0][0], [values[0] for _, values in numbers])]  # one candidate, saved as a column
-    for line, values in numbers:
-        if len(values) != space.variables:
-            raise InputError(
-                f"{path}, line {line}: there are {len(values)} values, but a candidate has {space.variables}."
-            )
-        space.encode_rows(space.without_rounding(np.array([values])), f"{path}, line {line}: x")
-    return space.without_rounding(np.array([values for _, values in numbers]))
-
-
-def read_results(
-    path: Path, space: Space, value_of: Callable[[str], Any]
-) -> tuple[Floats, list[dict[str, Any]]]:
-    """Candidates, which may lie outside `space`, and the rest of each one's row."""
-    with _explaining_old_encodings(rows := _split(path, space)):
-        if not (table := _by_headings(path, rows, space)):
-            names = ", ".join(space.headings()[:20])
-            raise InputError(f"{path} needs a header that names the values, and the variables: {names}.")
-    numbers = [
-        (line, [cell for cell in row.values() if _is_data([cell])])
-        for line, row in zip(table.lines, table.rest, strict=True)
-    ]
-    mark = "," if _has_decimal_commas(path, numbers) else "."
-    return table.candidates, [
-        {name: value_of(cell.replace(mark, ".") if _is_data([cell]) else cell) for name, cell in row.items()}
-        for row in table.rest
-    ]
-
-
-@contextmanager
-def _explaining_old_encodings(rows: list[Row]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if any("\N{REPLACEMENT CHARACTER}" in cell for _, cells in rows for cell in cells):
-            raise InputError(f"{error} {OLD_ENCODING}") from None
-        raise
-
-
-def _by_headings(path: Path, rows: list[Row], space: Space) -> _Table | None:
-    """If a line names every variable, the columns go by it."""
-    wanted, texts = space.headings(), space.text_columns()
-    has_twins = len(set(map(str.casefold, wanted))) < len(wanted)
-
-    def fold(text: str) -> str:
-        return unicodedata.normalize("NFC", text if has_twins else text.casefold())
-
-    lines = [
-        [fold(" ".join(from_cell(cell).split())) for cell in cells] for _, cells in rows[:_MOST_HEADER_LINES]
-    ]
-    missing = [[name for name in wanted if fold(name) not in cells] for cells in map(set, lines)]
-    if [] not in missing:
-        if space.names or texts:
-            name = min(missing, key=len, default=wanted)[0]
-            raise InputError(
-                f"{path} has no column {name!r}. Its header must name: {', '.join(wanted[:20])}."
-            )
-        return None
-    header = lines[at := missing.index([])]
-    for name in wanted:
-        if header.count(fold(name)) > 1 + (name in ("fun", "violation", "error")):  # a log has its own
-            raise InputError(f"{path} has two columns named {name!r}. Remove one.")
-    columns = [header.index(fold(name)) for name in wanted]
-    for line, cells in rows[at + 1 :]:
-        if len(cells) > len(header) or len(cells) <= max(columns):
-            raise InputError(
-                f"{path}, line {line}: there are {len(cells)} values, but the header has {len(header)}."
-            )
-    picked = [(line, [cells[column] for column in columns]) for line, cells in rows[at + 1 :]]
-    if not picked:
-        raise InputError(f"{path} has no row below its header. Write one candidate a line.")
-    numeric = [(line, [cell for at, cell in enumerate(cells) if at not in texts]) for line, cells in picked]
-    decimal_comma, candidates = _has_decimal_commas(path, numeric), []
-    for line, cells in picked:
-        values = [
-            from_cell(cell) if at in texts else _number(path, line, cell, decimal_comma)
-            for at, cell in enumerate(cells)
-        ]
-        candidates.append(space.from_cells(values, wanted, f"{path}, line {line}: "))
-    others = {
-        place: from_cell(name) for place, name in enumerate(rows[at][1]) if name and place not in columns
-    }
-    rest = [
-        {name: "".join(cells[place : place + 1]) for place, name in others.items()}
-        for _, cells in rows[at + 1 :]
-    ]
-    return _Table([line for line, _ in picked], np.array(candidates, np.float64), rest)
-
-
-def _split(path: Path, space: Space) -> list[Row]:
-    lines = [
-        (number, line.replace("\N{MINUS SIGN}", "-"))
-        for number, line in enumerate(read_lines(path), start=1)
-        if line.strip(' \t,;|"\N{NO-BREAK SPACE}') and not _REMARK.match(line)
-    ]
-    # The last line is data, where the first may be a title.
-    last = re.sub(r'"[^"]*"', "", lines[-1][1]).strip() if lines else ""
-    is_one_text = space.text_columns() and len(space.headings()) == 1  # which may have spaces
-    delimiter = next((mark for mark in ";\t|," if mark in last), "," if is_one_text else " ")
-    if delimiter == "," and re.fullmatch(r"[-+\d.,eE\s]*", last) and re.search(r"\d\s+[-+\d]", last):
-        delimiter = " "
-    if lines and ",violation,error" in lines[0][1]:  # a log of ours, whose text may have any mark
-        delimiter = ","
-    rows = []
-    for number, line in lines:
-        try:
-            cells = [
-                cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            ]
-        except csv.Error as error:
-            raise InputError(f"{path}, line {number}: {error}.") from None
-        while cells and not cells[-1]:
-            cells.pop()
-        rows.append((number, cells or [""]))
-    return rows
-
-
-def _is_data(cells: list[str]) -> bool:
-    """Most of its cells are numbers. A typing error in a first row must not make it a header."""
-    numbers = sum(bool(_NUMBER.fullmatch(cell.replace(",", "."))) or cell.lower() in _TRUTH for cell in cells)
-    is_numbered_header = cells == ["", *map(str, range(len(cells) - 1))]
-    return 2 * numbers >= len(cells) and not is_numbered_header
-
-
-def _has_decimal_commas(path: Path, rows: list[Row]) -> bool:
-    with_commas = [(line, cell) for line, cells in rows for cell in cells if "," in cell]
-    has_points = any("." in cell for _, cells in rows for cell in cells)
-    if with_commas and (has_points or all(_GROUPED.fullmatch(cell) for _, cell in with_commas)):
-        line, cell = with_commas[0]
-        raise InputError(
-            f"{path}, line {line}: the comma in {cell!r} may mark decimals or thousands."
-            " Write numbers as in 1234.5."
+    for row in rows[:start]:
+        if len(row.texts) == space.variables and all(map(_LIKE_A_NUMBER.match, row.texts)):
+            warn(f"{path}, line {row.line} is taken for a header, since {row.texts[0]!r} is not a number.")
+    if _is_pandas_header(rows[start:], space):
+        warn(
+            f"{path}, line {rows[start].line} is taken for the header that pandas writes. If it is a"
+            " candidate, write its first value as 0.0."
         )
-    return bool(with_commas)
+        start += 1
+    headings = rows[start - 1].texts if start else []
+    return Table(
+        str(path), headings, [row.texts for row in rows[start:]], [f"line {row.line}" for row in rows[start:]]
+    )
 
 
-def _number(path: Path, line: int, cell: str, decimal_comma: bool) -> float:
-    spelled = cell.replace(",", ".") if decimal_comma else cell
-    if _NUMBER.fullmatch(spelled):
-        return float(spelled)
-    if cell.lower() in _TRUTH:
-        return _TRUTH[cell.lower()]
-    raise InputError(f"{path}, line {line}: {brief(cell)} is not a number. Write numbers as in 1234.5.")
+def _is_data(texts: list[str]) -> bool:
+    """Most of its cells are numbers. A typing error in a first row must not make it a header."""
+    is_numbered_header = texts == ["", *map(str, range(len(texts) - 1))]
+    return 2 * sum(map(is_number, texts)) >= len(texts) and not is_numbered_header
+
+
+def _is_pandas_header(rows: Sequence[_Row], space: Space) -> bool:
+    """0,1,2 above decimals. Above whole numbers, it may well be a candidate."""
+    first = rows[0].texts
+    if first != list(map(str, range(len(first)))) or (len(first) == 1 and len(rows) == space.variables):
+        return False
+    return any(re.search(r"[.,]|\d[eE]", text) for row in rows[1:] for text in row.texts)
+
+
+def _delimiter_in(line: str, space: Space) -> str:
+    bare = re.sub(r'"[^"]*"', "", line).strip()
+    is_one_text = space.text_columns() and len(space.headings()) == 1  # which may have spaces
+    delimiter = next((mark for mark in _DELIMITERS if mark in bare), "," if is_one_text else " ")
+    is_spaced = re.fullmatch(r"[-+\d.,eEdD\s\N{MINUS SIGN}]*", bare) and re.search(
+        r"\d\s+[-+\d\N{MINUS SIGN}]", bare
+    )
+    return " " if delimiter == "," and is_spaced else delimiter
+
+
+def _has_cells(line: str) -> bool:
+    return bool(line.strip(' \t,;|"\N{NO-BREAK SPACE}')) and not _RULE.fullmatch(line)
+
+
+def _rows(lines: Sequence[str], delimiter: str, space: Space) -> Iterator[_Row]:
+    texts = (
+        each for choices in set(space.choices.values()) for each in choices.labels if isinstance(each, str)
+    )
+    keeps_spaces = delimiter != " " and any(each != each.strip() for each in texts)
+    dialect = {"delimiter": delimiter, "skipinitialspace": not keeps_spaces}
+    end, headings = 0, set(space.headings())
+    for start, line in enumerate(lines):
+        if start < end or not _has_cells(line):
+            continue
+        (cells,), end = csv_rows([line], **dialect), start + 1
+        if line.count('"') % 2 and not _REMARK.match(line):  # a cell in quotes may go on in the next lines
+            following = range(end, min(start + _MOST_LINES_IN_A_CELL, len(lines)))
+            last = next((at for at in following if lines[at].count('"') % 2), start)
+            with suppress(csv.Error, ValueError):
+                (cells,) = csv_rows([each + "\n" for each in lines[start : last + 1]], strict=True, **dialect)
+                end = last + 1
+        is_remark = bool(_REMARK.match(line)) and cells[0].strip() not in headings
+        yield _Row(start + 1, [Cell(each if keeps_spaces else each.strip()) for each in cells], is_remark)

@@ -1,9 +1,8 @@
 """A warm start: `x0` with its values, which are trusted and not evaluated again."""
 
-import math
-import os
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,13 @@ from islands.evaluation.outputs import Outputs, listed, outputs_of, packed
 from islands.evaluation.scorer import Scored, Scorer
 from islands.operators.pareto import fronts
 from islands.population import Population, best_first
-from islands.problems.candidates_file import read_results
-from islands.result import Result
+from islands.problems.candidates_table import Table, is_blank, is_number, variables_in, with_numbers
+from islands.runtime.x0 import sources_in
+from islands.runtime.x0_files import results_in
 from islands.spaces import Space
-from islands.storage import evaluation_table
-from islands.storage.evaluation_log import OUTPUT_PREFIX, fun_headings
-from islands.storage.folder import RESULT
-from islands.storage.loading import read_result
-from islands.util.arrays import Floats, Genes, Mask
+from islands.storage.evaluation_log import fun_headings
+from islands.util.arrays import Genes
+from islands.util.cells import OUTPUT_PREFIX, Cell, value_of
 from islands.util.notices import warn
 
 MOST_KNOWN = 1000  # the best so many are used
@@ -28,28 +26,32 @@ MOST_KNOWN = 1000  # the best so many are used
 
 def known_results(x0: object, scorer: Scorer) -> Population:
     """Best first. They are judged by this run's objectives and constraints."""
-    values, rows = _read(x0, scorer.space)
     objectives = scorer.names or fun_headings(scorer.returns)
     needed = list(dict.fromkeys([*objectives, *scorer.needed]))
-    rows = _with_columns(needed, rows)
-    genes, is_inside = _encoded(values, scorer.space)
-    if outside := len(np.unique(values[~is_inside], axis=0)):
-        total = len(np.unique(values, axis=0))
-        warn(f"{outside:,} of the {total:,} candidates in x0 are not in this space, and are left out.")
-    scored, kept = [], []
-    for at, row in enumerate(rows[at] for at in np.flatnonzero(is_inside)):
-        if all(_is_known(name, row.get(name, math.nan)) for name in needed):
-            own = _outputs_in(row, scorer)
-            violations, excesses = scorer.check(genes[at : at + 1], [own])
-            returned = [row[name] for name in objectives]
-            scored.append(
-                Scored(returned, violations.item(), b"".join(excesses), packed(own) if own else b"")
-            )
-            kept.append(at)
+    scored, kept, outside, everyone = [], [], dict[str, InputError](), set[str]()
+    for source in sources_in(x0, scorer.space):
+        for cells, row in _results(source, scorer.space, objectives, needed):
+            everyone.add(key := repr(cells))
+            try:
+                genes = _genes_of(cells, scorer.space)
+            except InputError as error:
+                outside.setdefault(key, error)
+                continue
+            if not any(is_blank(row[name]) for name in needed):
+                own = _outputs_in(row, scorer)
+                violations, excesses = scorer.check(genes, [own])
+                values, outputs = [row[name] for name in objectives], packed(own) if own else b""
+                scored.append(Scored(values, violations.item(), b"".join(excesses), outputs))
+                kept.append(genes)
+    if outside:
+        warn(
+            f"{len(outside):,} of the {len(everyone):,} candidates in x0 are not in this space, and are left"
+            f" out. The first: {next(iter(outside.values()))}"
+        )
     if not kept:
         raise InputError(f"x0 has no candidate in this space with a value for {listed(needed)}.")
     evaluations = scorer.joined(scored)
-    known = Population(genes[kept], evaluations.scores, evaluations.details)
+    known = Population(np.concatenate(kept), evaluations.scores, evaluations.details)
     order = best_first(
         fronts(known.objectives, known.violation).astype(float) if known.has_front else known.scores
     )
@@ -57,70 +59,82 @@ def known_results(x0: object, scorer: Scorer) -> Population:
     return known[order[np.sort(firsts)][:MOST_KNOWN]]
 
 
-def _read(x0: object, space: Space) -> tuple[Floats, list[dict[str, Any]]]:
-    """The candidates, and the rest of each one's row."""
-    if isinstance(x0, str | os.PathLike) and not (path := Path(x0).expanduser()).is_dir():
-        return read_results(path, space, evaluation_table.value_of)
-    table, result = (x0.evaluations, x0) if isinstance(x0, Result) else (x0, None)
-    if isinstance(x0, str | os.PathLike):
-        table = evaluation_table.logged_in(path, most_bytes=math.inf)
-        result = read_result(path, lambda: np.empty(0, np.void)) if (path / RESULT).exists() else None
-    if isinstance(table, np.ndarray) and table.dtype.names:
-        table = [dict(zip(table.dtype.names, row, strict=True)) for row in table.tolist()]
-    if not (isinstance(table, list | tuple) and table and all(isinstance(row, Mapping) for row in table)):
+def _results(
+    source: object, space: Space, objectives: Sequence[str], needed: Sequence[str]
+) -> Iterator[tuple[list[Any], dict[str, Any]]]:
+    """The cells of each candidate, and the rest of its row."""
+    if not (tables := results_in(source, space)):
         raise InputError(
-            "trust_x0 needs an x0 with values: a run that was made with log_evaluations, a CSV file, or a"
-            " list of dicts that have the variables and fun. Give one, or leave trust_x0 out."
+            "trust_x0 needs an x0 with values: a run that was made with log_evaluations, or a table or a list"
+            " of dicts that has the variables and fun. Give one, or leave trust_x0 out."
         )
-    headings = space.headings()
-    rest = [{name: cell for name, cell in row.items() if name not in headings} for row in table]
-    values = evaluation_table.candidates_in(table, space, "x0")
-    if result is None or np.ndim(result.fun):
-        return values, rest
-    # Its best may have been known to it too, and so be missing from its log.
-    return np.vstack([values, space.as_rows(result.x, "x0")]), [*rest, result.outputs | {"fun": result.fun}]
-
-
-def _with_columns(needed: Sequence[str], rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    headings = list(dict.fromkeys(name for row in rows for name in row))
-    renamed = {}
-    for name in needed:
-        spellings = OUTPUT_PREFIX + name, name, *(each for each in headings if each.lower() == name.lower())
-        if (heading := next((each for each in spellings if each in headings), None)) is None:
-            raise InputError(
-                f"x0 has no column {name!r}, which trust_x0 needs.{suggestion(name, headings)}"
-                f" Beside the variables it has: {listed(headings) or 'nothing'}."
+    for table in tables:
+        rest = _beside_variables(table, len(space.headings()), objectives)
+        columns = {name: _column_of(name, rest.headings) for name in needed}
+        if lacking := [name for name, column in columns.items() if column is None]:
+            if table is not tables[0]:  # a run's answer, which need not have every output
+                continue
+            raise table.error(
+                f"has no column {lacking[0]!r}, which trust_x0 needs.{suggestion(lacking[0], rest.headings)}"
+                f" Beside the variables it has: {listed(rest.headings) or 'nothing'}."
             )
-        renamed[name] = heading
-    return [row | {name: row.get(heading, math.nan) for name, heading in renamed.items()} for row in rows]
+        places = {name: column for name, column in columns.items() if column is not None}
+        yield from zip(variables_in(table, space), _rows(rest, places), strict=True)
 
 
-def _encoded(values: Floats, space: Space) -> tuple[Genes, Mask]:
-    """The genes of those that are in the space, and which they are. A value holds only where it was found."""
-    parts, is_inside = [space.empty().genes], np.zeros(len(values), bool)
-    for at, row in enumerate(space.without_rounding(values)):
-        try:
-            genes = space.encode_rows(row[None], "x0")
-        except InputError:
-            continue
-        if np.allclose(space.decode(genes), row, rtol=1e-9, atol=0):
-            parts.append(genes)
-            is_inside[at] = True
-    return np.concatenate(parts), is_inside
+def _beside_variables(table: Table, variables: int, objectives: Sequence[str]) -> Table:
+    headings = list(table.headings[variables:])
+    if table.is_optunas:
+        others = [name for name in headings if name.startswith("params_")]
+        values = ["value"] if len(objectives) == 1 else [f"values_{at}" for at in range(len(objectives))]
+        names = {value: name for value, name in zip(values, objectives, strict=True) if name not in headings}
+        headings = [names.get(name, name) for name in headings]
+    else:  # in a log of ours, the variables stand before the values
+        first_value = next((at for at, name in enumerate(headings) if name in ("fun", "fun[0]")), 0)
+        others = headings[:first_value] if {"violation", "error"} <= set(headings) else []
+    if others := [name for name in others if name != "Unnamed: 0"]:
+        warn(f"{table.source} also varies {listed(others)}, unlike this run, so its values may not hold.")
+    return replace(table, headings=headings, rows=[row[variables:] for row in table.rows])
 
 
-def _is_known(name: str, value: Any) -> bool:
-    if isinstance(value, str) and value:
-        raise InputError(f"In x0, {name} is {brief(value)}. Give a number; or nothing, for a failure.")
-    return not _is_blank(value)
+def _column_of(name: str, headings: Sequence[str]) -> int | None:
+    spellings = OUTPUT_PREFIX + name, name, *(each for each in headings if each.lower() == name.lower())
+    return next((headings.index(each) for each in spellings if each in headings), None)
 
 
-def _is_blank(value: Any) -> bool:
-    return (
-        value is None
-        or (isinstance(value, str) and not value)
-        or (isinstance(value, float) and math.isnan(value))
-    )
+def _rows(rest: Table, needed: dict[str, int]) -> Iterator[dict[str, Any]]:
+    rows = with_numbers(rest, needed.values())
+    with_commas = {at for row in rows for at, cell in enumerate(row) if _has_decimal_comma(cell)}
+    with suppress(InputError):  # a column that is not needed may as well stay text
+        rows = with_numbers(replace(rest, rows=rows), with_commas)
+    for at, cells in enumerate(rows):
+        values = [value_of(cell.strip()) if isinstance(cell, Cell) else cell for cell in cells]
+        row = dict(zip(rest.headings, values, strict=True)) | {
+            name: values[column] for name, column in needed.items()
+        }
+        for name in needed:
+            if isinstance(row[name], str | dict):
+                raise rest.error(
+                    f"{name} is {brief(row[name])}. Give a number; or nothing, for a failure.", at
+                )
+        yield row
+
+
+def _has_decimal_comma(cell: object) -> bool:
+    return isinstance(cell, Cell) and "," in cell and is_number(cell)
+
+
+def _genes_of(cells: list[Any], space: Space) -> Genes:
+    """One row; or an InputError if it is not in the space, since a value holds only where it was found."""
+    headings = space.headings()
+    for at, choices in space.choices.items():
+        if (match := choices.match(cells[at])) and not match.is_sure:
+            raise InputError(f"{headings[at]} is {brief(cells[at])}, which is not surely one of its choices.")
+    values = space.without_rounding(space.from_cells(cells, headings, "")[None])
+    genes = space.encode_rows(values, "x")
+    if not np.allclose(space.decode(genes), values, rtol=1e-9, atol=0):
+        raise InputError(f"x is {brief(values[0])}, which the space's genes cannot spell.")
+    return genes
 
 
 def _outputs_in(row: dict[str, Any], scorer: Scorer) -> Outputs:
@@ -128,6 +142,6 @@ def _outputs_in(row: dict[str, Any], scorer: Scorer) -> Outputs:
     own = {
         name.removeprefix(OUTPUT_PREFIX): each
         for name, each in row.items()
-        if name not in of_the_log and not _is_blank(each)
+        if name not in of_the_log and not is_blank(each)
     }
     return outputs_of(own, None)[0]

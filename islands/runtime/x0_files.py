@@ -1,4 +1,4 @@
-"""An `x0` that is a CSV file of candidates, or an earlier run."""
+"""One part of `x0`, as candidates to evaluate or as tables of results."""
 
 import math
 from collections.abc import Mapping
@@ -6,50 +6,90 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from islands.errors import InputError
 from islands.evaluation.outputs import listed
 from islands.operators.pareto import first_front
-from islands.problems.candidates_file import read_candidates
+from islands.problems.candidates_data import candidates_of, table_of
+from islands.problems.candidates_file import read_candidates, read_file
+from islands.problems.candidates_table import Table, by_name, variables_in
 from islands.result import Result
 from islands.scoring import signs_of
 from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
-from islands.storage.evaluation_table import candidates_in, logged_in
+from islands.storage.evaluation_table import logged_in
 from islands.storage.folder import RESULT, RunFolder
-from islands.storage.loading import load, unless_damaged
+from islands.storage.loading import load, read_result, unless_damaged
 from islands.util.arrays import Floats, Genes
 from islands.util.notices import warn
 
 
-def genes_in(source: Path | Result, space: Space) -> Genes:
+def genes_in(source: object, space: Space) -> Genes:
+    """Of an earlier run, only its best, or its front."""
     if isinstance(source, Result):
-        return from_earlier_run(space.as_rows(source.x, "x0.x"), space, "the result given as x0")
-    if not (path := source).is_dir():
-        return space.encode_rows(read_candidates(path, space), "x0")
-    folder = RunFolder(path)
-    if not (path / RESULT).exists() and folder.evaluations.files() and (settings := folder.settings()):
-        return _best_logged(path, space, settings)
-    return from_earlier_run(space.as_rows(load(path).x, f"The best x in {path}"), space, f"the run in {path}")
+        return _moved_inside(space.as_rows(source.x, "x0.x"), space, "the result given as x0")
+    if not isinstance(source, Path):
+        return space.encode_rows(candidates_of(source, space, "x0"), "x0")
+    if not source.is_dir():
+        return space.encode_rows(read_candidates(source, space), str(source))
+    folder = RunFolder(source)
+    if not (source / RESULT).exists() and folder.evaluations.files() and (settings := folder.settings()):
+        values = _best_logged(source, space, settings)
+    else:
+        values = space.as_rows(load(source).x, f"The best x in {source}")
+    return _moved_inside(values, space, f"the run in {source}")
 
 
-def _best_logged(folder: Path, space: Space, settings: Mapping[str, Any]) -> Genes:
-    """Of a run that was killed."""
-    if not len(log := logged_in(folder, most_bytes=math.inf)):
-        raise InputError(f"The run in {folder} has logged no evaluation, so it has no best to start from.")
-    signs = signs_of(settings["maximize"], 1 if settings.get("weights") else settings.get("objectives", 1))
-    names = log.dtype.names or ()
-    if names.index(fun_headings(len(signs))[0]) > space.variables:
-        raise InputError(f"The run in {folder} had other variables: its log has {listed(names)}.")
+def results_in(source: object, space: Space) -> list[Table]:
+    """Empty if it is no table. A run gives its log, and its answer, which it may not have evaluated."""
+    if isinstance(source, Path) and not source.is_dir():
+        name, parts = str(source), [read_file(source, space)]
+    elif isinstance(source, Path):
+        name = f"The run in {source}"
+        result = read_result(source, lambda: np.empty(0, np.void)) if (source / RESULT).exists() else None
+        parts = _log_and_answer(_log_in(source, RunFolder(source).settings() or {}), result, space, name)
+    else:
+        name = "x0"
+        parts = (
+            _log_and_answer(source.evaluations, source, space, name)
+            if isinstance(source, Result)
+            else [source]
+        )
+    return [by_name(table, space) for part in parts if (table := table_of(part, space, name))]
+
+
+def _log_in(folder: Path, settings: Mapping[str, Any]) -> NDArray[np.void]:
     with unless_damaged(folder):
-        values = signs * np.column_stack([log[name].astype(float) for name in fun_headings(len(signs))])
+        return logged_in(folder, settings.get("space", {}), most_bytes=math.inf)
+
+
+def _log_and_answer(log: NDArray[np.void], result: Result | None, space: Space, name: str) -> list[object]:
+    if not len(log):
+        return []
+    names = log.dtype.names or ()
+    if next((at for at, each in enumerate(names) if each in ("fun", "fun[0]")), 0) > len(space.headings()):
+        raise InputError(f"{name} had other variables: its log has {listed(names)}.")
+    return [log, dict(result)] if result else [log]
+
+
+def _best_logged(folder: Path, space: Space, settings: Mapping[str, Any]) -> Floats:
+    """Of a run that was killed."""
+    log, name = _log_in(folder, settings), f"The run in {folder}"
+    if not _log_and_answer(log, None, space, name):
+        raise InputError(f"{name} has logged no evaluation, so it has no best to start from.")
+    signs = signs_of(settings["maximize"], 1 if settings.get("weights") else settings.get("objectives", 1))
+    with unless_damaged(folder):
+        values = signs * np.column_stack([log[each].astype(float) for each in fun_headings(len(signs))])
         violations = log["violation"].astype(float)
     best = np.lexsort((values[:, 0], violations))[:1] if len(signs) == 1 else first_front(values, violations)
-    rows = [dict(zip(names, row, strict=True)) for row in log[best].tolist()]
-    return from_earlier_run(candidates_in(rows, space, f"The run in {folder}"), space, f"the run in {folder}")
+    table = by_name(Table(name, log.dtype.names or (), log[best].tolist(), ["its best"] * len(best)), space)
+    return np.array(
+        [space.from_cells(row, space.headings(), f"{name}: ") for row in variables_in(table, space)]
+    )
 
 
-def from_earlier_run(values: Floats, space: Space, source: str) -> Genes:
+def _moved_inside(values: Floats, space: Space, source: str) -> Genes:
     """The bounds may have been narrowed since."""
     inside = space.nearest(values)
     try:

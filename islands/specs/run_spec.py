@@ -21,7 +21,7 @@ from islands.problems.resolve import resolve
 from islands.problems.space_flags import SpaceFlags
 from islands.problems.user_code import load_function, split_reference
 from islands.problems.variables import from_flags
-from islands.runtime.x0 import starting_genes
+from islands.runtime.x0 import sources_in
 from islands.specs.flag_values import (
     MODEL_PARSERS,
     parse_algorithm,
@@ -47,6 +47,8 @@ class RunSpec:
         flags = {"problem": problem, **flags}
         if unknown := sorted(flags.keys() - _DEFAULTS.keys()):
             raise TypeError(f"there is no flag {unknown[0]!r}")
+        if isinstance(x0 := flags.get("x0"), str):  # as earlier releases stored it
+            flags["x0"] = [x0]
         self._flags: dict[str, Any] = _DEFAULTS | flags
 
     def __getattr__(self, name: str) -> Any:
@@ -93,16 +95,16 @@ class RunSpec:
 
     def arguments(self, problem: Problem) -> dict[str, Any]:
         """The keyword arguments of `minimize`. Like the problem, they may load the user's code."""
-        given = self._given(*SETTING_FLAGS.keys() - {"constraint", "maximize", "vectorized"})
+        given = self._given(*SETTING_FLAGS.keys() - {"constraint", "maximize", "vectorized", "x0"})
         # The rest of this turns the text of a flag into what it stands for.
         if parts := {flag: parse_part(text) for flag, text in self._given(*flags_in(PARTS)).items()}:
             given["algorithm"] = make_recipe(self.algorithm, **parts)
         elif self.algorithm:
             given["algorithm"] = parse_algorithm(self.algorithm)
-        if self.x0 is not None:
+        if self.x0:
             with from_command_folder():
-                path, space = Path(self.x0).expanduser().absolute(), problem.space
-                given["x0"] = path if self.trust_x0 else space.together(starting_genes(self.x0, space))
+                sources = [each for text in self.x0 for each in sources_in(text, problem.space)]
+                given["x0"] = [each.absolute() if isinstance(each, Path) else each for each in sources]
         given["local_search"] = self.local_search and parse_local_search(self.local_search)
         return given | {"model": self.parallel_model(loads_code=True)} | self._scoring(problem)
 

@@ -6,6 +6,7 @@ Each process keeps that of its own best, under a name made from the candidate. A
 import hashlib
 import math
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 from islands.evaluation.external import program
 from islands.evaluation.external.placeholders import values_of
 from islands.util.folders import WORK, of_all_ranks
+from islands.util.notices import warn
 
 BEST = "best"
 MARK = ".candidate"  # which tells our folder from one of the user's
@@ -20,8 +22,9 @@ _MOST_TIES = 8
 
 
 class BestFolders:
-    def __init__(self, external: program.Program, work: Path) -> None:
-        self._program, self._work = external, work
+    def __init__(self, external: program.Program, work: Path, trusted: Sequence[Path] | None) -> None:
+        """`trusted` has the folders of the runs whose values are known, if any values are."""
+        self._program, self._work, self.trusted = external, work, trusted
         self._score, self._kept = math.inf, list[Path]()
         program.hold_folders(external)
 
@@ -44,7 +47,7 @@ class BestFolders:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def keep_best(run_folder: Path, x: Any) -> None:
+def keep_best(run_folder: Path, x: Any, trusted: Sequence[Path] | None) -> None:
     """No rank may be evaluating."""
     best, work, name = run_folder / BEST, run_folder / WORK, _name_of(x)
     with suppress(OSError):
@@ -55,6 +58,28 @@ def keep_best(run_folder: Path, x: Any) -> None:
             folder.rename(best)
         elif folder.name != name or (best / MARK).exists():
             shutil.rmtree(folder, ignore_errors=True)
+    if (
+        trusted is not None
+        and not best.exists()
+        and not any(_copied(each, name, work, best) for each in trusted)
+    ):
+        warn(
+            f"There is no {best}: the best candidate's value was known from x0, which has no files of it."
+            " To make them, start a run from it without trust_x0."
+        )
+
+
+def _copied(earlier_run: Path, name: str, work: Path, best: Path) -> bool:
+    """One that was killed has left it among its working folders."""
+    for folder in (earlier_run / BEST, *of_all_ranks(earlier_run / WORK, name)):
+        with suppress(OSError):
+            if (folder / MARK).read_text() == name:
+                try:
+                    shutil.copytree(folder, work / name, symlinks=True).rename(best)
+                finally:
+                    shutil.rmtree(work / name, ignore_errors=True)
+                return True
+    return False
 
 
 def _name_of(candidate: Any) -> str:
