@@ -12,6 +12,7 @@ import numpy as np
 from islands.algorithms.base import PopulationAlgorithm, Setup
 from islands.display.frame import Progress
 from islands.evaluation.cache import Cache
+from islands.runtime.added_x0 import AddedX0
 from islands.runtime.async_driver import AsyncDriver
 from islands.runtime.budget import Budget, SharedBudget, shares_of
 from islands.runtime.callback import call_back
@@ -64,9 +65,11 @@ class Builder:
     def driver(self, recorders: Mapping[str, Recorder], progress: Progress | None) -> Driver:
         plan, layout, start, watch = self._plan, self._plan.layout, self._start, self._watch
         _keep_freed_memory(len(self._numbers) * layout.size * plan.objective.space.size)
-        shares = shares_of(plan.rules.max_evals, start.spent, plan.cheap_objectives)
+        committed = self._committed()
+        shares = shares_of(plan.rules.max_evals, committed, plan.cheap_objectives)
         balance = sum(shares[number] - start.spent[number] for number in self._numbers)
         shared = SharedBudget(balance, plan.rules.max_evals, lambda: watch.elapsed() - watch.earlier)
+        shared.promised = sum(committed[number] - start.spent[number] for number in self._numbers)
         observers: list[Callable[[GenerationEvent], bool | None]] = [
             each.record for each in recorders.values()
         ]
@@ -110,6 +113,18 @@ class Builder:
         if layout.sync:
             return SyncDriver(*in_step)
         return AsyncDriver(*parts, Gossip(self._mailbox, self._placement, shared, shares, start))
+
+    def _committed(self) -> Sequence[int]:
+        """What each island has spent, and what its added rows of `x0` will take of the rest."""
+        plan, start = self._plan, self._start
+        if not len(plan.added_x0) or len(plan.known):
+            return start.spent
+        committed, left = list(start.spent), plan.rules.max_evals - sum(start.spent)
+        for row in range(len(plan.added_x0)):
+            turn, island = divmod(row, plan.layout.fine_count)
+            if turn >= start.added_x0[island] and left > 0:
+                committed[island], left = committed[island] + 1, left - 1
+        return committed
 
     def _algorithm(self, number: int, budget: float, saved: dict[str, Any] | None) -> PopulationAlgorithm:
         plan, layout, objective = self._plan, self._plan.layout, self._plan.objective
@@ -157,7 +172,7 @@ class Builder:
         )
         if number in plan.cheap_objectives:  # it is neither paid for nor recorded
             share, budget, cache, observers = math.inf, Budget(math.inf), None, ()
-        return Island(
+        island = Island(
             number,
             algorithm,
             migrator,
@@ -169,6 +184,9 @@ class Builder:
             observers=observers,
             watch=self._watch,
         )
+        if len(added := plan.added_x0_of(number)):
+            island.added = AddedX0(added, plan.objective.space)
+        return island
 
     def _pools(self) -> dict[int, WorkerPool]:
         """By island. Those on the true objective share one."""

@@ -17,11 +17,11 @@ from islands.evaluation.objective import Objective
 from islands.models import choose_model
 from islands.models.base import Layout
 from islands.population import Population
+from islands.runtime.added_x0 import starts_of
 from islands.runtime.linear import linear_among
 from islands.runtime.stopping import StopRules
 from islands.runtime.x0 import starting_genes
 from islands.spaces import Permutation, Space, Tour, as_space
-from islands.storage.strict_json import plain
 from islands.util.arrays import Genes
 from islands.util.notices import warn
 
@@ -50,6 +50,7 @@ class Plan:
     layout: Layout
     rules: StopRules
     x0: Genes
+    added_x0: Genes  # given to later jobs, up to this one
     known: Population  # evaluations from before the run, best first
     team_size: int  # the ranks that make one evaluation
     description: dict[str, Any]  # as plain data: what the ranks compare, and what the run folder keeps
@@ -71,6 +72,13 @@ class Plan:
             return self.x0[island::count]
         return self.x0 if self.layout.cooperates else self.x0[island::count][: self.layout.size]
 
+    def added_x0_of(self, island: int) -> Genes:
+        return (
+            self.added_x0[island :: self.layout.fine_count]
+            if island < self.layout.fine_count
+            else self.x0[:0]
+        )
+
 
 class Defaults(NamedTuple):
     """What serves where the user gave nothing: drawn afresh, or as the run that is resumed had it."""
@@ -80,6 +88,7 @@ class Defaults(NamedTuple):
     population: int | None = None
     knows_cities: bool = True
     algorithm: Mapping[str, Any] | None = None  # as it was described
+    starts: Mapping[str, Any] | None = None  # its `x0`, as that was recorded
 
 
 def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
@@ -124,6 +133,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         x0 = known.genes
     else:
         known, x0 = space.empty(), starting_genes(settings.x0, space)
+    starts = starts_of(x0, space, defaults.starts)
     description = settings.recorded(
         space=space.describe() | ({"variables": space.names.describe()} if space.names else {}),
         constraints=[constraint.describe() for constraint in objective.scorer.constraints] or None,
@@ -131,7 +141,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         repair=repair and repair.name,
         algorithm=layout.algorithm.describe(space),
         population=layout.size,
-        x0=plain(list(space.each(x0))),
+        **starts.recorded,
         local_search=local_search and local_search.describe(),
         model=model.describe(layout),
         islands=layout.count,
@@ -146,7 +156,8 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         repair,
         layout,
         _rules_of_search(settings, space),
-        x0,
+        starts.first,
+        starts.added,
         known,
         team_size,
         description,
