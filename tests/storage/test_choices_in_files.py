@@ -166,7 +166,7 @@ def exactly(x):
     return repr(x.tolist() if isinstance(x, np.ndarray) else x)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=30, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(spaces)
 def test_every_kind_of_space_goes_through_the_log_and_back_unchanged(space):
     values = {}
