@@ -86,10 +86,10 @@ def minimize(
         How the ranks share the work. An object such as ``IslandModel(...)`` has its settings too.
     population : int, optional
         The members of each island.
-    x0 : array_like, dict, path or Result, optional
-        One candidate or several to start from, dealt round the islands; or a CSV file, or an earlier run.
+    x0 : array_like, dict, DataFrame, path or Result, optional
+        Candidates to start from, dealt round the islands; or tables, CSV or JSON files, or earlier runs.
     trust_x0 : bool
-        Take the values in that file, or in that run's log, as known. They are not evaluated again.
+        Take the values in that table, or in that run's log, as known. They are not evaluated again.
     constraints : str, callable, SciPy constraint, or list of them, optional
         A formula of variables and outputs, as in "power <= 30". A function ``g(x)`` is met where it is 0 or
         less.

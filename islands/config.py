@@ -244,7 +244,9 @@ class Settings:
     population: int | None = setting(None, _whole(2), Flag(SEARCH, int, "N", "Members of each island."))
     x0: object = setting(
         None,
-        flag=Flag(SEARCH, str, "FILE", "A CSV file of candidates to start from, or an earlier run's folder."),
+        flag=Flag(
+            SEARCH, list[str], "FILE", "Candidates to start from: CSV, JSON or a run's folder. Repeatable."
+        ),
         may_change=True,
     )
     trust_x0: bool = setting(

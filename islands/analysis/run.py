@@ -115,7 +115,7 @@ class AnalyzedRun:
     @cached_property
     def sample(self) -> Sample:
         is_constrained = bool(self.settings.get("constraints"))
-        return sample_of(self.result, self.space, self.variables, is_constrained=is_constrained)
+        return sample_of(self.result, self.space, is_constrained=is_constrained)
 
     @cached_property
     def owners(self) -> Indices:

@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.analysis.variables import Variable
 from islands.result import Result
 from islands.spaces import Formula, Space
-from islands.storage.evaluation_log import OUTPUT_PREFIX
-from islands.storage.evaluation_table import value_of
 from islands.util.arrays import Floats, Genes, Mask
-from islands.util.textfiles import as_cell
+from islands.util.cells import OUTPUT_PREFIX
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Sample:
         return np.asarray((self.violation == 0) & ~self.failed)
 
 
-def sample_of(result: Result, space: Space, variables: Sequence[Variable], *, is_constrained: bool) -> Sample:
+def sample_of(result: Result, space: Space, *, is_constrained: bool) -> Sample:
     """From the log; or without one, from the improvements, the last population and the failures."""
     objectives = np.shape(result.fun)[1] if np.ndim(result.fun) else 1
 
@@ -52,7 +49,7 @@ def sample_of(result: Result, space: Space, variables: Sequence[Variable], *, is
     if len(log := result.evaluations):
         names, width = log.dtype.names or (), len(space.headings())
         figures = np.column_stack([log[name] for name in names[width : width + objectives + 1]])
-        parts.append((_logged_values(log, names[:width], variables), figures[:, :-1], figures[:, -1]))
+        parts.append((_logged_values(log, names[:width], space), figures[:, :-1], figures[:, -1]))
         taken = {OUTPUT_PREFIX + name for name in (*space.headings(), *names[: width + objectives + 2])}
         for heading in names[width + objectives + 2 :]:
             name = heading.removeprefix(OUTPUT_PREFIX) if heading in taken else heading
@@ -73,15 +70,10 @@ def _rows(space: Space, candidates: Any, count: int) -> Genes:
     return space.as_rows(candidates, "The result") if count else np.empty((0, space.variables))
 
 
-def _logged_values(log: NDArray[np.void], names: Sequence[str], variables: Sequence[Variable]) -> Genes:
-    if not variables:
+def _logged_values(log: NDArray[np.void], names: Sequence[str], space: Space) -> Genes:
+    if isinstance(space, Formula):
         return np.array([str(each) for each in log[names[0]]], object)[:, None]
     columns: list[Any] = [log[name] for name in names]
-    for each in variables:
-        if each.kind == "choice":
-            # The log gives back "7" as 7.0, and "[1, 2]" as an array.
-            numbers = {str(value_of(as_cell(str(label)))): at for at, label in enumerate(each.labels)}
-            columns[each.columns.start] = [
-                numbers[str(cell)] for cell in columns[each.columns.start].tolist()
-            ]
+    for at, choices in space.choices.items():
+        columns[at] = [choices.number_of(each, names[at]) for each in columns[at].tolist()]
     return np.column_stack(columns).astype(np.float64)

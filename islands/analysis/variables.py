@@ -6,7 +6,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from islands.spaces import Bits, Categorical, Formula, Integer, Permutation, Real, Space, Subset, as_space
+from islands.spaces import Bits, Formula, Integer, Permutation, Real, Space, Subset, as_space
+from islands.spaces.categorical import described_choices
 from islands.util.arrays import Floats
 
 ON_A_BOUND = 1e-6  # of a variable's range
@@ -88,7 +89,7 @@ def space_from(described: Mapping[str, Any], x: Any, *, is_front: bool) -> Space
 def _part(described: Mapping[str, Any], *, is_array: bool) -> object:
     match described["kind"]:
         case "categorical":
-            return Categorical(described["choices"], described.get("n"))
+            return described_choices(described)
         case "bits":
             return Bits(described["n"])
         case "permutation":

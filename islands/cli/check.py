@@ -23,10 +23,10 @@ from islands.runtime.calling import prepare_calls
 from islands.runtime.plan import Defaults, Plan, make_plan
 from islands.runtime.signals import Alarm
 from islands.specs.run_spec import RunSpec, arguments_for
-from islands.storage.evaluation_table import candidates_in
 from islands.transport.solo import SoloTransport
 from islands.util.arrays import Genes
-from islands.util.plain_text import labelled_lines, number_if_possible
+from islands.util.cells import Cell
+from islands.util.plain_text import labelled_lines
 
 _MOST_INPUT_LINES, _MOST_OUTPUT_LINES = 400, 40
 
@@ -73,8 +73,10 @@ def _chosen(plan: Plan, at: list[str]) -> Genes:
             raise InputError(
                 f"--at is {text!r}.{suggestion(name, row)} Write NAME=VALUE, for one of {listed(list(row))}."
             )
-        row[name] = number_if_possible(value)
-    return space.encode_rows(candidates_in([row], space, "--at"), "--at") if at else start
+        row[name] = Cell(value)
+    if not at:
+        return start
+    return space.encode_rows(space.from_cells(list(row.values()), list(row), "In --at, ")[None], "--at")
 
 
 def _show(plan: Plan, genes: Genes) -> None:

@@ -42,7 +42,7 @@ from islands.storage.stored import problem_name
 from islands.util.plain_text import counted
 
 _MOST_ISLANDS = 24
-_NOT_SETTINGS = ("format", "command", "script", "space", "x0", "constraints")
+_NOT_SETTINGS = ("format", "command", "script", "space", "x0", "added_x0", "constraints")
 
 
 def run_report(run: AnalyzedRun) -> str:

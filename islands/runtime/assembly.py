@@ -106,7 +106,7 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
         grid=grid_of(islands, (layout.count, layout.size), sign) if layout.is_grid else None,
         population=space.together(population.genes),
         population_fun=funs(population, plan.objective.signs),
-        evaluations=as_table_of(summary["log"]),
+        evaluations=as_table_of(summary["log"], plan.description["space"]),
         improvements=improvements_in(summary["trail"], space, sign, names),
         history=as_table(summary["history"], columns_for(space, goals)),
     )

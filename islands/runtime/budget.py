@@ -56,6 +56,7 @@ class SharedBudget(Budget):
         super().__init__(balance)
         self.total, self._elapsed = total, elapsed
         self.rate = 0.0  # evaluations a second while there was budget
+        self.promised = 0  # to added rows of `x0`, which are evaluated before any is given away
         self._used = 0
         self._starved_since: float | None = None
         self._starved_seconds = 0.0
@@ -84,7 +85,11 @@ class SharedBudget(Budget):
         return math.isfinite(self.total) and near.nfev + side.stats.nfev + side.holds() >= self.total
 
     def give(self, side: Side, own: RunStats, run: RunStats) -> bool:
-        if math.isinf(self.total) or not side.stats.rate or (own.active and not own.rate):
+        if (
+            math.isinf(self.total)
+            or not side.stats.rate
+            or (own.active and (not own.rate or self._used < self.promised))
+        ):
             return False
         seconds_left = (self.total - run.nfev) / run.rate
         lacks = side.stats.rate * seconds_left - side.holds()

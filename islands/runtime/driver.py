@@ -38,11 +38,7 @@ class Driver(ABC):
         pool = self.pools[island.number]
         island.begin_generation(self._progress(island))
         while True:
-            while pool.has_free_slot(island.backlog) and (task := island.ask(pool.task_size)):
-                pool.submit(task)
-            for task, outcome in pool.poll(self.goes_on):
-                island.tell(task, outcome)
-                self.tracker.count(island, outcome)
+            self._evaluate(island, pool)
             if is_complete := island.has_evolved or island.finished is not None:
                 break
             pool.nap_if_idle()
@@ -50,6 +46,22 @@ class Driver(ABC):
                 break
         self.tracker.update(island)
         return is_complete
+
+    def evaluate_added_x0(self) -> None:
+        """Before any island goes on with its search, which might spend the budget."""
+        for island in (each for each in self.islands if each.added and not each.finished):
+            island.take_added_x0()
+            while island.awaits_added_x0 and self.goes_on():
+                self._evaluate(island, pool := self.pools[island.number])
+                pool.nap_if_idle()
+            self.tracker.update(island)
+
+    def _evaluate(self, island: Island, pool: WorkerPool) -> None:
+        while pool.has_free_slot(island.backlog) and (task := island.ask(pool.task_size)):
+            pool.submit(task)
+        for task, outcome in pool.poll(self.goes_on):
+            island.tell(task, outcome)
+            self.tracker.count(island, outcome)
 
     def goes_on(self) -> bool:
         """Do what is due between two evaluations, and say whether the run goes on."""

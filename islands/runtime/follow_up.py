@@ -102,6 +102,7 @@ def _plan_for(plan: Plan, start: Callable[[Setup], Procedure], limits: dict[str,
         layout=Layout(plan.layout.algorithm.per_island()[0], 1, plan.layout.size, start, sync=True),
         rules=StopRules(settings),
         x0=plan.x0[:0],
+        added_x0=plan.x0[:0],
     )
 
 

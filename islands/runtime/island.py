@@ -13,6 +13,7 @@ from islands.evaluation.objective import Outcome
 from islands.evaluation.repair import repaired
 from islands.models.base import steady_batch_size
 from islands.population import Evaluations, Population
+from islands.runtime.added_x0 import AddedX0
 from islands.runtime.budget import Budget
 from islands.runtime.island_stats import IslandStats
 from islands.runtime.migrator import Migrator
@@ -26,6 +27,7 @@ from islands.util.state import saved_as
 
 MOST_EMPTY_ASKS = 1000  # an algorithm that proposes nothing new this often in a row has converged
 FEWEST_EMPTY_ASKS = 40  # the least that an island's share of those may be, while nothing is feasible
+ADDED_X0 = -1  # the source of a batch, where migrants have an island
 
 
 @saved_as("island")
@@ -35,8 +37,9 @@ class Island:
     unsaved = (
         *("is_cheap", "halted", "_share", "_budget", "_rules", "_pace", "_reserve", "_patience"),
         *("_takes_turns", "_is_steady", "_overlaps"),
-        *("_repair", "_screen", "_cache", "_observers", "_watch", "_sending"),
+        *("_repair", "_screen", "_cache", "_observers", "_watch", "_sending", "_is_row"),
     )
+    added: AddedX0 | None = None
 
     def __init__(
         self,
@@ -63,6 +66,7 @@ class Island:
         self._is_steady = layout.is_steady or self._takes_turns  # a generation is then only a count
         self._overlaps = layout.is_steady or (self._takes_turns and has_workers and not layout.sync)
         self.sharer = Sharer(number, layout.count) if self._takes_turns and layout.sharing else None
+        self._is_row = layout.is_grid
         self.is_cheap = number in plan.cheap_objectives  # then its values and evaluations are not the run's
         self._pace = plan.layout.pace_of(number)  # the algorithm's generations in one of the island's
         # A vectorized call that fails is repeated singly, so the budget must allow for it twice.
@@ -120,7 +124,10 @@ class Island:
             self._complete(pending)
         elif self._is_spent():  # on repeats, or because a resumed run has less
             self._sending = []
-            self._complete(pending)
+            if pending.source == ADDED_X0:  # the rest wait for a larger budget
+                self.finished = "max_evals"
+            else:
+                self._complete(pending)
         self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
     def may_join(self) -> bool:
@@ -138,6 +145,7 @@ class Island:
         self.stats.seconds["evaluating"] += seconds
         self.stats.note_evaluated(evaluated)
         self._count_ask(is_fruitful=count > 0)
+        self._admit_added_x0()
         self._is_unreported = True
 
     def admit_migrants(self) -> None:
@@ -147,6 +155,22 @@ class Island:
                 if self._cache:
                     self._cache.put(self._cache.keys(migrants.genes), migrants)
                 self.stats.note_best(self.migrator.admit(self.algorithm, source, migrants))
+
+    def take_added_x0(self) -> None:
+        if self.added and len(genes := self.added.take()):
+            self._send(Batch(self.algorithm.nearest(genes)), ADDED_X0)
+            self.restored()
+
+    @property
+    def awaits_added_x0(self) -> bool:
+        return not self.finished and any(each.source == ADDED_X0 for each in self._pending)
+
+    def _admit_added_x0(self) -> None:
+        """To an algorithm that has members, and no batch out that counts on their places."""
+        if self.added and self.added.newcomers:
+            is_busy = self.algorithm.is_mid_generation or (self._pending and not self._overlaps)
+            if len(self.algorithm.population) and not is_busy:
+                self.added.admit(self.algorithm)
 
     def listen(self) -> None:
         """Take in what other islands have shared."""
@@ -185,10 +209,15 @@ class Island:
         batch = (
             self.algorithm.ask(self._count_wanted(), self._progress) if unscored is None else Batch(unscored)
         )
+        self._send(batch, source)
+
+    def _send(self, batch: Batch, source: int | None) -> None:
         if self._repair and len(batch.genes):
             batch = Batch(repaired(self._repair, self.algorithm.space, batch.genes), batch.memo)
         genes, room = batch.genes, math.inf
-        if self._overlaps:
+        if source == ADDED_X0:
+            pass  # none is dropped
+        elif self._overlaps:
             genes = genes[: int(min(len(genes), self._most_asked() - self._asked))]
             self._asked += len(genes)
         elif self._budget.is_fixed or not self.stats.nfev:
@@ -227,6 +256,11 @@ class Island:
             evaluations = evaluated[: pending.before_first_gap()]
         if pending.screening:
             evaluations = pending.screening.merged(evaluations)
+        if self.added and pending.source == ADDED_X0:
+            self.stats.note_best(added := pending.batch.evaluated(evaluations))
+            self.added.note(added)
+            self._is_unreported = True
+            return
         if pending.source is None:
             if (
                 self.sharer
@@ -250,6 +284,13 @@ class Island:
 
     def _complete(self, pending: PendingBatch) -> None:
         self._tell_algorithm(pending)
+        if pending.source == ADDED_X0:
+            if not self._is_row:  # whose neighbors see it only as it is at the end of a turn
+                self._admit_added_x0()
+            self.finished = self._limit_met()
+            self.restored()
+            return
+        self._admit_added_x0()
         if self._takes_turns:
             if (self.finished or self._is_spent()) and self._is_unreported:
                 self.end_generation()
@@ -296,6 +337,8 @@ class Island:
                 self._tell_algorithm(pending)
         finally:
             self.algorithm.cut_short()
+        if self.added and self.added.newcomers:
+            self.added.admit(self.algorithm)
         if self._is_unreported:
             self.end_generation()
 
@@ -318,10 +361,12 @@ class Island:
         """What the result needs, as plain data. Checkpoints keep it, so its keys never change."""
         best, population = self.best_so_far(), self.algorithm.population
         members = best if self.is_cheap else population
+        added = (each for each in self._pending if each.source == ADDED_X0)
         return {
             "island": self.number,
             "finished": self.finished,
             **self.stats.report(is_cheap=self.is_cheap),
+            "added_x0": self.added.done + sum(each.done for each in added) if self.added else 0,
             "migrants": self.migrator.counts,
             "accepted_from": list(self.migrator.accepted_from.items()),
             "has_value": bool(np.isfinite(population.objectives).any()),
@@ -341,7 +386,8 @@ class Island:
             self.algorithm.inject(Population.from_columns(front))
 
     def restored(self) -> None:
-        self._sending = [each for each in self._pending[::-1] if each.unsent]
+        unsent = [each for each in self._pending[::-1] if each.unsent]
+        self._sending = [each for each in unsent if each.source == ADDED_X0][-1:] or unsent
 
     def resume(self, budget: float) -> None:
         """Take up the limits of this job, which may differ from those that the run had."""
@@ -350,6 +396,8 @@ class Island:
             self._told, self.algorithm.size * self.stats.generations
         )  # past one that was cut short
         self._asked = max(self._asked, self._told)
+        if self.added and self.added.done < len(self.added.genes):
+            self.finished, self.diversity, self._empty_asks = None, math.inf, 0
         self.finished = "converged" if self.finished == "converged" else self._limit_met()
         if self.diversity < math.inf:
             self._measure_diversity()

@@ -19,6 +19,7 @@ from islands.display.watching import is_watched, watching
 from islands.errors import RESUMABLE, Interrupted, MachineError, brief, without_exit
 from islands.models.base import Layout
 from islands.result import Result
+from islands.runtime.added_x0 import recorded_starts, reopened, warn_of_rows_left
 from islands.runtime.assembly import assemble, best_in, origin_in
 from islands.runtime.calling import prepare_calls
 from islands.runtime.checkpointer import Recorder
@@ -27,6 +28,7 @@ from islands.runtime.rank import Rank
 from islands.runtime.signals import Alarm, SignalHandler
 from islands.runtime.stopwatch import Stopwatch
 from islands.runtime.summary import summarize
+from islands.runtime.x0 import run_folders_in
 from islands.storage.history import History
 from islands.storage.improvements import Improvements
 from islands.storage.provenance import launch_of, origin_of, with_origin
@@ -91,7 +93,12 @@ def _optimize(
             if writer and any(objective.scorer.program for objective in plan.objectives):
                 from islands.storage.working_folders import place_programs
 
-                collective(transport, lambda: place_programs(plan.objectives, writer, transport.rank, calls))
+                trusted = (
+                    run_folders_in(plan.settings.x0, plan.objective.space) if plan.settings.trust_x0 else None
+                )
+                collective(
+                    transport, lambda: place_programs(plan.objectives, writer, transport.rank, trusted, calls)
+                )
             prepare_calls(plan, transport, signals.alarm, calls)
             for step in filter(None, steps):
                 step(plan)
@@ -131,6 +138,7 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
                 earlier["population"],
                 knows_cities,
                 earlier.get("algorithm"),
+                recorded_starts(settings.folder, earlier),
             )
         return defaults, is_watched(settings.progress, is_nested=is_nested())
 
@@ -188,7 +196,7 @@ def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new
         return None
     from islands.storage.writer import RunWriter
 
-    return RunWriter(
+    writer = RunWriter(
         plan.settings,
         plan.description,
         plan.objective,
@@ -197,6 +205,8 @@ def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new
         in_step=plan.layout.sync,
         is_new=is_new,
     )
+    writer.start = reopened(writer.start, len(plan.added_x0), plan.rules)
+    return writer
 
 
 def _evolve(
@@ -245,6 +255,8 @@ def _evolve(
         if len(best) and best.violation[0] > 0 and not failure:
             missed = bcast(transport, lambda: objective.scorer.misses(best))
         result = transport.once(lambda: assemble(plan, summary, missed, failed=failure is not None))
+        if result and transport.rank == 0:
+            warn_of_rows_left(len(plan.added_x0), summary["islands"], result)
         if result:
             recorded = launch | (writer.stored if writer else {})
             result = with_origin(result, origin_in(plan, recorded, best, is_root=transport.rank == 0))

@@ -100,6 +100,8 @@ class Rank:
             serve(self._builder.evaluator(island), self._termination, self._watch)
             return
         if not self._termination.has_ended:
+            self._driver.evaluate_added_x0()
+        if not self._termination.has_ended:
             self._driver.run()
         if self._termination.signals.was_signalled:  # there may be no time to wait for the other ranks
             self._driver.save()

@@ -105,6 +105,7 @@ class RunFolder:
         """This one step finishes a job."""
         content = as_dict(result)
         del content["history"], content["evaluations"]
+        content["outputs"] = strict_json.with_text_marked(result.outputs)
         if names:
             content["x"] = names.labelled(result.x, is_columns=np.ndim(result.fun) > 0)
             content["population"] = names.labelled(result.population, is_columns=True)

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from islands.errors import InputError
 from islands.evaluation.outputs import column_of
 from islands.result import EDGE, Failure, Improvement, IslandFigures, RankTime, Result
-from islands.spaces import Formula
 from islands.storage import strict_json, tables
+from islands.storage.choices import Reader, reader_of_candidates
 from islands.storage.edges_and_grid import edge_table
 from islands.storage.folder import (
     CITIES,
@@ -99,7 +99,8 @@ def unless_damaged(path: Path) -> Iterator[None]:
 
 def read_result(path: Path, read_history: Callable[[], NDArray[np.void]], way_out: str = _REBUILD) -> Result:
     with unless_damaged(path):
-        history, read_candidates = read_history(), _reader_of_candidates(path)
+        space = (RunFolder(path).settings() or {}).get("space", {})
+        history, read_candidates = read_history(), reader_of_candidates(space)
     try:
         content = json.loads((path / RESULT).read_bytes())
         if (version := content.pop("format")) <= FORMAT:
@@ -109,25 +110,13 @@ def read_result(path: Path, read_history: Callable[[], NDArray[np.void]], way_ou
     raise NewerFormatError(path, version)
 
 
-def _reader_of_candidates(path: Path) -> Callable[[Any], Any]:
-    """Formulas are stored as their text."""
-    if not (settings := RunFolder(path).settings()) or settings["space"]["kind"] != "formula":
-        return candidates
-    formulas = Formula.from_description(settings["space"])
-
-    def read(stored: Any) -> Any:
-        return formulas.parse(stored) if isinstance(stored, str) else np.fromiter(map(read, stored), object)
-
-    return read
-
-
-def _result(content: dict[str, Any], rows: NDArray[np.void], candidates: Callable[[Any], Any]) -> Result:
+def _result(content: dict[str, Any], rows: NDArray[np.void], candidates: Reader) -> Result:
     number = strict_json.number
     decoded: dict[str, Any] = {
-        "x": candidates(content["x"]),
+        "x": candidates(content["x"], is_columns=isinstance(content["fun"], list)),
         "fun": number(content["fun"]),
         "islands": [IslandFigures(island, best=number(island["best"])) for island in content["islands"]],
-        "population": candidates(content["population"]),
+        "population": candidates(content["population"], is_columns=True),
         "population_fun": number(content["population_fun"]),
         "improvements": [
             Improvement(step, x=candidates(step["x"]), fun=number(step["fun"]))
@@ -153,26 +142,12 @@ def _figures(stored: Any) -> Any:
     return None if stored is None else strict_json.number(stored)
 
 
-def candidates(stored: Any) -> Any:
-    if not isinstance(stored, dict):
-        return stored if isinstance(stored, str) else _array(stored)
-    return {name: _array(value) if isinstance(value, list) else value for name, value in stored.items()}
-
-
 def outputs(stored: dict[str, Any]) -> dict[str, Any]:
     def value(item: Any) -> Any:
+        if isinstance(item, dict):
+            return item["text"]
         if isinstance(item, list):
             return column_of([value(each) for each in item])
         return strict_json.number(item) if item in (None, "Infinity", "-Infinity") else item
 
     return {name: value(item) for name, item in stored.items()}
-
-
-def _array(items: list[Any]) -> Any:
-    """Choices may be of mixed types and lengths."""
-    try:
-        table = np.array(items, object)
-    except ValueError:
-        return np.fromiter(items, object)
-    kinds = set(map(type, table.flat))
-    return np.array(items) if len(kinds) <= 1 and list not in kinds else table

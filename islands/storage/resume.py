@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from islands.config import TABLE
 from islands.errors import InputError, brief
+from islands.storage.choices import without_literals
 from islands.transport.agreement import first_difference
 from islands.util.notices import warn
 
@@ -30,11 +31,12 @@ class Standing(NamedTuple):
 
 
 class ResumePoint(NamedTuple):
-    """Plain data, the same on every rank. The first three have an entry for each island."""
+    """Plain data, the same on every rank. The first four have an entry for each island."""
 
     files: Sequence[str | None]
     generations: Sequence[int]
     spent: Sequence[int]
+    added_x0: Sequence[int]  # rows that it has evaluated
     failed: int = 0
     step: int = 0
     elapsed: float = 0.0
@@ -46,7 +48,7 @@ class ResumePoint(NamedTuple):
     @staticmethod
     @functools.lru_cache(1)  # for thousands of simulated ranks
     def beginning(islands: int) -> ResumePoint:
-        return ResumePoint([None] * islands, [0] * islands, [0] * islands)
+        return ResumePoint([None] * islands, [0] * islands, [0] * islands, [0] * islands)
 
     @staticmethod
     def of(survey: Survey) -> ResumePoint:
@@ -68,6 +70,7 @@ class ResumePoint(NamedTuple):
             files,
             generations,
             spent,
+            [each.get("added_x0", 0) for each in islands],
             sum(each.get("failed", 0) for each in islands),
             max(content["step"] for content in contents.values()),
             max(content["elapsed"] for content in contents.values()),
@@ -82,7 +85,7 @@ def outline_of(content: dict[str, Any]) -> dict[str, Any]:
     """What every rank needs to know of a checkpoint."""
     islands = {
         number: {key: island[key] for key in ("generations", "nfev", "failed")}
-        | {"best": island["best"]["scores"].tolist()}
+        | {"best": island["best"]["scores"].tolist(), "added_x0": island.get("added_x0", 0)}
         for number, island in content["islands"].items()
     }
     own = {key: content[key] for key in ("layout", "step", "elapsed", "standing", "rules", "reason")}
@@ -105,7 +108,7 @@ def _essence(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A folder from before a setting was recorded had its default. No objective is compared."""
     fixed = {name: row.default for name, row in TABLE.items() if row.is_recorded and not row.may_change}
     return {
-        "space": settings.get("space"),
+        "space": without_literals(settings.get("space", {})),
         **{name: settings.get(name, default) for name, default in fixed.items()},
         # The count of islands stands by itself, whether or not the user named it.
         "model": {key: value for key, value in settings.get("model", {}).items() if key != "count"},

@@ -15,9 +15,10 @@ from islands.result import IslandFigures, RankTime, Result
 from islands.scoring import sign_of, signs_of
 from islands.storage import history_table, strict_json, tables
 from islands.storage.checkpoints import Checkpoints
+from islands.storage.choices import reader_of_candidates
 from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
 from islands.storage.folder import SETTINGS, RunFolder, job_of
-from islands.storage.loading import candidates, outputs, read_result, stored_origin, unless_damaged
+from islands.storage.loading import outputs, read_result, stored_origin, unless_damaged
 from islands.storage.lock import is_locked
 from islands.storage.provenance import with_origin
 from islands.transport.solo import SoloTransport
@@ -152,6 +153,7 @@ def _best_answer(answers: list[dict[str, Any]], settings: dict[str, Any]) -> dic
     """Of the ranks' answers; or of their fronts, the front."""
     if not answers:
         return {"x": None, "fun": math.nan}
+    candidates = reader_of_candidates(settings["space"])
     funs = [np.atleast_2d(strict_json.number(each["fun"])) for each in answers]
     violations = np.repeat([strict_json.number(each["violation"]) for each in answers], list(map(len, funs)))
     sign = signs_of(settings["maximize"], settings["objectives"] if funs[0].shape[1] > 1 else 1)
@@ -172,4 +174,5 @@ def _best_answer(answers: list[dict[str, Any]], settings: dict[str, Any]) -> dic
 
     is_named = isinstance(parts[0], dict)
     x = {name: chosen([part[name] for part in parts]) for name in parts[0]} if is_named else chosen(parts)
-    return {"x": candidates(x), "fun": sign * values[rows, :-1], "violation": violations[rows[0]]}
+    x = candidates(x, is_columns=True)
+    return {"x": x, "fun": sign * values[rows, :-1], "violation": violations[rows[0]]}

@@ -59,7 +59,7 @@ def log_text(folder: RunFolder) -> str:
 
 
 def read_log(folder: RunFolder, settings: dict[str, Any] | None, result: Result) -> NDArray[np.void]:
-    log = as_table_of([log_text(folder)])
+    log = as_table_of([log_text(folder)], settings["space"] if settings else {})
     if settings:
         report_lost_log(folder, settings, result, log)
     return log

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from islands.evaluation.external import program
 from islands.evaluation.external.best_folder import BestFolders
@@ -10,7 +11,13 @@ from islands.storage.writer import RunWriter
 from islands.util.folders import WORK, folder_of
 
 
-def place_programs(objectives: Sequence[Objective], writer: RunWriter, rank: int, cleanup: ExitStack) -> None:
+def place_programs(
+    objectives: Sequence[Objective],
+    writer: RunWriter,
+    rank: int,
+    trusted: Sequence[Path] | None,
+    cleanup: ExitStack,
+) -> None:
     """On every rank, before any evaluates. The first objective is the true one."""
     own, scorer, is_root = writer.own, objectives[0].scorer, rank == 0
     work = folder_of(rank, own.path / WORK)
@@ -26,4 +33,4 @@ def place_programs(objectives: Sequence[Objective], writer: RunWriter, rank: int
         if writer.checkpoints.job:
             program.clear_leftovers(external, own.path / WORK if is_root else None)
     if scorer.program and scorer.goals.objectives == 1:
-        scorer.best_folders = BestFolders(scorer.program, work, own)
+        scorer.best_folders = BestFolders(scorer.program, work, own, trusted)

@@ -118,7 +118,7 @@ class RunWriter:
         if not self._settings.log_evaluations:
             return result
         text = bcast(self._transport, self._log_text)
-        log = self._transport.once(lambda: as_table_of([text]))
+        log = self._transport.once(lambda: as_table_of([text], self.stored["space"]))
         if self._transport.rank == 0 and self.checkpoints.job and not self.writes.failure:
             self.writes.attempt(lambda: tables.report_lost_log(self._folder, self.stored, result, log))
         return replace(result, evaluations=log)
@@ -264,8 +264,8 @@ class RunWriter:
             return None
         if not self.ending and not attempt(lambda: folder.write_result(result, self._objective.space.names)):
             return None
-        if self._objective.scorer.best_folders:
-            attempt(lambda: keep_best(folder.path, result.x))
+        if best_folders := self._objective.scorer.best_folders:
+            attempt(lambda: keep_best(folder.path, result.x, best_folders.trusted))
         if not self.ending:
             attempt(self.checkpoints.prune)
         attempt(lambda: crashes.clear_blameless(folder.path))

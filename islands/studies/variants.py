@@ -35,7 +35,7 @@ def variants(spec: RunSpec, vary: Sequence[str], islands: int | None) -> list[Va
     listed = [
         f"{name}={text}"
         for name, text in spec.given().items()
-        if name not in _FIXED | {"x0"} and isinstance(text, str) and "," in text and not text[0].isdecimal()
+        if name not in _FIXED and isinstance(text, str) and "," in text and not text[0].isdecimal()
     ]
     for text in [*listed, *vary]:
         name, equals, values = text.partition("=")
@@ -60,7 +60,7 @@ def _apply(spec: RunSpec, labels: dict[str, str], islands: int | None) -> RunSpe
 
 
 def _parse(name: str, text: str) -> Any:
-    if name == "coarse":
+    if name in ("coarse", "x0"):
         return None if text.lower() == "none" else [text]
     if _TYPES[name] is bool:
         return _TRUTH[one_of(name, text, _TRUTH)]

@@ -151,6 +151,15 @@ class Portfolio(BestSeen):
         if math.isfinite(budget):
             self.shared.effort.estimate(budget, 0.0)
 
+    def inject(self, evaluated: Population) -> None:
+        """Unlike migrants, they join the archive, and nobody else polishes them."""
+        if not len(self.population):
+            super().inject(evaluated)
+            return
+        self.tell(Batch(evaluated.genes), evaluated)
+        with np.errstate(all="ignore"):
+            self.note_newcomers(evaluated)
+
     def immigrate(self, migrants: Population, displaced: Indices) -> None:
         # Their senders polish them.
         self.shared.polished = np.fmin.reduce(migrants.scores, initial=self.shared.polished)
