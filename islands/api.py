@@ -119,7 +119,8 @@ def minimize(
     timeout : float, optional
         Seconds for one evaluation, which is then made in a child process. A hang or a crash fails it.
     workers : int, optional
-        Evaluate in so many child processes, with no MPI. Under `mpiexec` the ranks are the workers.
+        Evaluate in so many child processes, with no MPI; -1 means one for each core. Under `mpiexec` the
+        ranks are the workers. Each finds its index on its host in ``os.environ["ISLANDS_LOCAL_RANK"]``.
     ranks_per_evaluation : int, optional
         So many ranks evaluate together. Each calls ``fun(x, *args, comm=theirs)``, and the first one's value
         counts. A `Program` is started by the first alone.

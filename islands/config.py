@@ -9,6 +9,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,6 +20,7 @@ from islands.util.checks import flag, one_of, real_number, whole_number
 
 MOST_OBJECTIVES = 30
 MOST_WORKERS = 256
+EVERY_CORE = -1  # as the number of workers
 OCCASIONAL = "occasional"  # progress as with True, but with no line in the log of a short run
 
 Check: TypeAlias = Callable[[str, object], object]  # from a name and a value, the value in its plain form
@@ -76,6 +78,15 @@ def _or_infinite(check: Check) -> Check:
 
 def _whole(minimum: int, maximum: float = math.inf) -> Check:
     return partial(whole_number, minimum=minimum, maximum=maximum)
+
+
+def _workers(name: str, value: object) -> int:
+    if isinstance(value, Real) and value == EVERY_CORE:
+        return EVERY_CORE
+    try:
+        return whole_number(name, value, 1, MOST_WORKERS)
+    except InputError as error:
+        raise InputError(f"{str(error).removesuffix('.')}, or -1 for every core.") from None
 
 
 def _seconds(name: str, value: object) -> float:
@@ -199,8 +210,8 @@ class Settings:
     )
     workers: int | None = setting(
         None,
-        _whole(1, MOST_WORKERS),
-        Flag(PARALLEL, int, "N", "Evaluate in this many child processes, with no MPI."),
+        _workers,
+        Flag(PARALLEL, int, "N", "Evaluate in this many child processes, with no MPI; -1 for every core."),
         is_recorded=False,
     )
     ranks_per_evaluation: int | None = setting(
@@ -272,6 +283,7 @@ class Settings:
     comm: object = setting(None, is_recorded=False)
     command: Mapping[str, object] | None = None  # what `islands resume` needs, if a command made the run
     folder: Path | None = None  # `out`, in full
+    script: object = None  # the `Script` from which child processes start, if the run may have any
 
     @staticmethod
     def checked(arguments: Mapping[str, Any]) -> "Settings":

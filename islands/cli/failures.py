@@ -9,6 +9,7 @@ from pathlib import Path
 import typer
 
 from islands.errors import RESUMABLE, InputError, Interrupted, ScoreError
+from islands.evaluation.child import IN_THE_WORKER
 from islands.studies.jobs import JobError
 from islands.transport.connect import connect, mpi_library
 from islands.transport.tree import barrier
@@ -56,7 +57,8 @@ def _explain(error: BaseException) -> str:
     frames = list(trace.stack)
     ours = [at for at, frame in enumerate(frames) if Path(frame.filename).is_relative_to(_PACKAGE)]
     users = [frame for frame in frames[max(ours, default=-1) + 1 :] if not _is_import_machinery(frame)]
-    if isinstance(error, InputError | ScoreError) or (isinstance(error, OSError) and not users):
+    is_users = users or any(note.startswith(IN_THE_WORKER) for note in map(str, notes))
+    if isinstance(error, InputError | ScoreError) or (isinstance(error, OSError) and not is_users):
         return "\n".join([f"Error: {error}", *notes])
     trace.stack = traceback.StackSummary.from_list(users)
     return "".join(trace.format()).rstrip()

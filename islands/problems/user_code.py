@@ -52,10 +52,6 @@ def _run_file(path: Path) -> ModuleType:
     assert spec is not None and spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    if path.name != f"{name}.py":  # a worker could not import it
-        import cloudpickle
-
-        cloudpickle.register_pickle_by_value(module)
     return module
 
 

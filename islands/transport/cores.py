@@ -3,6 +3,7 @@
 import math
 import os
 import socket
+import zlib
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +11,9 @@ from pathlib import Path, PurePosixPath
 from typing import TypeAlias
 
 from islands.transport.base import Transport
-from islands.transport.tree import allreduce
+from islands.transport.environment import LAUNCHERS_LOCAL_RANKS, LOCAL_RANK
+from islands.transport.launcher import current_launch
+from islands.transport.tree import allgather, allreduce
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -57,7 +60,12 @@ def available_cores() -> int:
     allocated = _number("SLURM_NTASKS") * (_number("SLURM_CPUS_PER_TASK") or 1) or _number("PBS_NP")
     with suppress(KeyError, OSError):  # OpenPBS gives only a file, with a line for each rank
         allocated = allocated or len(Path(os.environ["PBS_NODEFILE"]).read_bytes().split())
-    return max(allocated, int(min(len(usable_cores()), cpu_quota()[1])), 1)
+    return max(allocated, own_cores())
+
+
+def own_cores() -> int:
+    """How many this process and its children can keep busy."""
+    return max(int(min(len(usable_cores()), cpu_quota()[1])), 1)
 
 
 def _number(variable: str) -> int:
@@ -85,16 +93,36 @@ def fair_share_of_cores(transport: Transport) -> Iterator[None]:
     if min(shares) >= len(cores) or any(name in os.environ for name in THREAD_VARIABLES):
         yield
         return
-    from threadpoolctl import ThreadpoolController
-
-    pools = ThreadpoolController()
-    # A pool that the user's code has resized has fewer threads than cores, and is left alone.
-    untouched = [pool["filepath"] for pool in pools.info() if pool["num_threads"] >= min(len(cores), 64)]
     # The variables reach the libraries that the objective loads later, and its child processes.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
     try:
-        with pools.select(filepath=untouched).limit(limits=threads):
+        with limited_threads(threads):
             yield
     finally:
         for name in THREAD_VARIABLES:
             os.environ.pop(name, None)
+
+
+@contextmanager
+def limited_threads(threads: int) -> Iterator[None]:
+    """For the libraries that are loaded already."""
+    from threadpoolctl import ThreadpoolController
+
+    pools, cores = ThreadpoolController(), len(usable_cores())
+    # A pool that the user's code has resized has fewer threads than cores, and is left alone.
+    untouched = [pool["filepath"] for pool in pools.info() if pool["num_threads"] >= min(cores, 64)]
+    with pools.select(filepath=untouched).limit(limits=threads):
+        yield
+
+
+def local_rank(transport: Transport) -> int:
+    """This rank's index among those on its host. Every rank must make the call."""
+    if not transport.are_processes:
+        return transport.rank
+    launch = current_launch()
+    if transport.size > 1 and (launch is None or launch.size in (None, transport.size)):
+        hosts = allgather(transport, zlib.crc32(socket.gethostname().encode()))
+        return hosts[: transport.rank].count(hosts[transport.rank])
+    # Of a run on only some of the launched ranks, or inside another run
+    names = [LOCAL_RANK, *(LAUNCHERS_LOCAL_RANKS if launch else ())]
+    return next((_number(name) for name in names if name in os.environ), 0)

@@ -3,6 +3,12 @@
 from collections.abc import Mapping
 
 RANK_MARK = "ISLANDS_RANK"  # says which process the launcher's variables are meant for
+LOCAL_RANK = "ISLANDS_LOCAL_RANK"  # tells an objective or a program its index on its host
+# Slurm's comes after those of the launchers that it may have started.
+LAUNCHERS_LOCAL_RANKS = (
+    *("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "PALS_LOCAL_RANKID"),
+    "SLURM_LOCALID",
+)
 
 # Prefixes of the variables that identify a launch.
 _OF_A_LAUNCH = (
@@ -52,6 +58,12 @@ def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
         if _SET_BY_SLURM.get(name) != value and "--external-launcher" not in value
     }
     return _STAY_ON_THIS_HOST | kept
+
+
+def of_a_child(environment: Mapping[str, str], local_rank: int) -> dict[str, str]:
+    """For a child that evaluates for a rank, and so may choose a GPU as that rank would."""
+    kept = {name: environment[name] for name in LAUNCHERS_LOCAL_RANKS if name in environment}
+    return without_launcher(environment) | kept | {LOCAL_RANK: str(local_rank)}
 
 
 def _identifies_launch(name: str) -> bool:

@@ -1,0 +1,172 @@
+"""In the parent: find what a fresh child needs of the script and its modules, and pickle that."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.machinery import ExtensionFileLoader, SourceFileLoader
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from islands.evaluation.child.modules import LIBRARY_SETTINGS, Changes, Survey
+from islands.evaluation.child.own_code import is_own, operands, own_modules
+from islands.evaluation.child.pickling import Examination, Slot, dumps
+
+MOST_BYTES_UNNAMED = 10**7  # of a global that the objective does not name, but may look up
+_LOOKS_UP = {"globals", "eval", "exec", "pickle", "__main__"}
+_ATOMS = (bool, int, float, complex, str, bytes, type(None))
+_PLAIN = (*_ATOMS, tuple, list, dict, set, np.ndarray, np.float64, np.int64)
+
+
+class Copier:
+    """For one objective."""
+
+    def __init__(self, scorer: object, *, is_command: bool) -> None:
+        self._is_command, self._own = is_command, own_modules()
+        self._values: dict[Slot, object] = {}
+        self._examined: dict[Slot, Examination] = {}
+        self._changes: dict[frozenset[Slot], Changes] = {}
+        first = Examination(scorer)
+        self._extras = _unnamed_globals() if _looks_names_up(first) else {}
+        self._modules = self._reached_from([first, Examination(self._extras)])
+        self._own = {name: module for name, module in self._own.items() if name in self._modules}
+        self.survey = Survey(
+            self._modules,
+            {
+                name: loader.path
+                for name, each in self._own.items()
+                if type(loader := each.__loader__) is SourceFileLoader
+            },
+            {slot: each.digest for slot, each in self._examined.items()},
+        )
+
+    def pickled(self, scorer: object) -> bytes:
+        main = vars(sys.modules["__main__"])
+        origin = {name: main[name] for name in ("__file__",) if name in main}  # for multiprocessing's spawn
+        return dumps(scorer, self._by_name(frozenset()), self._own, origin | self._extras)
+
+    def changes(self, different: frozenset[Slot], settings: dict[int, object]) -> Changes:
+        if different not in self._changes:
+            flags = {slot for slot in different if self._is_set_up_flag(slot)}
+            slots = [
+                slot
+                for slot, each in self._examined.items()
+                if slot in different - flags and not each.refused
+            ]
+            values = dumps(
+                [self._values[slot] for slot in slots], self._by_name(different), self._own, renews_locks=True
+            )
+            left = [
+                slot
+                for slot, each in self._examined.items()
+                if (slot in different and each.refused) or (not self._is_command and self._is_compiled(slot))
+            ]
+            self._changes[different] = Changes(slots, values, left, settings)
+        return self._changes[different]
+
+    def _reached_from(self, waiting: list[Examination]) -> list[str]:
+        """The modules, whose values are examined on the way."""
+        reached: list[str] = []
+        while waiting:
+            found = waiting.pop()
+            imported = {name for code in found.codes for name in operands(code, "IMPORT_NAME", "IMPORT_FROM")}
+            late = [name for name in self._own if imported and {name, name.rpartition(".")[2]} & imported]
+            for name in sorted({*found.modules, *late} & sys.modules.keys() - {*reached}):
+                module = sys.modules[name]
+                if name.partition(".")[0] in ("__main__", "islands") or not isinstance(module, ModuleType):
+                    continue
+                reached.append(name)
+                for path, value in _attributes(module, name):
+                    if examined := self._examine(Slot(name, path), value):
+                        waiting.append(examined)
+        return reached
+
+    def _examine(self, slot: Slot, value: object) -> Examination | None:
+        """Of a library, only plain public data and the user's own functions. The rest is its own affair."""
+        is_users = slot.module in self._own or (type(value) is FunctionType and is_own(value.__globals__))
+        is_public = slot.module.partition(".")[0] not in sys.stdlib_module_names and slot.path[-1][:1] != "_"
+        if not (is_users or (is_public and type(value) in _PLAIN)):
+            return None
+        examined = Examination(value)
+        if not is_users and (examined.refused or examined.codes or _needs_more_than_numpy(examined)):
+            return None
+        self._values[slot], self._examined[slot] = value, examined
+        return examined
+
+    def _by_name(self, different: frozenset[Slot]) -> dict[int, Slot]:
+        """The objects that a child finds in the user's modules, so that each stays one object."""
+        return {
+            id(value): slot
+            for slot, value in self._values.items()
+            if slot.module in self._own
+            and len(slot.path) == 1
+            and slot not in different
+            and not issubclass(type(value), (*_ATOMS, tuple, type, ModuleType))
+            and not any(kind.__module__.startswith("islands.") for kind in type(value).__mro__)
+        }
+
+    def _is_set_up_flag(self, slot: Slot) -> bool:
+        """As in `if not ready: set_up(); ready = True`, which each process must go through."""
+        name = slot.path[0]
+        return self._values[slot] is True and any(
+            name in operands(code, "STORE_GLOBAL") and name in operands(code, "LOAD_GLOBAL")
+            for other, examined in self._examined.items()
+            if other.module == slot.module
+            for code in examined.codes
+        )
+
+    def _is_compiled(self, slot: Slot) -> bool:
+        """Whether it has a state that cannot be seen from Python."""
+        examined = self._examined[slot]
+        loaders = [self._own[name].__loader__ for name in examined.modules & self._own.keys()]
+        homes = {kind.__module__.partition(".")[0] for kind in examined.refused}
+        return any(isinstance(each, ExtensionFileLoader) for each in loaders) or bool(
+            homes - (sys.stdlib_module_names - {"ctypes", "sqlite3"})
+        )
+
+
+def library_settings() -> dict[int, object]:
+    """As they are in this thread."""
+    settings = {}
+    for at, each in enumerate(LIBRARY_SETTINGS):
+        with suppress(KeyError, AttributeError):
+            settings[at] = each.get(sys.modules[each.module])
+    return settings
+
+
+def _attributes(
+    owner: Any, module: str, path: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], object]]:
+    """Those of a module, and of the classes and functions that it defines."""
+    for name, value in list(vars(owner).items()):
+        inner = value.__func__ if type(value) in (staticmethod, classmethod) else value
+        if name.startswith("__") and name.endswith("__") and type(inner) is not FunctionType:
+            continue
+        yield (*path, name), value
+        is_definition = type(inner) is FunctionType or issubclass(type(inner), type)
+        if is_definition and (inner.__module__, inner.__qualname__) == (module, ".".join([*path, name])):
+            yield from _attributes(inner, module, (*path, name))
+    if type(owner) is FunctionType:
+        for name in ("__code__", "__defaults__", "__kwdefaults__"):
+            yield (*path, name), getattr(owner, name)
+
+
+def _needs_more_than_numpy(examined: Examination) -> bool:
+    return any(name.partition(".")[0] not in ("numpy", "builtins") for name in examined.modules)
+
+
+def _looks_names_up(examined: Examination) -> bool:
+    return not examined.modules.isdisjoint(("__main__", "pickle")) or any(
+        "__main__" in code.co_consts or operands(code, "LOAD_GLOBAL", "IMPORT_NAME") & _LOOKS_UP
+        for code in examined.codes
+        if code.co_filename and is_own({"__file__": code.co_filename})
+    )
+
+
+def _unnamed_globals() -> dict[str, object]:
+    return {
+        name: value
+        for name, value in list(vars(sys.modules["__main__"]).items())
+        if not name.startswith("__") and not Examination(value, MOST_BYTES_UNNAMED).refused
+    }

@@ -1,0 +1,134 @@
+"""In a fresh child: bring the modules that it imports to the state in which the script has them.
+
+The parent sends a digest of each value in them, and the child answers with those that differ. Only these are
+copied, so what the script has left alone stays as the import made it.
+"""
+
+import functools
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from islands.evaluation.child.own_code import is_temporary
+from islands.evaluation.child.pickling import Examination, Slot, loads
+from islands.util.plain_text import ends_of
+
+_LEAST_ADDRESS = 2**32
+
+
+class LibrarySetting(NamedTuple):
+    """One that is no attribute of its module. The functions are given that module."""
+
+    module: str
+    get: Callable[[Any], object]
+    set: Callable[[Any, Any], object]
+
+
+LIBRARY_SETTINGS = (
+    LibrarySetting("sys", lambda sys: sys.getrecursionlimit(), lambda sys, to: sys.setrecursionlimit(to)),
+    LibrarySetting("random", lambda random: random.getstate(), lambda random, to: random.setstate(to)),
+    LibrarySetting("decimal", lambda dec: dec.getcontext(), lambda dec, to: dec.setcontext(to)),
+    LibrarySetting(
+        "numpy",
+        lambda np: {name: mode for name, mode in np.geterr().items() if mode not in ("call", "log")},
+        lambda np, to: np.seterr(**to),
+    ),
+    LibrarySetting(
+        "numpy.random", lambda rng: rng.get_state(legacy=False), lambda rng, to: rng.set_state(to)
+    ),
+    LibrarySetting(
+        "mpmath", lambda mpmath: mpmath.mp.prec, lambda mpmath, to: setattr(mpmath.mp, "prec", to)
+    ),
+    LibrarySetting(
+        "jax", lambda jax: jax.config.jax_enable_x64, lambda jax, to: jax.config.update("jax_enable_x64", to)
+    ),
+    LibrarySetting(
+        "torch",
+        lambda torch: str(torch.get_default_dtype()).removeprefix("torch."),
+        lambda torch, to: torch.set_default_dtype(getattr(torch, to)),
+    ),
+    LibrarySetting(
+        "torch",
+        lambda torch: torch.get_rng_state().tolist(),
+        lambda torch, to: torch.set_rng_state(torch.tensor(to, dtype=torch.uint8)),
+    ),
+)
+
+
+class Survey(NamedTuple):
+    modules: list[str]
+    files: dict[str, str]  # of the user's own, which may not be found by their names
+    digests: dict[Slot, bytes]
+
+    def differences(self) -> frozenset[Slot]:
+        sys.meta_path.insert(0, _Finder(self.files))
+        for name in self.modules:
+            with suppress(Exception):  # if it is needed, this will show again
+                importlib.import_module(name)
+        return frozenset(
+            slot
+            for slot, digest in self.digests.items()
+            if slot.module in sys.modules and _differs(slot, digest)
+        )
+
+
+class _Finder(NamedTuple):
+    files: Mapping[str, str]
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name not in self.files:
+            return None
+        loader = SourceFileLoader(name, self.files[name])
+        return importlib.util.spec_from_file_location(name, loader.path, loader=loader)
+
+
+def _differs(slot: Slot, digest: bytes) -> bool:
+    try:
+        owner = _owner_of(slot)
+        value = vars(owner)[slot.path[-1]] if isinstance(owner, type) else getattr(owner, slot.path[-1])
+    except (AttributeError, KeyError):
+        return True
+    return not _is_for_this_process(value, sys.modules[slot.module]) and Examination(value).digest != digest
+
+
+def _is_for_this_process(value: object, module: ModuleType) -> bool:
+    """A scratch folder, or an address that a C library has given."""
+    if type(value) is int and value >= _LEAST_ADDRESS:
+        return any(type(each).__module__.startswith(("ctypes", "_cffi")) for each in vars(module).values())
+    return is_temporary(value, module)
+
+
+def _owner_of(slot: Slot) -> Any:
+    return functools.reduce(getattr, slot.path[:-1], sys.modules[slot.module])
+
+
+class Changes(NamedTuple):
+    slots: list[Slot]
+    values: bytes
+    left_behind: list[Slot]
+    settings: dict[int, object]  # by their places in LIBRARY_SETTINGS
+
+    def apply(self) -> str | None:
+        """What to tell the user, if anything."""
+        for at, value in self.settings.items():
+            if library := sys.modules.get(LIBRARY_SETTINGS[at].module):
+                LIBRARY_SETTINGS[at].set(library, value)
+        missing = set(self.slots)
+        with suppress(Exception):
+            for slot, value in zip(self.slots, loads(self.values), strict=True):
+                with suppress(Exception):
+                    owner = _owner_of(slot)
+                    setattr(getattr(owner, "__func__", owner), slot.path[-1], value)
+                    missing.remove(slot)
+        if names := ", ".join(sorted(map(str, missing.union(self.left_behind)))):
+            return (
+                f"{ends_of(names, 400)} cannot be copied to a child process, which imports the module anew."
+                " With workers or timeout, anything that the script has set there is lost. Set it in the"
+                " module, or in the objective."
+            )
+        return None
