@@ -14,6 +14,7 @@ from islands.transport.collective import collective
 from islands.transport.connect import own_communicator
 from islands.transport.cores import local_rank, own_cores, usable_cores
 from islands.transport.environment import LOCAL_RANK
+from islands.transport.launcher import is_one_of_several
 from islands.transport.tree import allgather
 from islands.util.folders import WORK, folder_of
 from islands.util.notices import shown_once
@@ -22,7 +23,7 @@ from islands.util.notices import shown_once
 @contextmanager
 def ready_for_children(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
     """A run's arguments, with what its child processes start from. This must come before MPI and threads."""
-    if arguments.get("workers") is None and arguments.get("timeout") is None:
+    if not _may_have_children(arguments):
         yield arguments
         return
     from islands.evaluation.child.script import Script
@@ -30,6 +31,18 @@ def ready_for_children(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, An
     given = [arguments.get(name) for name in ("fun", "args", "space", "constraints", "model")]
     with closing(Script(given, is_command="command" in arguments)) as script:
         yield {**arguments, "script": script}
+
+
+def _may_have_children(arguments: Mapping[str, Any]) -> bool:
+    comm = arguments.get("comm")
+    if arguments.get("workers") is not None and (comm is not None or not is_one_of_several()):
+        return True
+    if arguments.get("timeout") is None:
+        return False
+    from islands.evaluation.external.program import Program
+    from islands.runtime.rehearsal import SimulatedCluster
+
+    return not (isinstance(arguments["fun"], Program) or isinstance(comm, SimulatedCluster))
 
 
 def count_of_workers(arguments: Mapping[str, Any]) -> int:
@@ -85,7 +98,7 @@ def _isolate(plan: Plan, transport: Transport, index: int, alarm: Alarm, cleanup
     from islands.evaluation.child.script import Script
 
     script = plan.settings.script
-    if not isinstance(script, Script):  # as for `islands check`, which makes no run
+    if not isinstance(script, Script):  # as for `islands check`
         script = Script(is_command=True)
     for at, objective in enumerate(plan.objectives):
         is_program = objective.scorer.program is not None  # which keeps its own time limit

@@ -4,11 +4,15 @@ These are real scripts, since a process that runs tests has threads, and is neve
 """
 
 import json
+import os
 import textwrap
 
 import pytest
 
-from tests.helpers import run_script
+import islands
+from islands.config import MOST_WORKERS
+from islands.transport.cores import THREAD_VARIABLES, own_cores
+from tests.helpers import islands_command, run_script
 
 TANK = """
 import functools
@@ -55,6 +59,7 @@ class Case:
 def steps(n): return n and 1 + steps(n - 1)
 def tripled(value): return 3 * value
 def cost(x):
+    if x[0] == 1: os._exit(1)
     SHARED["x"] = 3.0
     with multiprocessing.get_context("fork").Pool(1) as pool:
         pooled = pool.apply(tripled, [1.0])
@@ -63,19 +68,21 @@ def cost(x):
         steps=steps(3), pooled=pooled, load=pickle.loads(pickle.dumps(Case())).load,
         unnamed=globals()["UNNAMED"], is_found=pickle.loads(pickle.dumps(cost)) is cost,
     )
-    return {"fun": 0.0} | {name: 3.0 if value is True else float(value) for name, value in facts.items()}
+    return {"fun": 0.0, "is_forked": is_forked()} | {
+        name: 3.0 if value is True else float(value) for name, value in facts.items()
+    }
 def wrong(**settings):
-    outputs = islands.minimize(cost, [(0, 1)], max_evals=2, **settings).outputs
-    return {name: value for name, value in outputs.items() if value != 3 and name != "fun"}
+    result = islands.minimize(cost, [(0, 1)], **{"x0": [0], "max_evals": 1} | settings)
+    return {name: value for name, value in result.outputs.items() if value != 3 and name != "fun"}
 """
 MODULES = {"tank": TANK, "pipes_of_tank": "WIDTH = 1.0", "valve": "OPENING = 1.0"}
 START = """
-import json, logging, os, sys, threading, islands
+import json, logging, os, pathlib, sys, threading, islands
+def is_forked(x=None): return float("serving import" not in pathlib.Path("/proc/self/cmdline").read_text())
 said = []
 logging.getLogger("islands").addFilter(lambda record: said.append(record.getMessage()))
 """
 THREAD = "threading.Thread(target=threading.Event().wait, daemon=True).start()\n"
-IS_FORKED = "'serving import' not in open('/proc/self/cmdline').read()"
 
 
 def write(folder, modules):
@@ -98,20 +105,13 @@ def script(request, tmp_path):
     return run
 
 
-def test_what_the_script_has_set_and_named_is_there(script):
-    forked = f"islands.minimize(lambda x: float({IS_FORKED}), [(0, 1)], timeout=60, max_evals=1).fun"
-    answer, said = script(SETTINGS + f"answer = [wrong(workers=2), {forked}, wrong()]", **MODULES)
-    assert (answer, said) == ([{}, script.is_forked, {}], [])
+forked_only = pytest.mark.parametrize("script", ["forked"], indirect=True)
+fresh_only = pytest.mark.parametrize("script", ["fresh"], indirect=True)
 
 
-def test_a_replaced_child_has_the_settings_too(script):
-    source = """
-        import tank
-        tank.LEVEL = 3.0
-        cost = lambda x: os._exit(1) if x[0] == 1 else tank.LEVEL
-        result = islands.minimize(cost, [(0, 1)], x0=[[1], [0]], timeout=60, max_evals=2)
-        answer = result.fun, result.failed"""
-    assert script(source, tank="LEVEL = 1.0") == [[3.0, 1], []]
+def test_what_the_script_has_set_and_named_is_there_even_in_a_replaced_child(script):
+    source = SETTINGS + "answer = wrong(timeout=60, x0=[[1], [0]], max_evals=2), wrong()"
+    assert script(source, **MODULES) == [[{"is_forked": script.is_forked}, {"is_forked": True}], []]
 
 
 def test_what_cannot_be_copied_is_there_or_is_named_once(script):
@@ -123,15 +123,14 @@ def test_what_cannot_be_copied_is_there_or_is_named_once(script):
         import solver
         solver.readings = (each for each in "ab")
         solver.library.srand(3)
-        result = islands.minimize(solver.cost, [(0, 1)], workers=2, max_evals=2)
-        answer = result.fun == solver.cost(0)"""
+        answer = islands.minimize(solver.cost, [(0, 1)], workers=2, max_evals=2).fun == solver.cost(0)"""
     is_same, said = script(source, solver=solver)
     assert is_same == script.is_forked
-    assert [text.partition(" cannot")[0] for text in said] == ["solver.library, solver.readings"] * (
-        not is_same
-    )
+    named = [text.partition(" cannot be copied")[0] for text in said]
+    assert named == ([] if is_same else ["solver.library, solver.readings"])
 
 
+@fresh_only
 def test_a_module_that_sets_itself_up_once_does_so_in_each_process(script):
     solver = """
         import os
@@ -141,71 +140,79 @@ def test_a_module_that_sets_itself_up_once_does_so_in_each_process(script):
             if not _is_ready:
                 os.is_set_up = _is_ready = True
             return float(os.is_set_up)"""
-    source = "import solver; solver.cost(0); answer = islands.minimize(solver.cost, [(0, 1)], timeout=60, max_evals=1).fun"
-    assert script(source, solver=solver) == [1, []]
+    source = """
+        import solver
+        answer = solver.cost(0), islands.minimize(solver.cost, [(0, 1)], timeout=60, max_evals=1).fun"""
+    assert script(source, solver=solver) == [[1, 1], []]
 
 
 DRAWS = """
 import copy, random, numpy as np, noise
-own, legacy, plain, seeds = np.random.default_rng(), np.random.RandomState(1), random.Random(1), np.random.SeedSequence(1)
-np.random.seed(1), random.seed(1), legacy.normal()
-def closed(rng=np.random.default_rng(2)): return rng.random()
+from numpy.random import RandomState, SeedSequence, default_rng
+own, legacy, plain, seeds = default_rng(0), RandomState(1), random.Random(2), SeedSequence(1)
+given = {"rng": default_rng(5)}
+np.random.seed(6), random.seed(7), legacy.normal()
+def closed(rng=default_rng(2)): return rng.random()
 def draws(x, given):
     if x[0] == 0.75: os._exit(1)
     return dict(
         fun=own.random(), legacy=legacy.normal(), plain=plain.random(), of_numpy=np.random.rand(),
         of_python=random.random(), closed=closed(), given=given["rng"].random(), module=noise.rng.random(),
-        attribute=noise.Sensor.rng.random(), spawned=np.random.default_rng(seeds.spawn(1)[0]).random(),
+        attribute=noise.Sensor.rng.random(),
     )
 def table(fun, **settings):
-    args = ({"rng": np.random.default_rng(5)},)
-    log = islands.minimize(fun, [(0, 1)], args, max_evals=12, log_evaluations=True, seed=1, **settings).evaluations
-    log = log[~np.isnan(log["fun"])]
-    return {name: log[name].tolist() for name in ("fun", *fun([0], *args))}
+    settings = dict(max_evals=12, algorithm="de", population=6, log_evaluations=True, seed=1) | settings
+    log = islands.minimize(fun, [(0, 1)], (given,), **settings).evaluations
+    return {name: log[name][~np.isnan(log["fun"])].tolist() for name in NAMES if name in log.dtype.names}
+NAMES = "fun legacy plain of_numpy of_python closed given module attribute spawned".split()
 """
-NOISE = "import numpy as np\nrng = np.random.default_rng(3)\nclass Sensor: rng = np.random.default_rng(4)"
+NOISE = "from numpy.random import default_rng\nrng = default_rng()\nclass Sensor: rng = default_rng(4)"
 
 
 def test_no_child_repeats_the_draws_of_another(script):
-    settings = "workers=2, x0=[[0], [0], [0.75], [0.75]], algorithm='de', population=6"
-    table, said = script(DRAWS + f"answer = table(draws, {settings})", noise=NOISE)
-    assert len(table) == 10 and not said
-    assert {name: len(set(column)) for name, column in table.items()} == dict.fromkeys(table, 10)
-
-
-def test_with_only_a_timeout_the_draws_are_the_scripts_own(script):
     source = """
-settings = dict(max_evals=4, log_evaluations=True, algorithm="de", seed=1)
-run = lambda **more: islands.minimize(draws, [(0, 0.5)], ({"rng": np.random.default_rng(5)},), **settings, **more)
-answer = [repr(run(**more).outputs) for more in ({"timeout": 60}, {})]"""
-    (in_a_child, here), said = script(DRAWS + source, noise=NOISE)
-    assert in_a_child == here and not said
+spawning = lambda x, given: draws(x, given) | {"spawned": default_rng(seeds.spawn(1)[0]).random()}
+answer = table(spawning, workers=2, x0=[[0], [0], [0.75]])"""
+    table, said = script(DRAWS + source, noise=NOISE)
+    assert [len(set(column)) for column in table.values()] == [11] * 10 and not said
 
 
-@pytest.mark.parametrize(
-    "common",
-    [
-        "np.random.seed(7); return dict(fun=copy.deepcopy(own).random(), b=np.random.rand(), c=copy.copy(plain).random())",
-        "state = legacy.get_state(); value = legacy.rand(); legacy.set_state(state); return dict(fun=value)",
-    ],
-    ids=["copied", "restored"],
-)
+def test_with_only_a_timeout_the_draws_are_the_scripts_own_and_the_script_goes_on_from_them(script):
+    source = "noise.rng = default_rng(3)\nanswer = table(draws, {}), draws([0], given)"
+    assert script(DRAWS + source.format("timeout=60"), noise=NOISE) == script(DRAWS + source.format(""))
+
+
+COPIED = """
+def common(x, given):
+    np.random.seed(7)
+    return dict(fun=copy.deepcopy(own).random(), of_numpy=np.random.rand(), plain=copy.copy(plain).random())
+"""
+RESTORED = """
+def common(x, given):
+    state, value = legacy.get_state(), legacy.rand()
+    legacy.set_state(state)
+    return dict(fun=value)
+"""
+
+
+@forked_only
+@pytest.mark.parametrize("common", [COPIED, RESTORED], ids=["copied", "restored"])
 def test_common_random_numbers_stay_common(script, common):
-    source = f"def common(x, given): {common}\nanswer = table(common, workers=2), common(0, 0)"
-    (table, here), said = script(DRAWS + source, noise=NOISE)
+    (table, here), said = script(
+        f"{DRAWS}{common}answer = table(common, workers=2), common(0, 0)", noise=NOISE
+    )
     assert {name: set(column) for name, column in table.items()} == {name: {here[name]} for name in here}
     assert not said
 
 
-def test_draws_that_cannot_be_kept_apart_or_alike_are_warned_of(script):
+@forked_only
+def test_draws_that_cannot_be_kept_alike_or_apart_are_warned_of(script):
     source = """
-        import functools, numpy as np
-        rng = np.random.default_rng(1)
-        data = functools.cache(lambda: rng.random())
-        settings = dict(workers=2, max_evals=12, model=islands.IslandModel(2, sync=True), algorithm="de", population=6)
-        islands.minimize(lambda x: data(), [(0, 1)], **settings)
-        answer = islands.minimize(lambda x: rng.bit_generator.state and rng.random(), [(0, 1)], **settings).nfev"""
-    _, (once, alike) = script(source)
+import functools
+data, model = functools.cache(lambda: own.random()), islands.IslandModel(2, sync=True)
+table(lambda x, _: data(), workers=2, model=model)
+answer = table(lambda x, _: own.bit_generator.state and own.random(), workers=2, model=model)"""
+    _, (once, alike) = script(DRAWS + source, noise=NOISE)
     assert "only in its first call" in once and "the same random numbers" in alike
 
 
@@ -233,7 +240,7 @@ def test_log_records_and_warnings_reach_the_script_once_each(script):
         answer = (
             [text.count(word) for word in ("unseen", "trying <unlocked", "1 / 0")],
             [(each.case, each.funcName) for each in memory.buffer],
-            sorted((str(each.message), each.category is Coarse, each.filename == __file__) for each in warned),
+            sorted((str(it.message), it.category is Coarse, it.filename == __file__) for it in warned),
         )"""
     (counts, records, warned), _ = script(source)
     assert counts == [0, 4, 4] and records == [[7, "cost"]] * 4
@@ -261,22 +268,23 @@ def test_an_exception_keeps_its_class_its_parts_its_cause_and_its_line(script):
 
 def forked_script(folder, source, **modules):
     write(folder, modules)
-    done = run_script(folder, START + textwrap.dedent(source), env={"OPENBLAS_NUM_THREADS": None})
+    variables = dict.fromkeys(THREAD_VARIABLES) | {"TMPDIR": str(folder), "PYTHONUNBUFFERED": None}
+    done = run_script(folder, START + textwrap.dedent(source), env=variables)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout.split()
 
 
 def test_a_forked_child_does_nothing_twice_and_loses_nothing(tmp_path):
-    source = f"""
+    source = """
         import atexit, ctypes, tempfile, numpy as np
-        np.ones((300, 300)) @ np.ones((300, 300))
+        np.ones((300, 300)) @ np.ones((300, 300))  # BLAS has threads, but ends them for a fork
         folder, notes, library = tempfile.TemporaryDirectory(), open("notes", "w"), ctypes.CDLL(None)
         atexit.register(print, "exit"), print("python"), library.puts(b"c"), notes.write("before ")
         open("data", "wb").write(bytes([1, 2, 3]))
         data = open("data", "rb", buffering=0)
         def cost(x):
             library.puts(b"child"), notes.write("child "), atexit.register(print, "own")
-            return data.read(1)[0] * ({IS_FORKED})
+            return data.read(1)[0] * is_forked()
         result = islands.minimize(cost, [(0, 1)], workers=2, max_evals=2, log_evaluations=True)
         assert os.path.isdir(folder.name) and list(result.evaluations["fun"]) == [1, 1]
         notes.close()"""
@@ -284,27 +292,59 @@ def test_a_forked_child_does_nothing_twice_and_loses_nothing(tmp_path):
     assert (tmp_path / "notes").read_text() == "before child child "
 
 
+def test_each_child_has_its_share_of_the_cores(tmp_path):
+    source = """
+        import threadpoolctl
+        threads = lambda x=None: max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+        from islands.transport.cores import own_cores
+        print(islands.minimize(threads, [(0, 1)], workers=2, max_evals=2).fun <= max(own_cores() // 2, 1))"""
+    assert forked_script(tmp_path, source) == ["True"]
+
+
 @pytest.mark.parametrize(
     "own",
     [
-        "import tempfile; own = tempfile.mkdtemp(dir=tempfile.gettempdir()); import atexit, os; atexit.register(os.rmdir, own)",
-        "import subprocess; solver = subprocess.Popen('cat', stdin=-1, stdout=-1); own = None",
+        "import tempfile; own = tempfile.mkdtemp()",
+        "import subprocess; own = subprocess.Popen('cat', stdin=-1, stdout=-1)",
     ],
-    ids=["folder", "pipe"],
+    ids=["folder", "solver"],
 )
-def test_each_child_has_the_scratch_folder_or_the_solver_that_its_import_makes(tmp_path, own):
+def test_a_child_has_a_scratch_folder_or_a_solver_of_its_own_if_an_import_makes_one(tmp_path, own):
     source = """
         import model
-        result = islands.minimize(model.cost, [(0, 1)], workers=2, max_evals=2, log_evaluations=True)
-        print(len({*result.evaluations["own"]}))"""
-    cost = "def cost(x): return {'fun': 0, 'own': own if isinstance(own, str) else solver.pid}"
-    assert forked_script(tmp_path, source, model=f"{own}\n{cost}") == ["2"]
+        result = islands.minimize(model.cost, [(0, 1)], timeout=60, max_evals=1)
+        print(result.outputs["own"] != model.cost(0)["own"])"""
+    cost = "def cost(x): return {'fun': 0, 'own': getattr(own, 'pid', own)}"
+    assert forked_script(tmp_path, source, model=f"{own}\n{cost}") == ["True"]
 
 
 def test_a_thread_of_compiled_code_rules_out_forking(tmp_path):
-    source = f"""
+    source = """
         import ctypes
         library = ctypes.CDLL(None)
         library.pthread_create(ctypes.byref(ctypes.c_ulong()), None, library.pause, None)
-        print(islands.minimize(lambda x: float({IS_FORKED}), [(0, 1)], timeout=60, max_evals=1).fun)"""
+        print(islands.minimize(is_forked, [(0, 1)], timeout=60, max_evals=1).fun)"""
     assert forked_script(tmp_path, source) == ["0.0"]
+
+
+def test_a_command_takes_every_core_and_tells_each_worker_its_index(tmp_path):
+    (tmp_path / "random.py").write_text(
+        "import os\ndef cost(x): return {'fun': x[0], 'index': int(os.environ['ISLANDS_LOCAL_RANK'])}"
+    )
+    cores = min(own_cores(), MOST_WORKERS)
+    (tmp_path / "job.toml").write_text(
+        f"problem = 'random.py:cost'\nbounds = '0:1'\nworkers = -1\nmax_evals = {cores}"
+    )
+    done = islands_command("run", tmp_path / "job.toml", "--json", "--log-evaluations")
+    result = json.loads(done.stdout)
+    assert result["ranks"] == cores and sorted(row["index"] for row in result["evaluations"]) == [
+        *range(cores)
+    ]
+
+
+@pytest.mark.parametrize(("settings", "indices"), [({}, {0}), ({"workers": 2}, {0, 1})])
+def test_a_program_learns_its_index(settings, indices, monkeypatch):
+    monkeypatch.delenv("ISLANDS_LOCAL_RANK", raising=False)
+    program = islands.Program(["sh", "-c", "echo $ISLANDS_LOCAL_RANK", "{x}"])
+    result = islands.minimize(program, [(0, 1)], max_evals=2, log_evaluations=True, **settings)
+    assert set(result.evaluations["fun"]) == indices and "ISLANDS_LOCAL_RANK" not in os.environ

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.evaluation.child.modules import LIBRARY_SETTINGS, Changes, Survey
+from islands.evaluation.child.modules import LIBRARY_SETTINGS, Changes, Survey, digest_of
 from islands.evaluation.child.own_code import is_own, operands, own_modules
 from islands.evaluation.child.pickling import Examination, Slot, dumps
 
@@ -38,13 +38,14 @@ class Copier:
                 for name, each in self._own.items()
                 if type(loader := each.__loader__) is SourceFileLoader
             },
-            {slot: each.digest for slot, each in self._examined.items()},
+            {
+                slot: digest_of(self._values[slot], each, sys.modules[slot.module])
+                for slot, each in self._examined.items()
+            },
         )
 
     def pickled(self, scorer: object) -> bytes:
-        main = vars(sys.modules["__main__"])
-        origin = {name: main[name] for name in ("__file__",) if name in main}  # for multiprocessing's spawn
-        return dumps(scorer, self._by_name(frozenset()), self._own, origin | self._extras)
+        return dumps(scorer, self._by_name(frozenset()), self._own, self._extras)
 
     def changes(self, different: frozenset[Slot], settings: dict[int, object]) -> Changes:
         if different not in self._changes:
@@ -60,7 +61,7 @@ class Copier:
             left = [
                 slot
                 for slot, each in self._examined.items()
-                if (slot in different and each.refused) or (not self._is_command and self._is_compiled(slot))
+                if not self._is_command and ((slot in different and each.refused) or self._is_compiled(slot))
             ]
             self._changes[different] = Changes(slots, values, left, settings)
         return self._changes[different]

@@ -1,18 +1,20 @@
 """Keep children from repeating each other's random draws.
 
-Every child begins with copies of the script's generators. One child goes on with them, as the script would
-have, and each of the others seeds them anew. But an objective may copy a generator, to have the same numbers
-in every call, and that one must keep its state.
+Every child begins with copies of the script's generators. One goes on with them, as the script would have,
+and hands their states back at the end. Each of the others seeds them anew. But an objective may copy a
+generator, to have the same numbers in every call, and that generator must keep its state.
 """
 
 import copyreg
 import gc
 import hashlib
+import io
 import pickle
 import random
 import sys
 from collections.abc import Callable, Iterable
-from types import FunctionType
+from contextlib import suppress
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
@@ -43,104 +45,152 @@ class Stream(NamedTuple):
         return self._replace(is_continued=False, starts=self.starts + 1)
 
 
+class Progress(NamedTuple):
+    """Of one generator in a child."""
+
+    address: int
+    first: bytes
+    last: bytes
+
+
 class Source:
-    """A generator of NumPy's or Python's, or PyTorch's global one."""
+    """A generator of NumPy's or Python's, or the module `torch` for its global one."""
 
     def __init__(self, generator: Any) -> None:
         self.generator = generator
-        self._original = self._noted = self._state()
+        self.first = self._noted = self.state()
+        self._is_used = False
 
     @property
     def was_drawn(self) -> bool:
-        """Since it was found, or last seeded."""
-        return self._state() != self._noted
+        """Since it was found, or last given a state."""
+        return self.state() != self._noted
+
+    @property
+    def is_newly_seeded(self) -> bool:
+        """Whether nothing has been drawn from it since it had the script's state."""
+        return self._noted != self.first and not (self._is_used or self.was_drawn)
+
+    def state(self) -> bytes:
+        generator = self.generator
+        if isinstance(generator, random.Random):
+            return _pickled(generator.getstate())
+        if isinstance(generator, RandomState):
+            return _pickled(generator.get_state(legacy=False))
+        if isinstance(generator, BitGenerator):
+            return _pickled(generator.state)
+        return _pickled(generator.get_rng_state().numpy())
+
+    def set(self, state: bytes) -> None:
+        generator, value = self.generator, pickle.loads(state)
+        if isinstance(generator, random.Random):
+            generator.setstate(value)
+        elif isinstance(generator, RandomState):
+            generator.set_state(value)
+        elif isinstance(generator, BitGenerator):
+            generator.state = value
+        else:
+            generator.set_rng_state(generator.from_numpy(value))
+        self._noted = self.state()
 
     def reseed(self, stream: Stream) -> None:
         """Generators that were alike stay alike, and a seeded script stays repeatable."""
-        generator = self.generator
-        seed = int.from_bytes(hashlib.sha256(self._state() + repr(stream).encode()).digest()[:16])
+        generator, was_drawn = self.generator, self.was_drawn
+        seed = int.from_bytes(hashlib.sha256(self.state() + repr(stream).encode()).digest()[:8])
         if isinstance(generator, random.Random):
             generator.seed(seed)
-        elif isinstance(generator, RandomState):
-            generator.set_state(type(generator._bit_generator)(seed).state)
-        elif isinstance(generator, BitGenerator):
-            generator.state = type(generator)(seed).state
+        elif isinstance(generator, RandomState | BitGenerator):
+            self.set(pickle.dumps(type(getattr(generator, "_bit_generator", generator))(seed).state))
         else:
-            generator.manual_seed(seed >> 65)
-        self._noted = self._state()
-
-    def restore(self) -> None:
-        generator, state, self._noted = self.generator, pickle.loads(self._original), self._original
-        if isinstance(generator, random.Random):
-            generator.setstate(state)
-        elif isinstance(generator, RandomState):
-            generator.set_state(state)
-        else:
-            generator.state = state
-
-    def _state(self) -> bytes:
-        generator = self.generator
-        if isinstance(generator, random.Random):
-            return pickle.dumps(generator.getstate())
-        if isinstance(generator, RandomState):
-            return pickle.dumps(generator.get_state(legacy=False))
-        if isinstance(generator, BitGenerator):
-            return pickle.dumps(generator.state)
-        return bytes(generator.get_rng_state().numpy())
+            generator.manual_seed(seed)
+        self._noted, self._is_used = self.state(), self._is_used or was_drawn
 
 
 class Draws:
+    """In a child."""
+
     def __init__(self, stream: Stream, say: Callable[[str], None]) -> None:
         self._stream, self._say, self._evaluations = stream, say, 0
-        self._seeded: dict[int, Source] = {}
+        self._sources: dict[int, Source] = {}
         self._kept: list[Source] = []  # as the script had them, until they are drawn from
         self._drawn_at_first: list[Source] = []
-        if stream.is_continued:
-            return
-        objects = _every_object()
-        for each in objects:
-            if type(each) is SeedSequence:
-                _spawn_apart(each, stream)
-        sources = _sources_among(objects)
-        if any(type(each) is FunctionType and _reads_a_state(each) for each in objects):
-            self._kept = sources
-            return
-        for source in sources:
-            source.reseed(stream)
-            self._seeded[id(source.generator)] = source
-        for kind in {Generator, *(type(source.generator) for source in sources)} - {type(sys)}:
-            copyreg.pickle(kind, self._copy)
+        self._take_over(_every_object())
 
     def after_evaluation(self) -> None:
         if self._stream.is_continued:
             return
         self._evaluations += 1
+        if self._evaluations == 1:
+            seeded = [each for each in self._sources.values() if each not in self._kept]
+            self._drawn_at_first = [each for each in seeded if each.was_drawn]
+            for source in self._drawn_at_first:  # which the objective may have seeded, this once
+                source.reseed(self._stream)
+            self._take_over(gc.get_objects())  # such as those of a module that it has imported
+        elif self._evaluations == 4 and not all(each.was_drawn for each in self._drawn_at_first):
+            self._say(_DRAWN_ONCE)
         for source in [each for each in self._kept if each.was_drawn]:
             source.reseed(self._stream)
             self._kept.remove(source)
             self._say(_DRAWN_ALIKE)
-        if self._evaluations == 1:
-            self._drawn_at_first = [each for each in self._seeded.values() if each.was_drawn]
-            for source in self._drawn_at_first:  # which the objective may have seeded, this once
-                source.reseed(self._stream)
-        elif self._evaluations == 4 and not all(each.was_drawn for each in self._drawn_at_first):
-            self._say(_DRAWN_ONCE)
+
+    def progress(self) -> list[Progress]:
+        every = [Progress(key, each.first, each.state()) for key, each in self._sources.items()]
+        return [each for each in every if each.first != each.last]
+
+    def _take_over(self, objects: list[Any]) -> None:
+        new = [each for each in _sources_among(objects) if id(each.generator) not in self._sources]
+        self._sources |= {id(each.generator): each for each in new}
+        if self._stream.is_continued or not new:
+            return
+        for each in objects:
+            if type(each) is SeedSequence and not self._evaluations:
+                _spawn_apart(each, self._stream)
+        if any(type(each) is FunctionType and _reads_a_state(each) for each in objects):
+            self._kept += new
+            return
+        for source in new:
+            source.reseed(self._stream)
+            if not isinstance(source.generator, ModuleType):
+                copyreg.pickle(type(source.generator), self._copy)
+        copyreg.pickle(Generator, self._copy)
 
     def _copy(self, generator: Any) -> Any:
-        """The modules `copy` and `pickle` come here first."""
-        source = self._seeded.pop(id(getattr(generator, "bit_generator", generator)), None)
-        if source and source not in self._drawn_at_first and not source.was_drawn:
-            source.restore()
+        """The modules `copy` and `pickle` come here first, also when a library calls them."""
+        source = self._sources.get(id(getattr(generator, "bit_generator", generator)))
+        if source and source.is_newly_seeded:
+            source.set(source.first)
             self._kept.append(source)
         return generator.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
 
 
+def catch_up(progress: list[Progress]) -> None:
+    """In the parent: move the script's generators on, so that its next run draws other numbers."""
+    sources = _sources_among(gc.get_objects()) if progress else []
+    for each in progress:
+        alike = [source for source in sources if source.first == each.first]
+        for source in alike:
+            if len(alike) == 1 or id(source.generator) == each.address:
+                source.set(each.last)
+
+
+def _pickled(state: object) -> bytes:
+    """Alike for equal states, whichever of their parts are the same object."""
+    pickler = pickle.Pickler(file := io.BytesIO(), 4)
+    pickler.fast = True
+    pickler.dump(state)
+    return file.getvalue()
+
+
 def _sources_among(objects: Iterable[Any]) -> list[Source]:
     kinds = (BitGenerator, RandomState, random.Random)
-    found = [each for each in objects if issubclass(type(each), kinds)]
-    inside = {id(each._bit_generator) for each in found if isinstance(each, RandomState)}
-    found = [each for each in found if id(each) not in inside and not isinstance(each, random.SystemRandom)]
-    return [Source(each) for each in [*found, *filter(None, [sys.modules.get("torch")])]]
+    found = {id(each): each for each in objects if issubclass(type(each), kinds)}
+    for each in list(found.values()):
+        found.pop(id(getattr(each, "_bit_generator", None)), None)  # a RandomState stands for its own
+    sources = []
+    for each in [*found.values(), sys.modules.get("torch")]:
+        with suppress(AttributeError, NotImplementedError):  # some have no state, such as SystemRandom
+            sources.append(Source(each))
+    return sources
 
 
 def _spawn_apart(sequence: Any, stream: Stream) -> None:

@@ -25,7 +25,7 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from islands.evaluation.child.own_code import is_temporary, own_modules
+from islands.evaluation.child.own_code import is_scratch, own_modules
 from islands.evaluation.child.serving import flush, serve
 from islands.transport.cores import THREAD_VARIABLES, limited_threads
 from islands.transport.launcher import current_launch
@@ -101,8 +101,8 @@ class ForkServer:
         gc.freeze()  # the script's garbage is not a copy's to finalize
         self._requests.close()
         os.setsid()
-        for number in (*_STOP_SIGNALS, signal.SIGCHLD):
-            signal.signal(number, signal.SIG_IGN)
+        for each in (*_STOP_SIGNALS, signal.SIGCHLD):
+            signal.signal(each, signal.SIG_IGN)
         nothing = os.open(os.devnull, os.O_RDWR)
         for number in (0, *(each.number for each in _descriptors() if each.is_channel)):
             if number != requests.fileno():
@@ -173,7 +173,7 @@ def _may_fork() -> bool:
     """Not if a copy would lack a thread, or would share with others what each needs for itself."""
     if sys.platform != "linux" or "mpi4py.MPI" in sys.modules or len(sys._current_frames()) > 1:
         return False
-    if any(is_temporary(each, module) for module in own_modules().values() for each in vars(module).values()):
+    if any(is_scratch(each, module) for module in own_modules().values() for each in vars(module).values()):
         return False
     try:
         channels = [each for each in _descriptors() if each.is_channel]

@@ -14,7 +14,7 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from islands.evaluation.child.own_code import is_temporary
+from islands.evaluation.child.own_code import is_scratch
 from islands.evaluation.child.pickling import Examination, Slot, loads
 from islands.util.plain_text import ends_of
 
@@ -93,14 +93,17 @@ def _differs(slot: Slot, digest: bytes) -> bool:
         value = vars(owner)[slot.path[-1]] if isinstance(owner, type) else getattr(owner, slot.path[-1])
     except (AttributeError, KeyError):
         return True
-    return not _is_for_this_process(value, sys.modules[slot.module]) and Examination(value).digest != digest
+    return digest_of(value, Examination(value), sys.modules[slot.module]) != digest
 
 
-def _is_for_this_process(value: object, module: ModuleType) -> bool:
-    """A scratch folder, or an address that a C library has given."""
-    if type(value) is int and value >= _LEAST_ADDRESS:
-        return any(type(each).__module__.startswith(("ctypes", "_cffi")) for each in vars(module).values())
-    return is_temporary(value, module)
+def digest_of(value: object, examined: Examination, module: ModuleType) -> bytes:
+    """A scratch folder, or an address that a C library has given, counts as the same in every process."""
+    is_address = type(value) is int and value >= _LEAST_ADDRESS
+    if is_address and any(
+        type(each).__module__.startswith(("ctypes", "_cffi")) for each in vars(module).values()
+    ):
+        return b"address"
+    return b"scratch" if is_scratch(value, module) else examined.digest
 
 
 def _owner_of(slot: Slot) -> Any:

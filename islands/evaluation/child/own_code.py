@@ -3,6 +3,7 @@
 import dis
 import functools
 import os
+import re
 import sys
 import sysconfig
 import tempfile
@@ -12,6 +13,8 @@ from types import CodeType, ModuleType
 from typing import Any
 
 _NOT_OWN = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2])
+_LONGEST_PATH = 4096
+_MADE_BY_TEMPFILE = re.compile(r"(?:tmp|[-_])[a-z0-9_]{8}(?=$|[./])")
 
 
 def is_own(namespace: Mapping[str, Any]) -> bool:
@@ -36,16 +39,18 @@ def own_modules() -> dict[str, ModuleType]:
     }
 
 
-def is_temporary(value: object, module: ModuleType) -> bool:
-    """Whether a module's global seems to be a scratch file or folder, which each process needs for itself."""
-    if type(value).__module__ == "tempfile":
-        return True
-    if not isinstance(value, str | Path) or vars(module).keys().isdisjoint(
-        ("tempfile", "mkdtemp", "mkstemp")
-    ):
-        return False
-    path, home = os.fspath(value), str(Path(module.__file__ or "").parent)
-    return path.startswith(tempfile.gettempdir() + os.sep) and not (path + os.sep).startswith(home + os.sep)
+def is_scratch(value: object, module: ModuleType) -> bool:
+    """Whether a module's global seems to be a file or a folder that each process makes for itself."""
+    if type(value) is not str and not issubclass(type(value), Path):
+        return type(value).__module__ == "tempfile"
+    path = str(value)[:_LONGEST_PATH]
+    is_numbered = re.search(rf"(?<![\d.]){os.getpid()}(?!\d)", path) and os.getpid() >= 100
+    uses_tempfile = not vars(module).keys().isdisjoint(("tempfile", "mkdtemp", "mkstemp"))
+    found = _MADE_BY_TEMPFILE.search(path) if uses_tempfile else None
+    return bool(
+        is_numbered
+        or (found and found[0] not in str(module.__file__) and path.startswith(tempfile.gettempdir()))
+    )
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:

@@ -16,10 +16,12 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from islands.evaluation.child.own_code import is_own, nested
 
 _CACHED = type(functools.cache(int))
+_ORIGIN = ("__file__", "__package__")  # which relative imports and multiprocessing go by
 _LOCKS = {type(threading.Lock()): threading.Lock, type(threading.RLock()): threading.RLock}
 
 
@@ -72,6 +74,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 (value.__wrapped__, value.cache_parameters()),
                 {"__qualname__": value.__qualname__},
             )
+        if issubclass(kind, ModuleType) and kind is not ModuleType:
+            return importlib.import_module, (value.__name__,)
         if kind is functools.cached_property:  # which has a lock in Python 3.11
             return kind, (value.func,), {"attrname": value.attrname}
         if kind in _LOCKS and self._renews_locks:
@@ -101,8 +105,8 @@ def dumps(
     for name in ("__main__", *modules):
         pickler.globals_ref[id(vars(sys.modules[name]))] = _Globals(name)
     pickler.dump(value)
-    names = vars(sys.modules["__main__"])
-    pickler.dump({name: each for name, each in list(names.items()) if id(each) in pickler.callables})
+    names = list(vars(sys.modules["__main__"]).items())
+    pickler.dump({name: each for name, each in names if id(each) in pickler.callables or name in _ORIGIN})
     pickler._renews_locks = True
     pickler.dump(extras)
     return file.getvalue()
@@ -145,6 +149,8 @@ class Examination(_Pickler):
                 self.modules.add(value.__name__)
             elif issubclass(kind, io.IOBase) and _is_open_file(value):
                 raise pickle.PicklingError
+            elif kind is np.memmap:  # which may be far larger than memory
+                return str, (f"{value.filename} {value.offset} {value.shape} {value.strides} {value.dtype}",)
             elif _is_decorated(value):  # such as by Numba, whose pickles are never alike
                 self.modules.add(value.__module__)
                 return str, (f"{kind.__name__} {value.__module__} {value.__qualname__}",)

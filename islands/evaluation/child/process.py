@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from islands.errors import Abandoned, InputError
 from islands.evaluation.child import WorkerError
-from islands.evaluation.child.draws import Stream
+from islands.evaluation.child.draws import Stream, catch_up
 from islands.evaluation.child.forking import Forked
 from islands.evaluation.child.reports import Failure, Listeners, Report
 from islands.evaluation.child.script import ADVICE, Script
@@ -28,11 +28,12 @@ LOOK_SECONDS = 0.1  # between looks at whether the child lives, and whether it i
 EXIT_SECONDS = 3.0  # for an idle child to end by itself
 BACKLOG_SECONDS = 1.0  # after the deadline, to read log records that may stand before the value
 
-# Without the user's script, which therefore needs no guard.
+# Without the user's script, which therefore needs no guard. A random.py beside it must not hide Python's.
 _START = (
-    "import sys; descriptor, count = map(int, sys.argv[1:3]); "
-    "sys.path[:], sys.argv[:] = sys.argv[3 : 3 + count], sys.argv[3 + count :]; "
-    "from islands.evaluation.child.serving import serve; serve(descriptor)"
+    "import os, sys; descriptor, count = map(int, sys.argv[1:3]); "
+    "paths, sys.argv[:] = sys.argv[3 : 3 + count], sys.argv[3 + count :]; "
+    "sys.path[:] = [os.path.dirname(os.__file__), *paths]; "
+    "from islands.evaluation.child.serving import serve; sys.path[:] = paths; serve(descriptor)"
 )
 
 
@@ -56,6 +57,7 @@ class Child:
     ) -> None:
         """`is_wanted` is asked now and then during an evaluation."""
         self._script, self._scorer, self._stream = script, scorer, stream
+        self._has_scripts_draws = stream.is_continued
         self._pickled = script.pickled(scorer)  # now, since ranks that are threads share a Program
         self._timeout, self._blocked, self._is_wanted = timeout or math.inf, transport.blocked, is_wanted
         self._environment = of_a_child(os.environ, local_rank)
@@ -85,6 +87,9 @@ class Child:
         return scored
 
     def close(self) -> None:
+        if self._running and self._has_scripts_draws:
+            with suppress(Exception, Abandoned):
+                catch_up(self._ask(None, EXIT_SECONDS))
         if self._running:
             process, connection = self._running
             connection.close()

@@ -122,7 +122,11 @@ class Listeners(NamedTuple):
                 if isinstance(each, logging.Logger)
             ],
             logging.root.manager.disable,
-            [Filter(action, text, ClassName.of(kind), *at) for action, text, kind, *at in warnings.filters],
+            [
+                Filter(action, message, ClassName.of(kind), module, line)
+                for action, message, kinds, module, line in warnings.filters
+                for kind in (kinds if isinstance(kinds, tuple) else [kinds])
+            ],
         )
 
     def connect(self, sender: Sender) -> None:

@@ -24,7 +24,7 @@ class Script:
     def __init__(self, given: Iterable[object] | None = None, *, is_command: bool = False) -> None:
         """Children can be forked only with `given`, which has the user's objects that a scorer may hold.
 
-        A command has only imported the user's modules, so it has set nothing in their compiled code.
+        A command has only imported the user's modules, so it has set nothing there that could be lost.
         """
         self._server = None if given is None else ForkServer.if_safe(_by_id(given))
         self._is_command, self._settings = is_command, library_settings()

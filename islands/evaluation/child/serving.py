@@ -27,7 +27,10 @@ class Setup(NamedTuple):
 
 
 def serve(descriptor: int, inherited: Mapping[int, object] = {}, files: Iterable[io.IOBase] = ()) -> None:
-    """Answer any `Survey`, then a `Setup`, and then genes. A forked child has the last two arguments."""
+    """Answer any `Survey`, then a `Setup`, then genes, and perhaps None, which asks for its draws' progress.
+
+    A forked child has the last two arguments.
+    """
     os.set_inheritable(descriptor, False)
     connection, process, scorer = Connection(descriptor), os.getpid(), None
     sender = Sender(connection)
@@ -40,6 +43,8 @@ def serve(descriptor: int, inherited: Mapping[int, object] = {}, files: Iterable
                 elif isinstance(request, Setup):
                     scorer = _set_up(request, inherited, sender)
                     draws = Draws(request.stream, lambda text: sender.send(Notice(text)))
+                elif request is None:
+                    reply = draws.progress()
                 else:
                     assert scorer
                     try:
