@@ -114,6 +114,20 @@ def test_what_the_script_has_set_and_named_is_there_even_in_a_replaced_child(scr
     assert script(source, **MODULES) == [[{"is_forked": script.is_forked}, {"is_forked": True}], []]
 
 
+@fresh_only
+def test_a_setting_of_a_library_or_in_a_package_is_there(script, tmp_path):
+    for folder in ("site-packages", "model/parts"):
+        (tmp_path / folder).mkdir(parents=True)
+    source = """
+        sys.path.append("site-packages")
+        import library, model.parts.pump
+        library.set_order(2), setattr(model.parts.pump, "HEAD", 30)
+        cost = lambda x: library.order() + model.parts.pump.HEAD
+        answer = islands.minimize(cost, [(0, 1)], timeout=60, max_evals=1).fun"""
+    library = "_order = 1\ndef order(): return _order\ndef set_order(to):\n    global _order\n    _order = to"
+    assert script(source, **{"site-packages/library": library, "model/parts/pump": "HEAD = 10"}) == [32, []]
+
+
 def test_what_cannot_be_copied_is_there_or_is_named_once(script):
     solver = """
         import ctypes, threading

@@ -28,8 +28,12 @@ class Copier:
         self._examined: dict[Slot, Examination] = {}
         self._changes: dict[frozenset[Slot], Changes] = {}
         first = Examination(scorer)
-        self._extras = _unnamed_globals() if _looks_names_up(first) else {}
-        self._modules = self._reached_from([first, Examination(self._extras)])
+        self._modules: list[str] = []
+        self._reach_from(first)
+        in_modules = self._examined.values()
+        looks_up = _uses(first, _LOOKS_UP) or any(_uses(each, {"__main__"}) for each in in_modules)
+        self._extras = _unnamed_globals() if looks_up else {}
+        self._reach_from(Examination(self._extras))
         self._own = {name: module for name, module in self._own.items() if name in self._modules}
         self.survey = Survey(
             self._modules,
@@ -66,28 +70,31 @@ class Copier:
             self._changes[different] = Changes(slots, values, left, settings)
         return self._changes[different]
 
-    def _reached_from(self, waiting: list[Examination]) -> list[str]:
-        """The modules, whose values are examined on the way."""
-        reached: list[str] = []
+    def _reach_from(self, first: Examination) -> None:
+        """Note the modules that it leads to, and examine their values."""
+        waiting, reached = [first], self._modules
         while waiting:
             found = waiting.pop()
             imported = {name for code in found.codes for name in operands(code, "IMPORT_NAME", "IMPORT_FROM")}
             late = [name for name in self._own if imported and {name, name.rpartition(".")[2]} & imported]
-            for name in sorted({*found.modules, *late} & sys.modules.keys() - {*reached}):
+            packages = tuple(f"{name}." for name in found.modules)
+            inside = [name for name in self._own if packages and name.startswith(packages)]
+            for name in sorted({*found.modules, *late, *inside} & sys.modules.keys() - {*reached}):
                 module = sys.modules[name]
                 if name.partition(".")[0] in ("__main__", "islands") or not isinstance(module, ModuleType):
                     continue
                 reached.append(name)
+                settable = set() if name in self._own else _given_to_setters(module)
                 for path, value in _attributes(module, name):
-                    if examined := self._examine(Slot(name, path), value):
+                    is_setting = path[-1] in settable or not path[-1].startswith("_")
+                    if examined := self._examine(Slot(name, path), value, is_setting=is_setting):
                         waiting.append(examined)
-        return reached
 
-    def _examine(self, slot: Slot, value: object) -> Examination | None:
-        """Of a library, only plain public data and the user's own functions. The rest is its own affair."""
+    def _examine(self, slot: Slot, value: object, *, is_setting: bool) -> Examination | None:
+        """Of a library, only plain settings and the user's own functions. The rest is its own affair."""
         is_users = slot.module in self._own or (type(value) is FunctionType and is_own(value.__globals__))
-        is_public = slot.module.partition(".")[0] not in sys.stdlib_module_names and slot.path[-1][:1] != "_"
-        if not (is_users or (is_public and type(value) in _PLAIN)):
+        is_standard = slot.module.partition(".")[0] in sys.stdlib_module_names
+        if not (is_users or (is_setting and type(value) in _PLAIN and not is_standard)):
             return None
         examined = Examination(value)
         if not is_users and (examined.refused or examined.codes or _needs_more_than_numpy(examined)):
@@ -153,15 +160,28 @@ def _attributes(
             yield (*path, name), getattr(owner, name)
 
 
+def _given_to_setters(module: ModuleType) -> set[str]:
+    """The globals that its functions called set_... assign."""
+    setters = [each for name, each in list(vars(module).items()) if name.startswith("set")]
+    return {
+        name
+        for each in setters
+        if type(each) is FunctionType
+        for name in operands(each.__code__, "STORE_GLOBAL")
+    }
+
+
 def _needs_more_than_numpy(examined: Examination) -> bool:
     return any(name.partition(".")[0] not in ("numpy", "builtins") for name in examined.modules)
 
 
-def _looks_names_up(examined: Examination) -> bool:
-    return not examined.modules.isdisjoint(("__main__", "pickle")) or any(
-        "__main__" in code.co_consts or operands(code, "LOAD_GLOBAL", "IMPORT_NAME") & _LOOKS_UP
+def _uses(examined: Examination, names: set[str]) -> bool:
+    """Whether it refers to any of those modules or built-in functions."""
+    return bool(examined.modules & names) or any(
+        "__main__" in code.co_consts
+        or (names & {*code.co_names} and names & operands(code, "LOAD_GLOBAL", "IMPORT_NAME"))
         for code in examined.codes
-        if code.co_filename and is_own({"__file__": code.co_filename})
+        if is_own({"__file__": code.co_filename})
     )
 
 

@@ -100,7 +100,8 @@ class Source:
         if isinstance(generator, random.Random):
             generator.seed(seed)
         elif isinstance(generator, RandomState | BitGenerator):
-            self.set(pickle.dumps(type(getattr(generator, "_bit_generator", generator))(seed).state))
+            bits: Any = getattr(generator, "_bit_generator", generator)
+            self.set(pickle.dumps(type(bits)(seed).state))
         else:
             generator.manual_seed(seed)
         self._noted, self._is_used = self.state(), self._is_used or was_drawn

@@ -4,33 +4,30 @@ One copy, the fork server, is made before a run starts MPI or threads. It forks 
 is needed.
 """
 
-import atexit
-import ctypes
-import fcntl
 import gc
-import io
 import os
 import random
 import signal
 import socket
-import stat
 import subprocess
-import sys
-import time
 import warnings
-import weakref
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, Pipe
-from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
-from islands.evaluation.child.own_code import is_scratch, own_modules
-from islands.evaluation.child.serving import flush, serve
+from islands.evaluation.child.fork_safety import (
+    STOP_SIGNALS,
+    as_a_child,
+    descriptors,
+    flush_everything,
+    has_threads,
+    may_fork,
+    restart_blas,
+    written_files,
+)
+from islands.evaluation.child.serving import serve
 from islands.transport.cores import THREAD_VARIABLES, limited_threads
-from islands.transport.launcher import current_launch
-
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
 class Forked:
@@ -61,23 +58,23 @@ class ForkServer:
         """`inherited` has the objects to which a child's scorer may refer by their ids."""
         self.inherited = inherited
         self._requests, theirs = socket.socketpair()
-        _flush_everything()  # or each copy would write it again
+        flush_everything()  # or each copy would write it again
         with theirs:
             self._pid = _fork(lambda: self._serve(theirs))
 
     @staticmethod
     def if_safe(inherited: Mapping[int, object]) -> "ForkServer | None":
-        if not _may_fork():
+        if not may_fork():
             return None
         try:
             server = ForkServer(inherited)
         except OSError:  # as when memory is short
             return None
         # Only now can the threads of compiled code be counted, since OpenBLAS ends its own for a fork.
-        for _ in range(20):  # one that has ended is listed for a moment more
-            if len(list(Path("/proc/self/task").iterdir())) == 1:
-                return server
-            time.sleep(0.001)
+        is_alone = not has_threads()
+        restart_blas()
+        if is_alone:
+            return server
         server.close()
         return None
 
@@ -97,19 +94,19 @@ class ForkServer:
 
     def _serve(self, requests: socket.socket) -> None:
         """Until the parent closes its end, or dies."""
-        self._files = _written_files()
+        self._files = written_files()
         gc.freeze()  # the script's garbage is not a copy's to finalize
         self._requests.close()
         os.setsid()
-        for each in (*_STOP_SIGNALS, signal.SIGCHLD):
+        for each in (*STOP_SIGNALS, signal.SIGCHLD):
             signal.signal(each, signal.SIG_IGN)
         nothing = os.open(os.devnull, os.O_RDWR)
-        for number in (0, *(each.number for each in _descriptors() if each.is_channel)):
+        for number in (0, *(each.number for each in descriptors() if each.is_channel)):
             if number != requests.fileno():
                 os.dup2(nothing, number, inheritable=number == 0)
-        while descriptors := socket.recv_fds(requests, 1, 2)[1]:
-            _fork(lambda: self._watch(requests, *descriptors))
-            for number in descriptors:
+        while received := socket.recv_fds(requests, 1, 2)[1]:
+            _fork(lambda: self._watch(requests, *received))
+            for number in received:
                 os.close(number)
 
     def _watch(self, requests: socket.socket, descriptor: int, reporting: int) -> None:
@@ -123,30 +120,16 @@ class ForkServer:
             os.setsid()
             reports.send(os.getpid())
             reports.close()
-            with _as_a_child(environment):
+            with as_a_child(environment):
                 serve(descriptor, self.inherited, self._files)
 
+        threads = None if THREAD_VARIABLES[0] in os.environ else environment.get(THREAD_VARIABLES[0])
+        limit = ExitStack()  # for good; and here, so that the threads which it starts end with the fork
+        if threads:
+            limit.enter_context(limited_threads(int(threads)))
         pid = _fork(be_child)
         os.close(descriptor)
         reports.send(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
-
-
-@contextmanager
-def _as_a_child(environment: Mapping[str, str]) -> Iterator[None]:
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL)
-    # What the script does at its exit, such as removing a temporary folder, is not for a child to do.
-    atexit._clear()
-    weakref.finalize._registry.clear()  # type: ignore[attr-defined]
-    weakref.finalize._registered_with_atexit = False  # type: ignore[attr-defined]
-    _read_files_apart()
-    threads = None if THREAD_VARIABLES[0] in os.environ else environment.get(THREAD_VARIABLES[0])
-    os.environ.clear()
-    os.environ.update(environment)
-    with limited_threads(int(threads)) if threads else nullcontext():
-        yield
-    atexit._run_exitfuncs()
-    _flush_everything()
 
 
 def _fork(work: Callable[[], object]) -> int:
@@ -167,63 +150,3 @@ def _end_after(work: Callable[[], object]) -> NoReturn:
         os._exit(0)
     finally:
         os._exit(1)
-
-
-def _may_fork() -> bool:
-    """Not if a copy would lack a thread, or would share with others what each needs for itself."""
-    if sys.platform != "linux" or "mpi4py.MPI" in sys.modules or len(sys._current_frames()) > 1:
-        return False
-    if any(is_scratch(each, module) for module in own_modules().values() for each in vars(module).values()):
-        return False
-    try:
-        channels = [each for each in _descriptors() if each.is_channel]
-    except OSError:
-        return False
-    # Python makes none inheritable. Pipes that are come from the shell, and sockets from a launcher.
-    is_launched = current_launch() is not None
-    return all(
-        os.get_inheritable(each.number) and (is_launched or stat.S_ISFIFO(each.mode)) for each in channels
-    )
-
-
-class Descriptor(NamedTuple):
-    number: int
-    mode: int
-
-    @property
-    def is_channel(self) -> bool:
-        return stat.S_ISFIFO(self.mode) or stat.S_ISSOCK(self.mode)
-
-
-def _descriptors() -> Iterator[Descriptor]:
-    """Those beyond the three standard ones."""
-    for number in [int(path.name) for path in Path("/proc/self/fd").iterdir()]:
-        with suppress(OSError):  # the listing's own is closed
-            if number > 2:
-                yield Descriptor(number, os.fstat(number).st_mode)
-
-
-def _read_files_apart() -> None:
-    """Copies would share one position in each, and so read each other's parts of an open .npz file."""
-    for number, mode in _descriptors():
-        with suppress(OSError):
-            if stat.S_ISREG(mode) and fcntl.fcntl(number, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
-                own = os.open(f"/proc/self/fd/{number}", os.O_RDONLY)
-                os.lseek(own, os.lseek(number, 0, os.SEEK_CUR), os.SEEK_SET)
-                os.dup2(own, number, inheritable=False)
-                os.close(own)
-
-
-def _written_files() -> list[io.IOBase]:
-    kinds = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
-    return [each for each in gc.get_objects() if type(each) in kinds]
-
-
-def _flush_everything() -> None:
-    """The buffers of Python, C and GNU Fortran."""
-    flush([sys.stdout, sys.stderr, *_written_files()])
-    ctypes.CDLL(None).fflush(None)
-    mapped = Path("/proc/self/maps").read_text(errors="replace").splitlines()
-    for path in {line.split(maxsplit=5)[-1] for line in mapped if "/libgfortran" in line}:
-        with suppress(OSError, AttributeError):
-            ctypes.CDLL(path)._gfortran_flush_i4(None)

@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -26,8 +27,22 @@ def is_own(namespace: Mapping[str, Any]) -> bool:
 @functools.cache
 def _is_own_file(file: str) -> bool:
     path = Path(file)
-    is_installed = "site-packages" in path.parts or "dist-packages" in path.parts
-    return not (is_installed or any(map(path.is_relative_to, _NOT_OWN)))
+    if (
+        "site-packages" in path.parts
+        or "dist-packages" in path.parts
+        or any(map(path.is_relative_to, _NOT_OWN))
+    ):
+        return False
+    return not any(each.name in _installed_in(each.parent) for each in (path, *path.parents))
+
+
+@functools.cache
+def _installed_in(folder: Path) -> set[str]:
+    """The packages and files there, as after `pip install --target`."""
+    records = folder.glob("*.dist-info/RECORD") if str(folder) in sys.path else ()
+    with suppress(OSError, ValueError):
+        return {re.split("[/,]", line)[0] for each in records for line in each.read_text().splitlines()}
+    return set()
 
 
 def own_modules() -> dict[str, ModuleType]:
