@@ -10,7 +10,9 @@ import time
 import pytest
 
 import islands
-from tests.helpers import BOX, fingerprint, is_gone, run_script, sphere, wait_for
+from tests.helpers import BOX, fingerprint, is_gone, run_script, wait_for
+
+sphere = lambda x: (x * x).sum(axis=-1)  # noqa: E731 (sent by value, so that no child imports the tests)
 
 
 def test_workers_take_a_closure_and_cooperate(tmp_path):
@@ -74,7 +76,8 @@ def test_a_rehearsal_keeps_the_timeout_on_its_own_clock():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_process_outlives_the_run(tmp_path, number):
     script = """
-import os, subprocess, time, islands
+import os, subprocess, time, islands, islands.runtime.signals
+islands.runtime.signals.GRACE_SECONDS = 0.3
 def fun(x):
     open(f"{os.getpid()}.pid", "w").close()
     if x[0] > 0:

@@ -32,7 +32,7 @@ def test_a_hang_or_a_crash_costs_one_candidate(tmp_path, ranks):
 
 TOGETHER = """
 import time, numpy as np, islands, islands.runtime.team
-islands.runtime.team.GRACE_AFTER_ERROR = islands.runtime.team.GRACE_AFTER_RETURN = 1, 0
+islands.runtime.team.GRACE_AFTER_ERROR = islands.runtime.team.GRACE_AFTER_RETURN = {grace}, 0
 def fun(x, scale, comm):
     {before}
     total = scale * comm.allreduce(float(np.sum(x[comm.rank :: comm.size] ** 2)))
@@ -44,8 +44,9 @@ print(result.fun)
 """
 
 
-def together(folder, ranks, before="", after="", **settings):
-    return run_script(folder, TOGETHER.format(before=before, after=after, settings=settings), ranks)
+def together(folder, ranks, before="", after="", grace=30, **settings):
+    source = TOGETHER.format(before=before, after=after, grace=grace, settings=settings)
+    return run_script(folder, source, ranks)
 
 
 @pytest.mark.parametrize(("ranks", "model"), [(1, "islands"), (4, "islands"), (4, "async-master-slave")])
@@ -76,7 +77,7 @@ def test_ranks_that_do_not_divide_are_refused(tmp_path):
     ],
 )
 def test_a_group_that_is_stuck_names_its_candidate_and_can_be_resumed(tmp_path, before, settings, message):
-    done = together(tmp_path, 2, before, **settings)
+    done = together(tmp_path, 2, before, grace=30 if settings else 0.5, **settings)
     assert done.returncode and f"{message}, at x = [1.0, 1.0, 1.0, 1.0]. Aborting." in done.stderr
     if settings:  # the second time proves it, and then it counts as failed
         assert together(tmp_path, 2, before, **settings).returncode

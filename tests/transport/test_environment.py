@@ -52,7 +52,8 @@ def test_mpiexec_stays_on_its_host_only_inside_a_step(step, launcher):
 @pytest.mark.parametrize("variables", [SHELL, STEP], ids=["shell", "no-mpi"])
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_a_task_outside_any_mpi_job_starts_ranks_of_its_own(variables, ranks):
-    done = islands_command("run", "sphere", "--max-evals", 99, "--json", "-n", ranks, env=variables)
+    words = ("--algorithm", "de", "--max-evals", 99, "--json", "-n", ranks)
+    done = islands_command("run", "sphere", *words, env=variables)
     assert strict_loads(done.stdout)["ranks"] == ranks, done.stderr
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from islands.evaluation.child.modules import LIBRARY_SETTINGS, Changes, Survey, digest_of
-from islands.evaluation.child.own_code import is_own, operands, own_modules
+from islands.evaluation.child.own_code import branches_on, is_own, operands, own_modules
 from islands.evaluation.child.pickling import Examination, Slot, dumps
 
 MOST_BYTES_UNNAMED = 10**7  # of a global that the objective does not name, but may look up
@@ -118,7 +118,7 @@ class Copier:
         """As in `if not ready: set_up(); ready = True`, which each process must go through."""
         name = slot.path[0]
         return self._values[slot] is True and any(
-            name in operands(code, "STORE_GLOBAL") and name in operands(code, "LOAD_GLOBAL")
+            name in operands(code, "STORE_GLOBAL") and branches_on(code, name)
             for other, examined in self._examined.items()
             if other.module == slot.module
             for code in examined.codes

@@ -115,6 +115,7 @@ class Draws:
         self._sources: dict[int, Source] = {}
         self._kept: list[Source] = []  # as the script had them, until they are drawn from
         self._drawn_at_first: list[Source] = []
+        self._reads_states = False  # whether the user's code may copy one in a way that `_copy` cannot see
         self._take_over(_every_object())
 
     def after_evaluation(self) -> None:
@@ -141,12 +142,13 @@ class Draws:
     def _take_over(self, objects: list[Any]) -> None:
         new = [each for each in _sources_among(objects) if id(each.generator) not in self._sources]
         self._sources |= {id(each.generator): each for each in new}
-        if self._stream.is_continued or not new:
+        if self._stream.is_continued:
             return
+        self._reads_states |= any(type(each) is FunctionType and _reads_a_state(each) for each in objects)
         for each in objects:
             if type(each) is SeedSequence and not self._evaluations:
                 _spawn_apart(each, self._stream)
-        if any(type(each) is FunctionType and _reads_a_state(each) for each in objects):
+        if self._reads_states:
             self._kept += new
             return
         for source in new:

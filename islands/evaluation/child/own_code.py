@@ -2,6 +2,7 @@
 
 import dis
 import functools
+import itertools
 import os
 import re
 import sys
@@ -82,3 +83,12 @@ def operands(code: CodeType, *operations: str) -> set[str]:
     if numbers.isdisjoint(code.co_code[::2]):  # far quicker than taking it apart
         return set()
     return {each.argval for each in dis.get_instructions(code) if each.opcode in numbers}
+
+
+def branches_on(code: CodeType, name: str) -> bool:
+    """Whether that global is the condition of an `if`."""
+    return any(
+        (first.opname, first.argval) == ("LOAD_GLOBAL", name)
+        and then.opname.startswith(("POP_JUMP", "TO_BOOL"))
+        for first, then in itertools.pairwise(dis.get_instructions(code))
+    )
