@@ -77,7 +77,8 @@ def wrong(**settings):
 """
 MODULES = {"tank": TANK, "pipes_of_tank": "WIDTH = 1.0", "valve": "OPENING = 1.0"}
 START = """
-import json, logging, os, pathlib, sys, threading, islands
+import functools, json, logging, os, pathlib, sys, threading, islands
+islands.minimize = functools.partial(islands.minimize, algorithm="de")  # which starts sooner than auto
 def is_forked(x=None): return float("serving import" not in pathlib.Path("/proc/self/cmdline").read_text())
 said = []
 logging.getLogger("islands").addFilter(lambda record: said.append(record.getMessage()))
