@@ -29,7 +29,7 @@ _MOST_OF_FRONT = 9
 def summary(problem: Problem, settings: Settings, result: Result, out: str | None) -> str:
     is_plain = result.violation == 0 and "violation" not in (result.history.dtype.names or ())
     optimum = f"  (known optimum: {problem.optimum:.10g})" if problem.optimum is not None and is_plain else ""
-    has_workers = settings.workers == result.ranks and not is_one_of_several() and settings.comm is None
+    has_workers = settings.workers is not None and not is_one_of_several() and settings.comm is None
     is_front = np.ndim(result.fun) > 0
     lines = {
         "problem": f"{problem.name}, {counted(problem.space.variables, 'variable')}",

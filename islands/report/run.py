@@ -133,7 +133,7 @@ def _repeat(run: AnalyzedRun) -> Html:
             f"With seed={settings['seed']}{', and another out' * bool(run.origin.folder)}.{note}",
         )
     flags = settings["command"]["flags"] | {"seed": settings["seed"]}
-    ranks = 1 if flags.get("workers") == ranks else ranks
+    ranks = 1 if flags.get("workers") in (ranks, -1) else ranks
     words = [flags["problem"]] if "problem" in flags else []
     if flags.pop("variables", None):  # which only an experiment file can say
         words = [settings["command"].get("experiment", "experiment.toml")]

@@ -21,7 +21,7 @@ from islands.models.base import Layout
 from islands.result import Result
 from islands.runtime.added_x0 import recorded_starts, reopened, warn_of_rows_left
 from islands.runtime.assembly import assemble, best_in, origin_in
-from islands.runtime.calling import prepare_calls
+from islands.runtime.calling import count_of_workers, prepare_calls, ready_for_children
 from islands.runtime.checkpointer import Recorder
 from islands.runtime.plan import Defaults, Plan, make_plan
 from islands.runtime.rank import Rank
@@ -51,13 +51,18 @@ LEAST_BUSY = 0.85  # of the ranks, if evaluations took equally long; below it, t
 
 def optimize(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None = None) -> Result:
     """`arguments` are the fields of `Settings`, not yet checked. `prepare` may wrap the objectives' calls."""
+    with ready_for_children(arguments) as completed:
+        return _on_ranks(completed, prepare)
+
+
+def _on_ranks(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None) -> Result:
     comm = arguments.get("comm")
     transport = None if comm is not None and _is_simulated(comm) else connect(comm)
     if arguments.get("workers") is not None:
         if transport and transport.size == 1:
             from islands.transport.threads import Threads
 
-            threads = Threads(Settings.checked(arguments).workers or 1)
+            threads = Threads(count_of_workers(arguments))
             return threads.run_as_one(lambda rank: _optimize(arguments, rank, prepare))
         if not transport or transport.rank == 0:
             warn("workers is ignored, since the ranks are the workers.")

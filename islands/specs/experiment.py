@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from islands.config import EVERY_CORE
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.external.command import anchored
 from islands.operators.registry import OPERATORS
@@ -128,7 +129,7 @@ def _as_flag(name: str, value: Any) -> Any:
     if kind is bool:
         return flag(name, value)
     if kind is int:
-        return whole_number(name, value, 0)
+        return EVERY_CORE if (name, value) == ("workers", EVERY_CORE) else whole_number(name, value, 0)
     if kind is float:
         return value if value == float("inf") else real_number(name, value)
     if not isinstance(value, list):

@@ -62,7 +62,7 @@ def described(error: BaseException) -> list[Any]:
 
 def likeness(rank: int, lineage: Sequence[str], text: str, notes: Sequence[str]) -> BaseException:
     """An error of the same class, so that one `except` clause serves on every rank."""
-    known = {_full_name(kind): kind for kind in _family(BaseException)}
+    known = {_full_name(kind): kind for kind in family(BaseException)}
     for kind in (known[name] for name in lineage if name in known):
         try:
             error = kind.__new__(kind)  # the constructor's arguments are not known
@@ -78,10 +78,10 @@ def likeness(rank: int, lineage: Sequence[str], text: str, notes: Sequence[str])
     return error
 
 
-def _family(kind: type[BaseException]) -> Iterator[type[BaseException]]:
+def family(kind: type[BaseException]) -> Iterator[type[BaseException]]:
     yield kind
     for child in kind.__subclasses__():
-        yield from _family(child)
+        yield from family(child)
 
 
 def _full_name(kind: type) -> str:

@@ -68,8 +68,8 @@ def keep_best(run_folder: Path, x: Any, trusted: Sequence[Path] | None) -> None:
         and not any(_copied(each, name, work, best) for each in trusted)
     ):
         warn(
-            f"There is no {by_name(best)}: the best candidate's value was known from x0, which has no files of it."
-            " To make them, start a run from it without trust_x0."
+            f"There is no {by_name(best)}: the best candidate's value was known from x0, which has no"
+            " files of it. To make them, start a run from it without trust_x0."
         )
 
 

@@ -1,0 +1,193 @@
+"""In the parent: find what a fresh child needs of the script and its modules, and pickle that."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.machinery import ExtensionFileLoader, SourceFileLoader
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from islands.evaluation.child.modules import LIBRARY_SETTINGS, Changes, Survey, digest_of
+from islands.evaluation.child.own_code import branches_on, is_own, operands, own_modules
+from islands.evaluation.child.pickling import Examination, Slot, dumps
+
+MOST_BYTES_UNNAMED = 10**7  # of a global that the objective does not name, but may look up
+_LOOKS_UP = {"globals", "eval", "exec", "pickle", "__main__"}
+_ATOMS = (bool, int, float, complex, str, bytes, type(None))
+_PLAIN = (*_ATOMS, tuple, list, dict, set, np.ndarray, np.float64, np.int64)
+
+
+class Copier:
+    """For one objective."""
+
+    def __init__(self, scorer: object, *, is_command: bool) -> None:
+        self._is_command, self._own = is_command, own_modules()
+        self._values: dict[Slot, object] = {}
+        self._examined: dict[Slot, Examination] = {}
+        self._changes: dict[frozenset[Slot], Changes] = {}
+        first = Examination(scorer)
+        self._modules: list[str] = []
+        self._reach_from(first)
+        in_modules = self._examined.values()
+        looks_up = _uses(first, _LOOKS_UP) or any(_uses(each, {"__main__"}) for each in in_modules)
+        self._extras = _unnamed_globals() if looks_up else {}
+        self._reach_from(Examination(self._extras))
+        self._own = {name: module for name, module in self._own.items() if name in self._modules}
+        self.survey = Survey(
+            self._modules,
+            {
+                name: loader.path
+                for name, each in self._own.items()
+                if type(loader := each.__loader__) is SourceFileLoader
+            },
+            {
+                slot: digest_of(self._values[slot], each, sys.modules[slot.module])
+                for slot, each in self._examined.items()
+            },
+        )
+
+    def pickled(self, scorer: object) -> bytes:
+        return dumps(scorer, self._by_name(frozenset()), self._own, self._extras)
+
+    def changes(self, different: frozenset[Slot], settings: dict[int, object]) -> Changes:
+        if different not in self._changes:
+            flags = {slot for slot in different if self._is_set_up_flag(slot)}
+            slots = [
+                slot
+                for slot, each in self._examined.items()
+                if slot in different - flags and not each.refused
+            ]
+            values = dumps(
+                [self._values[slot] for slot in slots], self._by_name(different), self._own, renews_locks=True
+            )
+            left = [
+                slot
+                for slot, each in self._examined.items()
+                if not self._is_command and ((slot in different and each.refused) or self._is_compiled(slot))
+            ]
+            self._changes[different] = Changes(slots, values, left, settings)
+        return self._changes[different]
+
+    def _reach_from(self, first: Examination) -> None:
+        """Note the modules that it leads to, and examine their values."""
+        waiting, reached = [first], self._modules
+        while waiting:
+            found = waiting.pop()
+            imported = {name for code in found.codes for name in operands(code, "IMPORT_NAME", "IMPORT_FROM")}
+            late = [name for name in self._own if imported and {name, name.rpartition(".")[2]} & imported]
+            packages = tuple(f"{name}." for name in found.modules)
+            inside = [name for name in self._own if packages and name.startswith(packages)]
+            for name in sorted({*found.modules, *late, *inside} & sys.modules.keys() - {*reached}):
+                module = sys.modules[name]
+                if name.partition(".")[0] in ("__main__", "islands") or not isinstance(module, ModuleType):
+                    continue
+                reached.append(name)
+                settable = set() if name in self._own else _given_to_setters(module)
+                for path, value in _attributes(module, name):
+                    is_setting = path[-1] in settable or not path[-1].startswith("_")
+                    if examined := self._examine(Slot(name, path), value, is_setting=is_setting):
+                        waiting.append(examined)
+
+    def _examine(self, slot: Slot, value: object, *, is_setting: bool) -> Examination | None:
+        """Of a library, only plain settings and the user's own functions. The rest is its own affair."""
+        is_users = slot.module in self._own or (type(value) is FunctionType and is_own(value.__globals__))
+        is_standard = slot.module.partition(".")[0] in sys.stdlib_module_names
+        if not (is_users or (is_setting and type(value) in _PLAIN and not is_standard)):
+            return None
+        examined = Examination(value)
+        if not is_users and (examined.refused or examined.codes or _needs_more_than_numpy(examined)):
+            return None
+        self._values[slot], self._examined[slot] = value, examined
+        return examined
+
+    def _by_name(self, different: frozenset[Slot]) -> dict[int, Slot]:
+        """The objects that a child finds in the user's modules, so that each stays one object."""
+        return {
+            id(value): slot
+            for slot, value in self._values.items()
+            if slot.module in self._own
+            and len(slot.path) == 1
+            and slot not in different
+            and not issubclass(type(value), (*_ATOMS, tuple, type, ModuleType))
+            and not any(kind.__module__.startswith("islands.") for kind in type(value).__mro__)
+        }
+
+    def _is_set_up_flag(self, slot: Slot) -> bool:
+        """As in `if not ready: set_up(); ready = True`, which each process must go through."""
+        name = slot.path[0]
+        return self._values[slot] is True and any(
+            name in operands(code, "STORE_GLOBAL") and branches_on(code, name)
+            for other, examined in self._examined.items()
+            if other.module == slot.module
+            for code in examined.codes
+        )
+
+    def _is_compiled(self, slot: Slot) -> bool:
+        """Whether it has a state that cannot be seen from Python."""
+        examined = self._examined[slot]
+        loaders = [self._own[name].__loader__ for name in examined.modules & self._own.keys()]
+        homes = {kind.__module__.partition(".")[0] for kind in examined.refused}
+        return any(isinstance(each, ExtensionFileLoader) for each in loaders) or bool(
+            homes - (sys.stdlib_module_names - {"ctypes", "sqlite3"})
+        )
+
+
+def library_settings() -> dict[int, object]:
+    """As they are in this thread."""
+    settings = {}
+    for at, each in enumerate(LIBRARY_SETTINGS):
+        with suppress(KeyError, AttributeError):
+            settings[at] = each.get(sys.modules[each.module])
+    return settings
+
+
+def _attributes(
+    owner: Any, module: str, path: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], object]]:
+    """Those of a module, and of the classes and functions that it defines."""
+    for name, value in list(vars(owner).items()):
+        inner = value.__func__ if type(value) in (staticmethod, classmethod) else value
+        if name.startswith("__") and name.endswith("__") and type(inner) is not FunctionType:
+            continue
+        yield (*path, name), value
+        is_definition = type(inner) is FunctionType or issubclass(type(inner), type)
+        if is_definition and (inner.__module__, inner.__qualname__) == (module, ".".join([*path, name])):
+            yield from _attributes(inner, module, (*path, name))
+    if type(owner) is FunctionType:
+        for name in ("__code__", "__defaults__", "__kwdefaults__"):
+            yield (*path, name), getattr(owner, name)
+
+
+def _given_to_setters(module: ModuleType) -> set[str]:
+    """The globals that its functions called set_... assign."""
+    setters = [each for name, each in list(vars(module).items()) if name.startswith("set")]
+    return {
+        name
+        for each in setters
+        if type(each) is FunctionType
+        for name in operands(each.__code__, "STORE_GLOBAL")
+    }
+
+
+def _needs_more_than_numpy(examined: Examination) -> bool:
+    return any(name.partition(".")[0] not in ("numpy", "builtins") for name in examined.modules)
+
+
+def _uses(examined: Examination, names: set[str]) -> bool:
+    """Whether it refers to any of those modules or built-in functions."""
+    return bool(examined.modules & names) or any(
+        "__main__" in code.co_consts
+        or (names & {*code.co_names} and names & operands(code, "LOAD_GLOBAL", "IMPORT_NAME"))
+        for code in examined.codes
+        if is_own({"__file__": code.co_filename})
+    )
+
+
+def _unnamed_globals() -> dict[str, object]:
+    return {
+        name: value
+        for name, value in list(vars(sys.modules["__main__"]).items())
+        if not name.startswith("__") and not Examination(value, MOST_BYTES_UNNAMED).refused
+    }
