@@ -1,31 +1,29 @@
 """The covariance of a fit's parameters: the residuals' variance times the inverse of J'J."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from islands.algorithms.base import Linear
 from islands.algorithms.follow_up.procedure import Course, Findings
+from islands.algorithms.follow_up.slopes import ROUGH, NoErrors, Prober, Slope
 from islands.population import Population
 from islands.spaces import Box, Space
-from islands.util.arrays import Floats, Genes, Indices, from_row_strings
+from islands.util.arrays import Floats, Indices, Mask, from_row_strings
 
-PROBE = 1e-4  # of a parameter's size
-RETRIES = (50, 0.01)  # times that, for residuals with few digits, and for sharply bent ones
-SMOOTH, ROUGH = 2e-3, 0.2  # the two sides' disagreement on a slope
-ON_BOUND, NEAR_BOUND = 1e-9, 1e-6  # of a parameter's size, and of its range
+NEAR_BOUND = 1e-6  # of a parameter's range
 LEAST_INDEPENDENCE = 1e-8
+HELD = 0.2  # the most that a parameter which is held on its bound could add to another's variance
 
 
-class NoErrors(Exception):
-    """It says why."""
+class Inverse(NamedTuple):
+    """Of J'J. A direction that the slopes are too coarse to resolve is taken to be only just resolved."""
 
-
-class Slopes(NamedTuple):
-    rows: Floats  # of the residuals, for each parameter
-    roughness: Floats
-    best: Population
+    matrix: Floats
+    is_unresolved: Mask  # for each parameter, whether most of its variance lies in such directions
+    rank: int
 
 
 def probes_in(total: float, space: Space) -> int:
@@ -52,87 +50,100 @@ def _measure(best: Population, space: Space, linear: Linear | None, budget: floa
         raise NoErrors("to get them, fit the formula's constants as parameters")
     if not isinstance(space, Box) or not len(real := _real(space)):
         raise NoErrors("no parameter is a real number")
-    x, low, high = best.genes[0, real], space.low[real], space.high[real]
-    room = np.minimum(x - low, high - x)
-    least = np.minimum(room, 1e-3 * np.minimum(high - low, 1e-3))  # for one that happens to be about 0
-    sizes = np.maximum(np.minimum(np.where(x == 0, 1.0, np.abs(x)), high - low), least)
-    if not (is_inside := room > ON_BOUND * np.abs(x)).any():
+    prober, residuals = Prober(best, space, linear, budget), from_row_strings(best.residuals)[0]
+    if not (count := np.count_nonzero(~prober.is_on_bound[real])):
         raise NoErrors("every parameter is on a bound")
-    columns, steps, room = real[is_inside], PROBE * sizes[is_inside], room[is_inside]
-    if (spare := from_row_strings(best.residuals).shape[1] - len(columns)) < 1:
-        raise NoErrors(f"{len(columns)} parameters need more residuals than {spare + len(columns)}")
-    if budget < 2 * len(columns):
-        raise NoErrors(f"they take {2 * len(columns)} evaluations, for which the budget had no room")
+    if len(residuals) <= count:
+        raise NoErrors(f"{count} parameters need more residuals than {len(residuals)}")
+    if budget < 2 * len(real):
+        raise NoErrors(f"they take {2 * len(real)} evaluations, for which the budget had no room")
 
-    slopes = yield from _slopes(best, space, linear, columns, np.minimum(steps, room))
-    budget -= 2 * len(columns)
+    slopes = yield from prober.slopes(real)
     # One whose last way to its bound would change nothing is as good as on it.
-    effects = room * np.linalg.norm(slopes.rows, axis=1)
-    kept = (room > NEAR_BOUND * (high - low)[is_inside]) | (effects > 1e-4 * math.sqrt(best.scores[0]))
-    if not kept.any():
-        raise NoErrors("every parameter is on a bound")
-    is_inside[is_inside], spare = kept, spare + int((~kept).sum())
-    columns, steps, room = columns[kept], steps[kept], room[kept]
-    slopes = Slopes(slopes.rows[kept], slopes.roughness[kept], slopes.best)
-    for factor in RETRIES:
-        if 0 < 2 * len(rough := np.flatnonzero(~(slopes.roughness < SMOOTH))) <= budget:
-            again = yield from _slopes(
-                best, space, linear, columns[rough], np.minimum(factor * steps, room)[rough]
-            )
-            budget -= 2 * len(rough)
-            is_better = again.roughness < slopes.roughness[rough]
-            slopes.rows[rough[is_better]] = again.rows[is_better]
-            slopes.roughness[rough[is_better]] = again.roughness[is_better]
-            slopes = slopes._replace(best=slopes.best.merged(again.best, 1))
-
-    names, findings = np.array(space.headings()), {"best": slopes.best.columns()}
+    is_near, least = prober.room <= NEAR_BOUND * (space.high - space.low), 1e-4 * math.sqrt(best.scores[0])
+    on_bound = [
+        at
+        for at, each in slopes.items()
+        if prober.is_on_bound[at] or (is_near[at] and each.effect * (prober.room[at] / each.step) <= least)
+    ]
+    findings: Findings = {"best": prober.lowest.columns()}
     try:
-        inverse = _inverse(slopes, names[columns])
+        return findings | _errors(slopes, on_bound, prober.inward, residuals, space)
     except NoErrors as why:
         return findings | {"remark": f"There are no standard errors: {why}."}
-    covariance = np.full((space.size, space.size), math.nan)
-    covariance[np.ix_(columns, columns)] = inverse * float(best.scores[0]) / spare
-    remark = f"No standard error is given for what is on a bound: {_listed(names[real[~is_inside]])}."
-    return findings | {"covariance": covariance, "remark": None if is_inside.all() else remark}
 
 
-def _slopes(
-    best: Population, space: Box, linear: Linear | None, columns: Indices, steps: Floats
-) -> Course[Slopes]:
-    """By central differences, in the user's own units."""
-    count, probes = len(columns), best.genes.repeat(2 * len(columns), axis=0)
-    probes[np.arange(2 * count), np.tile(columns, 2)] += np.concatenate([steps, -steps])
-    probes = space.repair(probes)
-    if linear and not ((linear.low <= (sums := probes @ linear.matrix.T)) & (sums <= linear.high)).all():
-        raise NoErrors("a constraint binds at x")
-    probed = yield probes
-    if len(probed) < len(probes):
-        raise NoErrors("the run ended before they were measured")
-    if (probed.violation > 0).any():
-        raise NoErrors("a constraint binds at x")
-    at, found = from_row_strings(best.residuals), from_row_strings(probed.residuals)
-    if found.shape[1] != at.shape[1]:
-        raise NoErrors("the residuals could not be had next to x")
-    values = space.decode(probes)[np.arange(2 * count), np.tile(columns, 2)]
-    ahead, behind = found[:count] - at, at - found[count:]
-    with np.errstate(all="ignore"):
-        roughness = np.linalg.norm(ahead - behind, axis=1) / np.linalg.norm(ahead + behind, axis=1)
-        rows = (ahead + behind) / (values[:count] - values[count:])[:, None]
-    return Slopes(rows, np.where(np.isnan(roughness), math.inf, roughness), best.merged(probed, 1))
+def _errors(
+    slopes: Mapping[int, Slope], on_bound: list[int], inward: Indices, residuals: Floats, space: Box
+) -> Findings:
+    """A parameter that gets no error is still free to move, so the others' errors allow for it."""
+    headings = space.headings()
+
+    def listed(columns: Sequence[int]) -> str:
+        return ", ".join(headings[at] for at in columns[:10]) + ", ..." * (len(columns) > 10)
+
+    if not (inside := [at for at in slopes if at not in on_bound]):
+        raise NoErrors("every parameter is on a bound")
+    if unknown := [at for at in inside if np.isnan(slopes[at].row).any()]:
+        raise NoErrors(f"the residuals could not be had next to x, for a change in {listed(unknown)}")
+    moving = {at: each for at, each in slopes.items() if np.linalg.norm(each.row) > 0}
+    idle = [at for at in inside if at not in moving]
+    rough = [at for at in inside if at in moving and slopes[at].roughness >= ROUGH]
+    covariance, entangled, loose = np.full((space.size, space.size), math.nan), [], []
+    if free := [at for at in inside if at in moving]:
+        loose = _not_held(moving, free, inward, residuals, space)
+        inverse = _inverse([slopes[at] for at in free + loose])
+        if (spare := len(residuals) - inverse.rank) < 1:
+            raise NoErrors(f"{len(free + loose)} parameters need more residuals than {len(residuals)}")
+        covariance[np.ix_(free + loose, free + loose)] = inverse.matrix * (residuals @ residuals) / spare
+        entangled = np.array(free + loose)[inverse.is_unresolved].tolist()
+    lacking = [*on_bound, *idle, *rough, *entangled]
+    covariance[lacking, :] = covariance[:, lacking] = math.nan
+    causes = {
+        "the residuals do not depend on": idle,
+        "the residuals do not change smoothly with": rough,
+        "the data cannot tell apart": sorted(entangled) if set(entangled) - set(rough) else [],
+    }
+    why = "; ".join(f"{cause} {listed(columns)}" for cause, columns in causes.items() if columns)
+    if np.isnan(covariance).all():
+        raise NoErrors(why)
+    remarks = [f"Some parameters have no standard error: {why}."] * bool(why)
+    remarks += ["The other errors may then be too small."] * bool(rough)
+    remarks += [f"No standard error is given for what is on a bound: {listed(on_bound)}."] * bool(on_bound)
+    if loose:
+        remarks.append(f"The data do not hold {listed(loose)} there, and the other errors allow for that.")
+    return {"covariance": covariance, "remark": " ".join(remarks) or None}
 
 
-def _inverse(slopes: Slopes, names: Genes) -> Floats:
-    lengths = np.linalg.norm(slopes.rows, axis=1)
-    if (is_idle := lengths == 0).any():
-        raise NoErrors(f"the residuals do not depend on {_listed(names[is_idle])}")
-    if (is_rough := ~(slopes.roughness < ROUGH) | ~np.isfinite(lengths)).any():
-        raise NoErrors(f"the residuals do not change smoothly with {_listed(names[is_rough])}")
-    axes, strengths, _ = np.linalg.svd(slopes.rows / lengths[:, None], full_matrices=False)
-    if strengths[-1] < LEAST_INDEPENDENCE * strengths[0]:
-        raise NoErrors(f"the data cannot tell apart {_listed(names[np.abs(axes[:, -1]) > 0.05])}")
-    root = axes / strengths / lengths[:, None]
-    return np.asarray(root @ root.T)
+def _not_held(
+    slopes: Mapping[int, Slope], free: list[int], inward: Indices, residuals: Floats, space: Box
+) -> list[int]:
+    """Those on a bound that the data allow to leave it, far enough to move the free ones."""
+    if not (bounded := [at for at in slopes if at not in free]):
+        return []
+    if_held = _inverse([slopes[at] for at in free]).matrix
+    if_free = _inverse([slopes[at] for at in free + bounded]).matrix
+    rows, variance = np.array([slopes[at].row for at in free]), residuals @ residuals / len(residuals)
+    unexplained = residuals - if_held @ (rows @ residuals) @ rows  # if the fit has not quite converged
+    loose = []
+    for place, at in enumerate(bounded, len(free)):
+        # The move that raises the sum of squares by one variance, if the others follow it.
+        push, own = max(inward[at] * slopes[at].row @ unexplained, 0), if_free[place, place]
+        move = variance / (push + math.sqrt(push**2 + variance / own) or 1)
+        shifts = min(move, space.ends[1][at] - space.ends[0][at]) * if_free[: len(free), place] / own
+        if (shifts**2 > HELD * variance * if_held.diagonal()).any() or not variance:
+            loose.append(at)
+    return loose
 
 
-def _listed(names: Genes) -> str:
-    return ", ".join(names[:10]) + ", ..." * (len(names) > 10)
+def _inverse(slopes: Sequence[Slope]) -> Inverse:
+    rows = np.array([each.row for each in slopes])
+    lengths = np.linalg.norm(rows, axis=1)
+    rows = np.pad(rows / lengths[:, None], ((0, 0), (0, max(len(rows) - rows.shape[1], 0))))
+    axes, strengths, _ = np.linalg.svd(rows, full_matrices=False)
+    # A rough slope gets no error itself, and serves only as a direction in which the others may trade.
+    errors = [each.error * (each.roughness < ROUGH) for each in slopes]
+    floors = np.maximum(errors @ np.abs(axes), LEAST_INDEPENDENCE * strengths[0])
+    root, is_resolved = axes / np.maximum(strengths, floors) / lengths[:, None], strengths > floors
+    resolved, unresolved = (np.square(root[:, each]).sum(axis=1) for each in (is_resolved, ~is_resolved))
+    return Inverse(root @ root.T, unresolved > 4 * resolved, int(is_resolved.sum()))

@@ -1,0 +1,133 @@
+"""The slopes of a fit's residuals, by differences over steps that suit each parameter."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.algorithms.base import Linear
+from islands.algorithms.follow_up.procedure import Course
+from islands.population import Population
+from islands.spaces import Box
+from islands.util.arrays import Floats, Indices, from_row_strings
+
+PROBE = 1e-4  # of a parameter's size
+SMOOTH, ROUGH = 2e-3, 0.2  # the two halves' disagreement on a slope
+MOST_RETRIES = 5
+ON_BOUND = 1e-9  # of a parameter's size
+
+
+class NoErrors(Exception):
+    """It says why."""
+
+
+class Slope(NamedTuple):
+    """Of the residuals against one parameter, from two probes."""
+
+    step: float  # in genes
+    row: Floats  # in the user's units; NaN if the probes gave no residuals
+    effect: float  # the norm of the residuals' change over one step
+    roughness: float
+    error: float  # of the row, as a share of its norm
+    is_too_wide: bool  # if it is rough, that looks more like a narrow feature than like rounding
+
+
+class Prober:
+    """It measures the slopes at `best`, and keeps in `lowest` the best candidate that it has seen."""
+
+    def __init__(self, best: Population, space: Box, linear: Linear | None, budget: float) -> None:
+        self.lowest, self._space, self._linear, self._budget = best, space, linear, budget
+        self._x, self._at = best.genes[0], from_row_strings(best.residuals)[0]
+        below, above = self._x - space.low, space.high - self._x
+        self.room, self.inward = np.minimum(below, above), np.where(below < above, 1, -1)
+        self.is_on_bound = self.room <= ON_BOUND * np.abs(self._x)
+        self._widest = np.maximum(below, above) / 2
+
+    def slopes(self, columns: Indices) -> Course[dict[int, Slope]]:
+        """A rough one is measured again with other steps, while the budget lasts."""
+        x, spans = self._x, self._space.high - self._space.low
+        least = np.minimum(self.room, 1e-3 * np.minimum(spans, 1e-3))  # for one that happens to be about 0
+        sizes = np.maximum(np.minimum(np.where(x == 0, 1.0, np.abs(x)), spans), least)
+        steps = {at: PROBE * sizes[at] for at in columns.tolist()}
+        slopes, tried = (yield from self._measure(steps)), {at: [step] for at, step in steps.items()}
+        for _ in range(MOST_RETRIES):
+            roughest = sorted(slopes, key=lambda at: -slopes[at].roughness)
+            wanted = [(at, step) for at in roughest if (step := self._next_step(at, slopes[at], tried[at]))]
+            if not (steps := dict(wanted[: int(min(len(wanted), self._budget / 2))])):
+                break
+            for at, again in (yield from self._measure(steps)).items():
+                tried[at].append(again.step)
+                slopes[at] = _better(slopes[at], again)
+        return slopes
+
+    def _next_step(self, at: int, slope: Slope, tried: Sequence[float]) -> float | None:
+        """Residuals with few digits need a wider step, and a narrow feature a shorter one."""
+        if slope.roughness < SMOOTH:
+            return None
+        if slope.is_too_wide:
+            factors = [0.01 if slope.roughness < ROUGH else 1e-6, 1e-3, 50]
+        else:
+            # A step in proportion to a parameter that is nearly 0 may change nothing.
+            usual = PROBE * min(self._widest[at], 1) / slope.step
+            visible = 0.01 * float(np.linalg.norm(self._at)) / slope.effect if slope.effect else math.inf
+            factors = [max(50, min(usual, visible)), 0.01, 1e-6][: 3 if slope.effect else 1]
+        narrowest = 100 * np.spacing(abs(self._x[at]))
+        steps = np.clip(slope.step * np.array(factors), narrowest, self._widest[at]).tolist()
+        return next((step for step in steps if not any(each / 2 < step < 2 * each for each in tried)), None)
+
+    def _measure(self, steps: Mapping[int, float]) -> Course[dict[int, Slope]]:
+        """By a probe on each side; or where a bound is too near, by two on the other side."""
+        columns, widths = np.array(list(steps)), np.array(list(steps.values()))
+        moves = widths * self.inward[columns] * [[1], [-1]]
+        moves[1] *= np.where(widths > self.room[columns], -2, 1)
+        probes = np.tile(self._x, (2, len(columns), 1))
+        probes[:, np.arange(len(columns)), columns] += moves
+        probes = self._space.repair(probes.reshape(-1, len(self._x)))
+        is_allowed = np.ones(len(probes), bool)
+        if linear := self._linear:
+            is_allowed = ((linear.low <= (sums := probes @ linear.matrix.T)) & (sums <= linear.high)).all(1)
+        is_inside = ~np.tile(self.is_on_bound[columns], 2)
+        if (is_inside & ~is_allowed).any():
+            raise NoErrors("a constraint binds at x")
+        found = np.full((len(probes), len(self._at)), math.nan)
+        if is_allowed.any():
+            probed = yield probes[is_allowed]
+            if len(probed) < is_allowed.sum():
+                raise NoErrors("the run ended before they were measured")
+            if (is_inside[is_allowed] & (probed.violation > 0)).any():
+                raise NoErrors("a constraint binds at x")
+            self.lowest, self._budget = self.lowest.merged(probed, 1), self._budget - len(probed)
+            if (residuals := from_row_strings(probed.residuals)).shape[1] == len(self._at):
+                found[is_allowed] = np.where(probed.violation[:, None] > 0, math.nan, residuals)
+        shifts = self._space.decode(probes) - self._space.decode(self._x[None])
+        return {
+            at: self._slope(step, shifts[place :: len(steps), at], found[place :: len(steps)] - self._at)
+            for place, (at, step) in enumerate(steps.items())
+        }
+
+    def _slope(self, step: float, shifts: Floats, changes: Floats) -> Slope:
+        """That of the parabola through x and two probes."""
+        with np.errstate(all="ignore"):
+            near, far = changes / shifts[:, None]
+            row = near + (near - far) * shifts[0] / (shifts[1] - shifts[0])
+            roughness = float(np.linalg.norm(near - far) / np.linalg.norm(near + far))
+            bend = np.abs((near - far) * shifts[0]).max()
+        effect = float(np.linalg.norm(changes[0]))
+        if not np.isfinite(row).all():
+            return Slope(step, row * math.nan, math.inf, math.inf, math.inf, is_too_wide=True)
+        # Rounding is part of the residuals, so it cannot exceed them; nor does it make both probes alike.
+        is_too_wide = bool(0 < 4 * np.abs(self._at).max() < bend or roughness > 2.5)
+        roughness = math.inf if math.isnan(roughness) else roughness
+        error = min(roughness, 1) if roughness >= SMOOTH else 10 * roughness**2
+        return Slope(step, row, effect, roughness, error, is_too_wide)
+
+
+def _better(old: Slope, new: Slope) -> Slope:
+    if new.roughness > old.roughness or math.isinf(new.effect):
+        return old
+    if new.step < old.step:
+        return new
+    # So it was rounding that made the shorter step rough, and its share falls as the step grows.
+    rounding = min(old.roughness, 2) * old.step / new.step
+    return new._replace(error=min(new.roughness, 1, 10 * new.roughness**2 + rounding))
