@@ -69,6 +69,12 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
     repeats = sum(island["repeats"] for island in islands)
     has_only_failed = skipped + repeats == nfev and not len(plan.known)
     saw_feasible = goals.is_constrained and any(island["has_seen_feasible"] for island in counted)
+    if not fault and found.violation > 0 and Population.from_columns(summary["best"]).violation[0] == 0:
+        fault = (
+            "Single evaluations met the constraints, but no finalist did so on average. x misses them by"
+            f" {found.violation:.6g}. Tighten a noisy constraint by a few times its noise, and judge x by"
+            " the true limit."
+        )
     fault = fault or why_no_answer(
         found, plan.objective.signs, failures if has_only_failed else [], nfev, saw_feasible, missed
     )

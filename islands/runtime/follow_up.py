@@ -59,6 +59,8 @@ def follow_up(
     if procedures:
         (made,), stats = report["islands"], islands[0].stats
         stats.add(made)
+        if best.violation[0] > 0:  # a feasible finalist must outlast the findings, which a resume drops
+            stats.note_best(Population.from_columns(made["best"]), is_own=True)
         stats.findings = {} if interruption else procedures[0].findings | {"nfev": spent + made["nfev"]}
     return interruption, error
 
@@ -111,9 +113,8 @@ def _course(
     settings, space = plan.settings, plan.objective.space
     if settings.noisy:
         budget = int(min(room, confirmations_in(spent + room if room <= spent else spent / (1 - SHARE))))
-        findings = yield from confirm(
-            _finalists(plan, islands, best), budget, favors_first=plan.layout.algorithm.cooperates()
-        )
+        finalists, cooperates = _finalists(plan, islands, best), plan.layout.algorithm.cooperates()
+        findings = yield from confirm(finalists, best, budget, favors_first=cooperates)
         findings["remark"] += (
             " There are no standard errors: the residuals are noisy." * settings.least_squares
         )

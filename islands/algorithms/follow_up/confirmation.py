@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from islands.algorithms.follow_up.procedure import Course, Findings
-from islands.population import Evaluations, Population, joined
+from islands.population import Evaluations, Population
 from islands.util.arrays import Genes, as_row_strings, from_row_strings
 
 SHARE = 0.15  # of a run
@@ -19,26 +19,55 @@ def confirmations_in(total: float) -> int:
     return int(max(min(FEWEST, total / 3), min(SHARE * total, 10 * math.sqrt(total))))
 
 
-def confirm(finalists: Genes, budget: int, *, favors_first: bool) -> Course[Findings]:
-    """Half of the budget goes on the choice, by successive halving (Karnin, Koren and Somekh, 2013)."""
+def confirm(finalists: Genes, luckiest: Population, budget: int, *, favors_first: bool) -> Course[Findings]:
+    """Half of the budget goes on the choice, by successive halving (Karnin, Koren and Somekh, 2013).
+
+    Some finalists are estimates that were never evaluated. If the winner is infeasible, the `luckiest`
+    candidate of the search takes its place.
+    """
     finalists = finalists[: int(np.clip(budget // 6, 1, MOST_FINALISTS))]
-    samples: list[list[Population]] = [[] for _ in finalists]
-    left, rounds = list(range(len(finalists))), math.ceil(math.log2(len(finalists)))
+    samples = {row.tobytes(): luckiest[:0] for row in (*finalists, *luckiest.genes)}
+
+    def evaluate(genes: Genes, times: int) -> Course[list[Population]]:
+        """All the samples that each of them then has."""
+        nonlocal budget
+        evaluated = yield np.tile(genes, (times, 1))
+        budget -= len(evaluated)
+        for place, row in enumerate(genes):
+            samples[row.tobytes()] += evaluated[place :: len(genes)]
+        return [samples[row.tobytes()] for row in genes]
+
+    left, rounds = np.arange(len(finalists)), math.ceil(math.log2(len(finalists)))
     share = budget // 2 // max(rounds, 1)
     for _ in range(rounds):
-        evaluated = yield np.tile(finalists[left], (max(share // len(left), 1), 1))
-        budget -= len(evaluated)
-        for place, finalist in enumerate(left):
-            samples[finalist].append(evaluated[place :: len(left)])
-        standing = _standing([joined(samples[each]) for each in left], favors_first and left[0] == 0)
-        left = sorted(left[at] for at in standing[: -(-len(left) // 2)])
-    fresh = yield finalists[left[:1]].repeat(budget, axis=0)
-    if (count := len(values := _sound(fresh))) < 2:
+        own = yield from evaluate(finalists[left], max(share // len(left), 1))
+        left = np.sort(left[_standing(own, favors_first and left[0] == 0)[: -(-len(left) // 2)]])
+    winner = finalists[left]
+    if "excesses" in luckiest.details and luckiest.violation[0] == 0 and (winner != luckiest.genes).any():
+        if not rounds and budget:
+            yield from evaluate(winner, 1)
+        winner = winner if _is_feasible(samples[winner.tobytes()]) else luckiest.genes
+    earlier = len(samples[winner.tobytes()]) if rounds else 0  # those that chose it may be lucky
+    fresh = (yield from evaluate(winner, budget))[0][earlier:]
+    if "excesses" in luckiest.details and not _is_feasible(fresh):  # as a noisy constraint may make it
+        if feasible := [each for each in samples.values() if _is_feasible(each)]:
+            fresh = feasible[_standing(feasible, favors_first=False)[0]]
+        elif luckiest.violation[0] == 0 and not len(_sound(samples[luckiest.genes.tobytes()])):
+            fresh = fresh[:0]
+    return _findings(_sound(fresh))
+
+
+def _findings(values: Population) -> Findings:
+    if (count := len(values)) < 2:
         return {"remark": "The answer could not be confirmed, so its value may be a lucky one."}
     # As wide as Student's distribution, so that two errors hold the truth 19 times in 20.
     error = values.objectives.std(ddof=1) / math.sqrt(count) * math.sqrt((count - 1) / max(count - 3, 0.2))
     remark = f"The value is the mean of {count:,} fresh evaluations at x."
     return {"best": _mean(values).columns(), "fun_error": float(error), "remark": remark}
+
+
+def _is_feasible(samples: Population) -> bool:
+    return len(sound := _sound(samples)) > 0 and _mean(sound).violation[0] == 0
 
 
 def _standing(samples: list[Population], favors_first: bool) -> list[int]:
