@@ -12,6 +12,7 @@ from islands.algorithms.ga import GA
 from islands.algorithms.gp.breeding import children_of
 from islands.algorithms.gp.fit import Fit, Loss
 from islands.algorithms.gp.forms import Shape, for_fitting, shapes, tidied
+from islands.algorithms.gp.pruning import Pruning
 from islands.algorithms.gp.stagnation import Stagnation
 from islands.algorithms.members import ByFronts
 from islands.algorithms.parts.part import Part
@@ -32,6 +33,7 @@ HORIZON = 4  # a fit goes on while so many more steps like its last would overta
 USUAL_CONSTANTS = 6  # each one more makes a child a third as likely to be tried
 ATTEMPTS = 3  # children that are considered, at most, for each candidate that is asked for
 MOST_STAGES, MOST_REMEMBERED = 40, 20_000
+PRUNED = "pruned"  # the memo of a batch that tries the best formula without each of its terms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +72,13 @@ class GeneticProgramming(ByFronts):
         self.queue.append((self.space.genes_of([(CONSTANT, 0.0)]), None, -1))
         self._asked = 0
         self.objective = 0  # to which constants are fitted
-        self.stagnation = Stagnation()
+        self.stagnation, self.pruning = Stagnation(), Pruning(self.population)
 
     def ask(self, count: int | None, progress: float) -> Batch:
         if initial := self.initial_batch(count):
             return initial
+        if len(trials := self.pruning.trials(self.space)):
+            return Batch(trials, PRUNED)
         count = self._asked = count or self.size  # a search that finds too few to try is stalling too
         for _ in range(ATTEMPTS * count):
             if len(self.queue) >= count:
@@ -87,7 +91,11 @@ class GeneticProgramming(ByFronts):
         return Batch(np.array([genes for genes, _, _ in taken]).reshape(-1, self.space.size), taken)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
-        self.compete(evaluated := batch.evaluated(evaluations))
+        evaluated = batch.evaluated(evaluations)
+        if batch.memo == PRUNED:
+            self._after_pruning(evaluated)
+            return
+        self.compete(evaluated)
         taken = batch.memo or []
         self.queue.extendleft(taken[len(evaluated) :][::-1])
         rows = np.column_stack([self._values(evaluated), from_row_strings(evaluated.residuals)])
@@ -105,6 +113,19 @@ class GeneticProgramming(ByFronts):
         self.finished = self.stagnation.is_done
         if self.stagnation.should_restart and len(self.population):
             self._restart()
+
+    def _after_pruning(self, trials: Population) -> None:
+        """One that is as good takes over from the longer formula, and its fit goes on in that one's place."""
+        (longer,) = shapes(self.pruning.plainest.genes, self.space)
+        if len(kept := trials[self._values(trials) <= self.pruning.bar]):
+            self.compete(kept)
+            self.queue = deque(each for each in self.queue if not (each[1] and each[1].shape == longer))
+            genes, roles = for_fitting(self.space.nodes(self.pruning.plainest.genes)[0], self.space)
+            fit = Fit(genes, roles, shapes(genes[None], self.space)[0], self.loss)
+            self._enqueue(fit.begin_stage(), fit)
+
+    def plainest(self, best: Population) -> Population:
+        return self.pruning.in_place_of(best, self.space)
 
     def _restart(self) -> None:
         """From the simplest member, since a family of close approximations is hard to leave."""
@@ -185,8 +206,9 @@ class GeneticProgramming(ByFronts):
             if not len(self.population):  # a size is a whole number, and no constant changes it
                 self.objective = int((np.nan_to_num(evaluated.objectives) % 1 > 0).any(axis=0).argmax())
         everyone = self.population + evaluated
+        self.pruning.note(everyone, values := self._values(everyone), self.space, self.loss)
         known = self.shapes + shapes(evaluated.genes, self.space)
-        order = np.lexsort((self.space.sizes(everyone.genes), everyone.scores, self._values(everyone)))
+        order = np.lexsort((self.space.sizes(everyone.genes), everyone.scores, values))
         rows = np.array(list({known[row]: row for row in order[::-1].tolist()}.values()))
         goals = np.column_stack([everyone.objectives[rows], [known[row].complexity for row in rows]])
         numbers, is_best = fronts(goals, everyone.violation[rows]), rows == order[0]

@@ -1,0 +1,75 @@
+"""Drop from the best formula the terms that make no difference.
+
+The search alone does not: such a term costs nothing, and may even win by its rounding errors.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from islands.algorithms.gp.fit import Loss
+from islands.algorithms.gp.forms import shapes, simplified
+from islands.population import Population
+from islands.spaces import Formula
+from islands.spaces.formula.symbols import CONSTANT, Node
+from islands.util.arrays import Floats, Genes
+from islands.util.state import saved_as
+
+ROUNDING = 1e-14  # of the formula's values, and a hundred times that of its error
+PROGRESS = 100  # the fall in a formula's error after which its terms are tried again
+
+
+@saved_as("gp-pruning")
+class Pruning:
+    def __init__(self, empty: Population) -> None:
+        self.plainest = empty  # the smallest formula whose error is the least but for rounding
+        self._lowest = self.bar = math.inf  # that error, and the greatest that is as good
+        self._tried, self._tried_at = "", math.inf  # the outline and the error of the last to be pruned
+
+    def note(self, evaluated: Population, errors: Floats, space: Formula, loss: Loss) -> None:
+        """An error is infinite if the formula is infeasible."""
+        self._lowest = lowest = float(errors.min(initial=self._lowest))
+        exact = loss.at_zero * ROUNDING ** (2 / loss.power) if 0 < loss.at_zero < math.inf else 0
+        self.bar = max(lowest * (1 + 100 * ROUNDING), exact) if lowest >= 0 else lowest
+        if (errors <= self.bar).any() and lowest < math.inf:
+            rivals = self.plainest + Population(evaluated.genes, errors, evaluated.details)
+            equals = rivals[rivals.scores <= self.bar]
+            self.plainest = equals[np.lexsort((equals.scores, space.sizes(equals.genes)))[:1]]
+
+    def in_place_of(self, best: Population, space: Formula) -> Population:
+        """`best` itself if it is no larger, or is better than any that has been noted."""
+        if not len(best) or best.has_front or not self._lowest <= best.scores[0] <= self.bar < math.inf:
+            return best
+        return self.plainest if space.sizes(self.plainest.genes) < space.sizes(best.genes) else best
+
+    def trials(self, space: Formula) -> Genes:
+        """The plainest formula without each of its terms in turn, unless those have been tried."""
+        genes = self.plainest.genes
+        if not len(genes):
+            return genes
+        outline, score = shapes(genes, space)[0].outline, float(self.plainest.scores[0])
+        if outline == self._tried and not 0 <= PROGRESS * score < self._tried_at:
+            return genes[:0]
+        self._tried, self._tried_at = outline, score
+        # Simplifying changes the rounding, so each is also tried as it stands.
+        forms = [
+            tuple(form)
+            for shorter in _without_a_term(space.nodes(genes)[0], space)
+            for form in (shorter, simplified(shorter, space))
+        ]
+        return np.array([space.genes_of(form) for form in dict.fromkeys(forms)]).reshape(-1, space.size)
+
+
+def _without_a_term(nodes: Sequence[Node], space: Formula) -> Iterator[list[Node]]:
+    """At any depth."""
+    codes, ends = space.symbols.codes, list[int]()  # where the subtrees end that wait for an operation
+    for at in reversed(range(len(nodes))):
+        name, arity, _ = space.symbols.all[nodes[at][0]]
+        operand_ends = [ends.pop() for _ in range(arity)]
+        ends.append(max(operand_ends, default=at + 1))
+        if name in ("+", "-"):
+            middle, end = operand_ends
+            yield [*nodes[:at], *nodes[at + 1 : middle], *nodes[end:]]
+            minus = [(codes["*"], 0.0), (CONSTANT, -1.0)] if "*" in codes else [nodes[at], (CONSTANT, 0.0)]
+            yield [*nodes[:at], *minus * (name == "-"), *nodes[middle:]]
