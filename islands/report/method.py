@@ -1,5 +1,6 @@
 """A paragraph on a run's method, for a paper. It says only what the run's settings and result record."""
 
+import inspect
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -7,6 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from islands.algorithms.auto.choice import LONG_PERMUTATION
+from islands.algorithms.options import split_options
+from islands.algorithms.parts.part import options_of
+from islands.operators.registry import OPERATORS
 from islands.report.references import REFERENCES
 from islands.result import Result
 from islands.spaces.box import SHORTEST_RANGE
@@ -16,8 +20,8 @@ Recorded: TypeAlias = Mapping[str, Any]
 
 ALGORITHMS = {
     "ga": "a genetic algorithm (Goldberg, 1989)",
-    "cma-es": "CMA-ES with restarts (Hansen, 2016)",
-    "de": "differential evolution with adaptive rates and restarts (Tanabe and Fukunaga, 2013)",
+    "cma-es": "CMA-ES (Hansen, 2016), restarted with growing samples (Auger and Hansen, 2005)",
+    "de": "differential evolution with adaptive rates (Tanabe and Fukunaga, 2013), and restarts",
     "nsga2": "NSGA-II (Deb et al., 2002)",
     "nsga3": "NSGA-III (Deb and Jain, 2014)",
     "es": "a self-adaptive evolution strategy (Schwefel, 1995)",
@@ -36,9 +40,9 @@ ALGORITHMS = {
     " locally optimized tours",
 }
 PORTFOLIO = (
-    "the package's default for numbers, which divides the evaluations among CMA-ES (Hansen, 2016),"
-    " differential evolution (Tanabe and Fukunaga, 2013), changes to single variables and, where they apply,"
-    " quadratic models and local descents (Nocedal and Wright, 2006)"
+    "the package's default for numbers, which divides the evaluations among CMA-ES (Hansen, 2016) with"
+    " restarts (Auger and Hansen, 2005), differential evolution (Tanabe and Fukunaga, 2013), changes to"
+    " single variables and, where they apply, quadratic models and local descents (Nocedal and Wright, 2006)"
 )
 DISCRETE = (
     "the package's default for discrete variables: simulated annealing (Kirkpatrick et al., 1983) with"
@@ -159,6 +163,7 @@ def _search(settings: Recorded) -> Iterator[str]:
 
 def _algorithm(algorithm: Recorded, settings: Recorded) -> str:
     name, options = algorithm["name"], {key: value for key, value in algorithm.items() if key != "name"}
+    options = _with_defaults(options, settings["space"])
     if settings["model"]["name"] == "cellular":  # the grid selects and replaces
         options = {
             key: value for key, value in options.items() if key not in ("selection", "survival", "offspring")
@@ -170,6 +175,26 @@ def _algorithm(algorithm: Recorded, settings: Recorded) -> str:
     else:
         text = PORTFOLIO if _is_for_portfolio(settings) else DISCRETE
     return f"{text} (settings: {words})" if (words := _options(options)) else text
+
+
+def _with_defaults(options: Recorded, space: Recorded) -> dict[str, Any]:
+    """The settings record an operator's options, and the mutation rate, only where the user gave them."""
+    full = dict(options)
+    for kind, entries in OPERATORS.items():
+        if not (entry := entries.get(name := str(options.get(kind)).partition(":")[0])):
+            continue
+        own = _options(options_of(kind, entry) | split_options(options[kind])[1])
+        full[kind] = f"{name} [{own}]" if own else name
+        if kind == "mutation" and options.get("mutation_rate", 0) is None:
+            usual = inspect.signature(entry.function).parameters["rate"].default
+            full["mutation_rate"] = f"1/{_genes(space)} for each gene" if usual is None else usual
+    return full
+
+
+def _genes(space: Recorded) -> int:
+    if space["kind"] == "encoded":
+        return int(sum(space["bits"]))
+    return sum(len(part.get("bounds", ())) or part.get("k", part.get("n", 1)) for part in _parts(space))
 
 
 def _is_for_portfolio(settings: Recorded) -> bool:

@@ -1,6 +1,8 @@
 """The works that a paragraph on the method may cite, by the form in which it cites them."""
 
 REFERENCES = {
+    "Auger and Hansen, 2005": "Auger, A. and Hansen, N. (2005). A restart CMA evolution strategy with"
+    " increasing population size. IEEE Congress on Evolutionary Computation 2, 1769-1776.",
     "Clerc and Kennedy, 2002": "Clerc, M. and Kennedy, J. (2002). The particle swarm: explosion, stability,"
     " and convergence in a multidimensional complex space. IEEE Transactions on Evolutionary Computation"
     " 6(1), 58-73.",
@@ -12,8 +14,8 @@ REFERENCES = {
     " multiobjective genetic algorithm: NSGA-II. IEEE Transactions on Evolutionary Computation 6(2),"
     " 182-197.",
     "Deb and Jain, 2014": "Deb, K. and Jain, H. (2014). An evolutionary many-objective optimization algorithm"
-    " using reference-point-based nondominated sorting approach, part I. IEEE Transactions on Evolutionary"
-    " Computation 18(4), 577-601.",
+    " using reference-point-based nondominated sorting approach, part I: solving problems with box"
+    " constraints. IEEE Transactions on Evolutionary Computation 18(4), 577-601.",
     "Dorigo et al., 1996": "Dorigo, M., Maniezzo, V. and Colorni, A. (1996). Ant system: optimization by a"
     " colony of cooperating agents. IEEE Transactions on Systems, Man, and Cybernetics B 26(1), 29-41.",
     "Goldberg, 1989": "Goldberg, D. E. (1989). Genetic Algorithms in Search, Optimization, and Machine"
