@@ -103,12 +103,15 @@ class Importance(dict[str, float]):
         How many the model was fitted to.
     is_logarithmic : bool
         Whether the model is of the value's logarithm, because a few values dwarfed the rest.
+    unsettled : dict
+        The variables with a share under 0.1% that may matter all the same, each with the reason.
     """
 
     r2: float
     total: dict[str, float]
     evaluations: int
     is_logarithmic: bool
+    unsettled: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -131,7 +134,7 @@ class Result:
         Of a fit: those at `x`.
     x_error, covariance : array, dict or None
         Of a fit: the standard errors, in the form of `x`, and the matrix that they come from. NaN stands for
-        a parameter that is not real, or is on a bound.
+        a parameter that is not real, is on a bound, or is not fixed by the data.
     nfev, nit : int
         The evaluations of all ranks, and the most generations that an island made.
     failed, cache_hits : int
@@ -223,6 +226,7 @@ class Result:
         dict
             From each variable's name, as in `evaluations`, to its share. Its attribute `r2` is the model's
             cross-validated R², and `total` has the indices themselves. Below 0.9, a warning is logged.
+            So it is if a variable with a tiny share was tried too little to tell; `unsettled` has those.
 
         Raises
         ------

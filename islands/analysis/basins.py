@@ -10,6 +10,7 @@ import numpy as np
 
 from islands.analysis.geometry import distances, leaders
 from islands.analysis.hills import Terrain
+from islands.analysis.minima import is_minimum
 from islands.analysis.run import AnalyzedRun
 from islands.analysis.unlike import GOOD
 from islands.storage.strict_json import number
@@ -42,7 +43,7 @@ def other_basins(run: AnalyzedRun, order: Indices, wanted: int) -> Iterator[tupl
     found = [int(order[0])]
     for row, nearest in _bottoms(run, order, best + GOOD * (typical - best), wanted + _MOST_TRIED):
         rivals = np.array(found)[distances(points[[row]], points[found])[0].argsort()[:_MOST_RIVALS]]
-        if all(
+        if is_minimum(points, run.scores, row, nearest) or all(
             _are_parted(run, [scores, *barriers], row, each) for each in dict.fromkeys([nearest, *rivals])
         ):
             found.append(row)

@@ -1,11 +1,12 @@
 """Which variables matter: Sobol's total indices, of a model that is fitted to the run's evaluations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from islands.analysis.coverage import untried
 from islands.analysis.gaussian_process import GaussianProcess
 from islands.analysis.geometry import distances
 from islands.analysis.polynomial import Polynomial
@@ -14,15 +15,19 @@ from islands.analysis.variables import coordinates_of
 from islands.errors import InputError
 from islands.result import Importance
 from islands.util.arrays import Floats, Indices, Mask
-from islands.util.plain_text import counted
+from islands.util.plain_text import counted, with_and
 
 LEAST_R2 = 0.5  # below which there is no answer
 TRUSTED_R2 = 0.9
+IDLE = 0.001  # a share
 FEWEST_EVALUATIONS = 30
 _FEWEST_TESTS, _MOST_TESTS = 10, 60
 _GAP = 0.6  # of the usual distance from a random candidate to the nearest that was evaluated
+_OUTLIER = 0.1  # of the values' standard deviation, at the least
 _DEGREES = (32, 4)
 _MOST_FOR_PROCESS, _MOST_COORDINATES_FOR_PROCESS = 200, 12
+_MOST_FOR_SCREENING = 250
+_MOST_NAMED = 12
 _DRAWS, _PROBES = 10_000, 1000
 
 Model: TypeAlias = Polynomial | GaussianProcess
@@ -36,6 +41,7 @@ class Fold(NamedTuple):
 class Fit(NamedTuple):
     model: Model
     r2: float
+    has_outliers: bool  # evaluations that it misses by far more than the rest
 
 
 def importance(run: AnalyzedRun, of: str | None = None) -> Importance:
@@ -59,6 +65,9 @@ def mean_of(parts: list[Importance]) -> Importance:
     mean.total = {name: float(np.mean([each.total[name] for each in parts])) for name in mean}
     mean.r2, mean.evaluations = min(each.r2 for each in parts), min(each.evaluations for each in parts)
     mean.is_logarithmic = any(each.is_logarithmic for each in parts)
+    mean.unsettled = {
+        name: why for each in parts for name, why in each.unsettled.items() if mean[name] < IDLE
+    }
     return mean
 
 
@@ -93,7 +102,20 @@ def _importance(run: AnalyzedRun, name: str) -> Importance:
     found = Importance(zip(names, (totals / totals.sum()).tolist(), strict=True))
     found.total = dict(zip(names, totals.tolist(), strict=True))
     found.r2, found.evaluations, found.is_logarithmic = fit.r2, len(rows), is_logarithmic
+    doubts = untried(run.variables, run.sample.values[rows], uniform[:_PROBES])
+    if fit.has_outliers:
+        doubts = dict.fromkeys(names, "may be why the model misses a few evaluations by far") | doubts
+    small = [each.name for each in run.variables if each.low < each.high and found[each.name] < IDLE]
+    found.unsettled = {name: doubts[name] for name in small if name in doubts}
     return found
+
+
+def unsettled_text(unsettled: Mapping[str, str]) -> str:
+    names, (first, why) = list(unsettled), next(iter(unsettled.items()))
+    named = with_and(
+        [*names[:_MOST_NAMED], *[f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)]
+    )
+    return f"A small share does not show that {named} can be ignored: {first} {why}."
 
 
 def _too_little(run: AnalyzedRun, why: str) -> InputError:
@@ -138,6 +160,8 @@ def _fit(points: Floats, values: Floats, owners: Indices, folds: list[Fold], pro
     kinds: list[Callable[[Floats, Floats], Model]] = [partial(Polynomial, highest=each) for each in _DEGREES]
     if len(owners) <= _MOST_COORDINATES_FOR_PROCESS:
         kinds.append(lambda x, y: GaussianProcess(x[:_MOST_FOR_PROCESS], y[:_MOST_FOR_PROCESS], owners))
+    if len(points) <= _MOST_FOR_SCREENING:
+        kinds.append(partial(Polynomial, highest=_DEGREES[0], screens=True))
     fits, values = [], (values - values.mean()) / values.std()
     for kind in kinds:
         fits.append(_validated(kind, points, values, folds, probes))
@@ -159,7 +183,9 @@ def _validated(
     with np.errstate(all="ignore"):
         missed = np.mean((predicted - tested) ** 2) / tested.var()
         unsettled = np.mean((everywhere - everywhere[central]) ** 2) / everywhere[central].var()
-    return Fit(models[central], float(np.nan_to_num(1 - np.maximum(missed, unsettled), nan=-np.inf)))
+    r2 = float(np.nan_to_num(1 - np.maximum(missed, unsettled), nan=-np.inf))
+    misses = np.abs(models[central](points) - values)
+    return Fit(models[central], r2, bool(misses.max() > max(_OUTLIER, 8 * np.median(misses))))
 
 
 def _total_indices(model: Model, first: Floats, second: Floats, owners: Indices) -> Floats:

@@ -1,7 +1,7 @@
 """What the methods of `Result` do: check their arguments, and warn where the answer is in doubt."""
 
 from islands.analysis.alternatives import alternatives as alternatives_of
-from islands.analysis.importance import TRUSTED_R2
+from islands.analysis.importance import TRUSTED_R2, unsettled_text
 from islands.analysis.importance import importance as importance_of
 from islands.analysis.run import SWITCH_ON_THE_LOG, AnalyzedRun
 from islands.result import Answer, Importance, Result
@@ -17,6 +17,8 @@ def importance(result: Result, of: str | None) -> Importance:
             "The importance is rough, and its order may be wrong: its model has a cross-validated R² of only"
             f" {found.r2:.2f}. {advice}"
         )
+    elif found.unsettled and run.is_root:
+        warn(unsettled_text(found.unsettled))
     if found.is_logarithmic and run.is_root:
         warn("A few values dwarf the rest, so the importance is for the logarithm of the value.")
     return found

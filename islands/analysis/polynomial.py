@@ -13,14 +13,18 @@ _HIGHEST_FACTOR = 4  # of the degree of one that is added to a term
 _MOST_CANDIDATES = 800  # of single terms, and of products
 _MOST_TERMS = 220
 _PATIENCE = 20  # terms that are tried after the last that helped
-_ROUNDS = 6
+_ROUNDS, _REWEIGHTINGS = 6, 8
 
 
 class Polynomial:
     """Each round chooses anew, among single terms and the products of those with the last round's."""
 
-    def __init__(self, points: Floats, values: Floats, highest: int) -> None:
-        """`points` are in the unit cube, and `highest` is the greatest degree of a term in one coordinate."""
+    def __init__(self, points: Floats, values: Floats, highest: int, *, screens: bool = False) -> None:
+        """`points` are in the unit cube, and `highest` is the greatest degree of a term in one coordinate.
+
+        Among few and clustered points, one wrong early choice can spoil all later ones. One that `screens`
+        the terms weighs them all together first.
+        """
         levels = np.array([len(np.unique(column)) for column in points.T])
         highest = int(np.clip(_MOST_CANDIDATES // len(levels), 2, highest))
         singles = [
@@ -34,8 +38,9 @@ class Polynomial:
             candidates = _candidates(self._terms, singles)
             columns = self._columns(points, candidates)
             centers = columns.mean(axis=0)
-            orders = np.array([sum(degree + 1 for _, degree in term) for term in candidates])
-            chosen, weights, error = _select(columns - centers, values - values.mean(), orders)
+            orders = np.array([sum(degree + 1 for _, degree in term) for term in candidates], float)
+            centered = columns - centers, values - values.mean()
+            chosen, weights, error = _select(*centered, _screened(*centered, orders) if screens else orders)
             if error >= least:
                 break
             has_gained = error < 0.9 * least
@@ -82,7 +87,17 @@ def _candidates(terms: list[Term], singles: list[tuple[int, int]]) -> list[Term]
     return list(dict.fromkeys([*terms, *((each,) for each in singles), *products]))
 
 
-def _select(columns: Floats, values: Floats, orders: Indices) -> tuple[Indices, Floats, float]:
+def _screened(columns: Floats, values: Floats, orders: Floats) -> Floats:
+    """A handicap for each term, from a sparse fit of them all by iteratively reweighted ridge regression."""
+    scales = 1 / orders**2
+    for ridge in 0.1 / 5.0 ** np.arange(_REWEIGHTINGS):
+        kernel = (columns * scales) @ columns.T
+        kernel += (ridge * kernel.diagonal().mean() or 1) * np.eye(len(values))
+        scales = np.abs(scales * (np.linalg.solve(kernel, values) @ columns)) / orders + 1e-12
+    return np.asarray(scales**-0.5)
+
+
+def _select(columns: Floats, values: Floats, handicaps: Floats) -> tuple[Indices, Floats, float]:
     """By orthogonal least squares: the columns, their weights, and the error expected over the whole cube."""
     count = len(values)
     most = min(_MOST_TERMS, 2 * count // 3, columns.shape[1])
@@ -93,7 +108,7 @@ def _select(columns: Floats, values: Floats, orders: Indices) -> tuple[Indices, 
     best, least = 0, float(values.var())
     for step in range(most):
         # Where the points cannot tell two terms apart, the simpler is the likelier.
-        gains = np.where(left > 1e-9 * count, moments**2 / np.maximum(left, 1e-300) / orders, 0)
+        gains = np.where(left > 1e-9 * count, moments**2 / np.maximum(left, 1e-300) / handicaps, 0)
         if not gains.any() or step > best + _PATIENCE or least < 1e-10:
             break
         chosen.append(at := int(gains.argmax()))

@@ -1,17 +1,20 @@
 """Plain statements about the problem, each drawn from the run's own evaluations."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from islands.analysis.fronts import regrets
-from islands.analysis.importance import TRUSTED_R2
+from islands.analysis.importance import IDLE, TRUSTED_R2, unsettled_text
 from islands.analysis.run import SWITCH_ON_THE_LOG
+from islands.analysis.variables import Variable
 from islands.report.problem import Problem
+from islands.util.arrays import Floats
 from islands.util.plain_text import counted, ends_of, with_and
 
-IDLE = 0.001  # a share
 TIE = 1e-4  # of a value
+FAR = 0.1  # of a variable's range
 ENTANGLED = 0.95  # a correlation between two parameters of a fit
 _MOST_NAMED = 5
 
@@ -58,7 +61,7 @@ def _constraints(problem: Problem) -> Iterator[str]:
 def _bounds(problem: Problem) -> Iterator[str]:
     run = problem.run
     if run.sample.answers and not run.has_front:
-        x, idle = run.sample.values[0], _idle(problem)
+        x, idle = run.sample.values[0], _negligible(problem)
         if names := [
             f"{each.name} = {each.text(x)}"
             for each in run.variables
@@ -67,8 +70,8 @@ def _bounds(problem: Problem) -> Iterator[str]:
             yield f"The best x sits on a bound: {_some(names)}. A better one may lie beyond."
 
 
-def _idle(problem: Problem) -> list[str]:
-    """A rough model misses small effects, so only a good one can say that there is none."""
+def _negligible(problem: Problem) -> list[str]:
+    """A rough model misses small effects, so only a good one can say that a share is tiny."""
     found = problem.importance.values()
     if len(found) < len(problem.run.objectives) or any(each.r2 < TRUSTED_R2 for each in found):
         return []
@@ -93,12 +96,16 @@ def _importance(problem: Problem) -> Iterator[str]:
             f"{subject} {verdict}, over the whole space.{scale} The model behind this has a cross-validated"
             f" R² of {shares.r2:.2f}.{doubt}"
         )
-    if idle := _idle(problem):
-        but = " A constraint may still depend on such a variable." * bool(problem.limits)
+    small, doubts = _negligible(problem), ChainMap(*(each.unsettled for each in problem.importance.values()))
+    if idle := [name for name in small if name not in doubts]:
         yield (
-            f"{_some(idle, 12)} {'makes' if len(idle) == 1 else 'make'} no difference beside the others,"
-            f" with a share under {IDLE:.1%}{' each' * (len(idle) > 1)}.{but}"
+            f"{_some(idle, 12)} {'makes' if len(idle) == 1 else 'make'} no difference beside the others in"
+            f" the evaluations, with a share under {IDLE:.1%}{' each' * (len(idle) > 1)}. Such a variable may"
+            f" still matter close to the best{', to a constraint,' * bool(problem.limits)} or in a corner"
+            " where the search did not look."
         )
+    if unsettled := {name: doubts[name] for name in small if name in doubts}:
+        yield unsettled_text(unsettled)
 
 
 def _alternatives(problem: Problem) -> Iterator[str]:
@@ -107,25 +114,49 @@ def _alternatives(problem: Problem) -> Iterator[str]:
         return
     if len(found) > 1:
         (_, best), (row, fun) = found[:2]
-        x, other, idle = run.sample.values[0], run.sample.values[row], _idle(problem)
-        gaps = {
-            each: abs(float(each.place(x) - each.place(other)))
-            for each in run.variables
-            if each.is_scalar and each.name not in idle
-        }
-        moved = [
-            each for each in sorted(gaps, key=lambda each: -gaps[each]) if gaps[each] > max(gaps.values()) / 4
-        ]
-        where = f", with {_some([f'{each.name} = {each.text(other)}' for each in moved], 3)}" if moved else ""
+        where = _where(problem, row)
         kind = "another basin" if run.has_coordinates else "a candidate that is unlike the answer"
         more = f" The table has {len(found) - 2} more." * (len(found) > 2)
         yield f"The next best is {fun:.6g} against {best:.6g}, from {kind}{where}.{more}"
         if abs(fun - best) <= TIE * abs(best) + TIE**3 * np.nanmedian(np.abs(run.scores[run.spread])):
             local = " The data cannot tell them apart, and the standard errors hold only near the first."
             yield "Those two are equally good." + local * (run.result.x_error is not None)
+    elif (rival := _distant_rival(problem)) is not None:
+        yield (
+            f"A candidate far from the answer has the value {run.sample.funs[rival, 0]:.6g} against"
+            f" {run.result.fun:.6g}{_where(problem, rival)}. The evaluations do not show whether a valley"
+            " joins the two or a hill parts them."
+        )
     elif run.is_logged:
         kind = "second basin" if run.has_coordinates else "good candidate that is unlike the answer"
         yield f"The evaluations show no {kind}. There may be one where the search did not look."
+
+
+def _gaps(problem: Problem, rows: Floats) -> dict[Variable, Floats]:
+    """How far some candidates are from the answer in each variable that matters, as a share of its range."""
+    x, negligible = problem.run.sample.values[0], _negligible(problem)
+    scalars = [each for each in problem.run.variables if each.is_scalar and each.name not in negligible]
+    return {each: np.abs(each.place(rows) - each.place(x)) for each in scalars}
+
+
+def _where(problem: Problem, row: int) -> str:
+    other = problem.run.sample.values[row]
+    gaps = {each: float(gap) for each, gap in _gaps(problem, other).items()}
+    moved = [
+        each for each in sorted(gaps, key=lambda each: -gaps[each]) if gaps[each] > max(gaps.values()) / 4
+    ]
+    return f", with {_some([f'{each.name} = {each.text(other)}' for each in moved], 3)}" if moved else ""
+
+
+def _distant_rival(problem: Problem) -> int | None:
+    """The farthest candidate that is about as good as the answer, if that is far."""
+    run = problem.run
+    if not run.has_coordinates or run.settings.get("noisy"):
+        return None
+    best, typical = run.scores[0], np.median(run.scores[run.spread[:100]])
+    rows = np.flatnonzero(run.sample.feasible & (run.scores <= best + TIE / 10 * abs(typical - best)))
+    gaps = np.max([0 * rows, *_gaps(problem, run.sample.values[rows]).values()], axis=0)
+    return int(rows[gaps.argmax()]) if gaps.max() > FAR else None
 
 
 def _trade_offs(problem: Problem) -> Iterator[str]:

@@ -1,0 +1,64 @@
+"""Where a variable has not been tried, so that the evaluations cannot show what it does there."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.analysis.variables import Variable
+from islands.util.arrays import Floats, Indices
+
+_FINE = 8  # parts of a number's range
+_THIRDS = ("low", "middling", "high")
+
+
+class Parts(NamedTuple):
+    """Of the variables' ranges. Each choice is a part."""
+
+    marks: Floats  # for each candidate, 1 in the column of each part that it lies in
+    owners: Indices
+    numbers: Floats  # among their variable's parts; or the value of a choice
+
+
+def untried(variables: Sequence[Variable], values: Floats, uniform: Floats) -> dict[str, str]:
+    """By the name of each variable that `values` leave open, why. `uniform` is a sample of the whole space.
+
+    A variable may matter only beside one choice, or at one end of another's range. So each eighth of its
+    range must have been tried with each choice, and each third with each third of every other number.
+    """
+    fine, coarse = (_parts(variables, values, uniform, count) for count in (_FINE, len(_THIRDS)))
+    unseen = fine.owners[~fine.marks.any(axis=0)]
+    found = {variables[at].name: "was not tried over its whole range" for at in unseen}
+    are_choices = np.array([_is_choice(each) for each in variables])
+    are_numbers = np.array([each.is_scalar for each in variables]) & ~are_choices
+    for (marks, owners, numbers), are_conditions in ((fine, are_choices), (coarse, are_numbers)):
+        is_missing = (marks.T @ marks == 0) & (owners[:, None] != owners) & are_conditions[owners]
+        for at, variable in enumerate(variables):
+            if (missing := is_missing[owners == at].sum(axis=0)).any():
+                where = _condition(variables[owners[part := missing.argmax()]], int(numbers[part]))
+                found.setdefault(variable.name, f"was tried too little where {where}")
+    return found
+
+
+def _is_choice(variable: Variable) -> bool:
+    """An integer of a few values often is one."""
+    return variable.kind == "choice" or (variable.kind == "integer" and variable.high - variable.low < _FINE)
+
+
+def _parts(variables: Sequence[Variable], values: Floats, uniform: Floats, count: int) -> Parts:
+    """Only those that the space can reach. An order or a subset goes by its first item."""
+
+    def numbers(each: Variable, rows: Floats) -> Floats:
+        is_number = each.is_scalar and not _is_choice(each)
+        return np.floor(each.place(rows) * count).clip(0, count - 1) if is_number else each.of(rows)
+
+    parts = [np.unique(numbers(each, uniform)) for each in variables]
+    marks = [numbers(each, values)[:, None] == own for each, own in zip(variables, parts, strict=True)]
+    owners = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    return Parts(np.hstack(marks, dtype=np.float64), owners, np.concatenate(parts))
+
+
+def _condition(variable: Variable, number: int) -> str:
+    if not _is_choice(variable):
+        return f"{variable.name} is {_THIRDS[number]}"
+    return f"{variable.name} = {variable.labels[number] if variable.labels else number}"
