@@ -26,6 +26,7 @@ class Pruning:
         self.plainest = empty  # the smallest formula whose error is the least but for rounding
         self._lowest = self.bar = math.inf  # that error, and the greatest that is as good
         self._tried, self._tried_at = "", math.inf  # the outline and the error of the last to be pruned
+        self._waiting = empty.genes
 
     def note(self, evaluated: Population, errors: Floats, space: Formula, loss: Loss) -> None:
         """An error is infinite if the formula is infeasible."""
@@ -43,22 +44,25 @@ class Pruning:
             return best
         return self.plainest if space.sizes(self.plainest.genes) < space.sizes(best.genes) else best
 
-    def trials(self, space: Formula) -> Genes:
-        """The plainest formula without each of its terms in turn, unless those have been tried."""
-        genes = self.plainest.genes
-        if not len(genes):
-            return genes
-        outline, score = shapes(genes, space)[0].outline, float(self.plainest.scores[0])
-        if outline == self._tried and not 0 <= PROGRESS * score < self._tried_at:
-            return genes[:0]
-        self._tried, self._tried_at = outline, score
-        # Simplifying changes the rounding, so each is also tried as it stands.
-        forms = [
-            tuple(form)
-            for shorter in _without_a_term(space.nodes(genes)[0], space)
-            for form in (shorter, simplified(shorter, space))
-        ]
-        return np.array([space.genes_of(form) for form in dict.fromkeys(forms)]).reshape(-1, space.size)
+    def trials(self, count: int | None, space: Formula) -> Genes:
+        """Up to `count` of the plainest formula's shorter forms that are yet to be tried."""
+        if len(genes := self.plainest.genes):
+            outline, error = shapes(genes, space)[0].outline, float(self.plainest.scores[0])
+            if outline != self._tried or 0 <= PROGRESS * error < self._tried_at:
+                self._tried, self._tried_at, self._waiting = outline, error, _shorter_forms(genes, space)
+        taken = self._waiting[:count]
+        self._waiting = self._waiting[len(taken) :]
+        return taken
+
+
+def _shorter_forms(genes: Genes, space: Formula) -> Genes:
+    """Simplifying changes the rounding, so each is also tried as it stands."""
+    forms = [
+        tuple(form)
+        for shorter in _without_a_term(space.nodes(genes)[0], space)
+        for form in (shorter, simplified(shorter, space))
+    ]
+    return np.array([space.genes_of(form) for form in dict.fromkeys(forms)]).reshape(-1, space.size)
 
 
 def _without_a_term(nodes: Sequence[Node], space: Formula) -> Iterator[list[Node]]:

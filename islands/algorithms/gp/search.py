@@ -77,7 +77,7 @@ class GeneticProgramming(ByFronts):
     def ask(self, count: int | None, progress: float) -> Batch:
         if initial := self.initial_batch(count):
             return initial
-        if len(trials := self.pruning.trials(self.space)):
+        if len(trials := self.pruning.trials(count, self.space)):
             return Batch(trials, PRUNED)
         count = self._asked = count or self.size  # a search that finds too few to try is stalling too
         for _ in range(ATTEMPTS * count):
