@@ -25,16 +25,22 @@ def untried(variables: Sequence[Variable], values: Floats, uniform: Floats) -> d
 
     A variable may matter only beside one choice, or at one end of another's range. So each eighth of its
     range must have been tried with each choice, and each third with each third of every other number.
+    Two of the latter pairs may be missing in all, since a search seldom visits every corner.
     """
     fine, coarse = (_parts(variables, values, uniform, count) for count in (_FINE, len(_THIRDS)))
     unseen = fine.owners[~fine.marks.any(axis=0)]
     found = {variables[at].name: "was not tried over its whole range" for at in unseen}
     are_choices = np.array([_is_choice(each) for each in variables])
     are_numbers = np.array([each.is_scalar for each in variables]) & ~are_choices
-    for (marks, owners, numbers), are_conditions in ((fine, are_choices), (coarse, are_numbers)):
-        is_missing = (marks.T @ marks == 0) & (owners[:, None] != owners) & are_conditions[owners]
+    for (marks, owners, numbers), are_conditions, spared in (
+        (fine, are_choices, 0),
+        (coarse, are_numbers, 2),
+    ):
+        is_missing = (marks.T @ marks == 0) & (owners[:, None] != owners)
+        is_nearly_whole = np.triu(is_missing).sum() <= spared
         for at, variable in enumerate(variables):
-            if (missing := is_missing[owners == at].sum(axis=0)).any():
+            missing = (is_missing[owners == at] & are_conditions[owners]).sum(axis=0)
+            if missing.max() > is_nearly_whole:
                 where = _condition(variables[owners[part := missing.argmax()]], int(numbers[part]))
                 found.setdefault(variable.name, f"was tried too little where {where}")
     return found

@@ -26,7 +26,7 @@ _GAP = 0.6  # of the usual distance from a random candidate to the nearest that 
 _OUTLIER = 0.1  # of the values' standard deviation, at the least
 _DEGREES = (32, 4)
 _MOST_FOR_PROCESS, _MOST_COORDINATES_FOR_PROCESS = 200, 12
-_MOST_FOR_SCREENING = 250
+_MOST_FOR_SCREENING, _NEARLY_EXACT = 250, 1e-4
 _MOST_NAMED = 12
 _DRAWS, _PROBES = 10_000, 1000
 
@@ -160,13 +160,15 @@ def _fit(points: Floats, values: Floats, owners: Indices, folds: list[Fold], pro
     kinds: list[Callable[[Floats, Floats], Model]] = [partial(Polynomial, highest=each) for each in _DEGREES]
     if len(owners) <= _MOST_COORDINATES_FOR_PROCESS:
         kinds.append(lambda x, y: GaussianProcess(x[:_MOST_FOR_PROCESS], y[:_MOST_FOR_PROCESS], owners))
-    if len(points) <= _MOST_FOR_SCREENING:
-        kinds.append(partial(Polynomial, highest=_DEGREES[0], screens=True))
     fits, values = [], (values - values.mean()) / values.std()
     for kind in kinds:
         fits.append(_validated(kind, points, values, folds, probes))
         if fits[-1].r2 >= TRUSTED_R2:
-            break
+            return fits[-1]
+    # Screening is slow, and worth it only if it finds a few terms that say nearly everything.
+    screened = partial(Polynomial, highest=_DEGREES[0], screens=True)
+    if len(points) <= _MOST_FOR_SCREENING and screened(points, values).error < _NEARLY_EXACT:
+        fits.append(_validated(screened, points, values, folds, probes))
     return max(fits, key=lambda fit: fit.r2)
 
 

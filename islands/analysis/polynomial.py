@@ -1,5 +1,7 @@
 """A sparse polynomial chaos expansion, whose terms are chosen greedily (after Blatman and Sudret, 2011)."""
 
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -49,6 +51,7 @@ class Polynomial:
             self._mean, least = values.mean() - centers[chosen] @ weights, error
             if not has_gained:
                 break
+        self.error = least  # the mean square that is expected over the cube
 
     def __call__(self, points: Floats) -> Floats:
         return np.asarray(self._mean + self._columns(points, self._terms) @ self._weights)
@@ -63,28 +66,38 @@ class Polynomial:
     def _columns(self, points: Floats, terms: list[Term]) -> Floats:
         """Products of Legendre's polynomials, which are orthonormal over the unit cube."""
         highest = max((degree for term in terms for _, degree in term), default=0)
-        used = {at for term in terms for at, _ in term}
-        table = {at: legvander(2 * points[:, at] - 1, highest) for at in used}
+        used, norms = (
+            sorted({at for term in terms for at, _ in term}),
+            np.sqrt(2 * np.arange(highest + 1) + 1),
+        )
+        values = legvander(2 * points[:, used].T - 1, highest) * norms
+        table = dict(zip(used, values.transpose(0, 2, 1), strict=True))
         columns = np.ones((len(terms), len(points)))
         for column, term in zip(columns, terms, strict=True):
             for at, degree in term:
-                column *= table[at][:, degree] * (2 * degree + 1) ** 0.5
+                column *= table[at][degree]
         return columns.T
 
 
 def _candidates(terms: list[Term], singles: list[tuple[int, int]]) -> list[Term]:
     used = {at for term in terms for at, _ in term}
-    factors = [(at, degree) for at, degree in singles if degree <= (_HIGHEST_FACTOR if at in used else 1)]
+    factors = tuple(
+        (at, degree) for at, degree in singles if degree <= (_HIGHEST_FACTOR if at in used else 1)
+    )
     products: dict[Term, None] = {}
     for term in terms:
         if len(products) < _MOST_CANDIDATES:
             for stem in (term, *(term[:at] + term[at + 1 :] for at in range(len(term)))):
-                products |= dict.fromkeys(tuple(sorted((dict(stem) | {at: d}).items())) for at, d in factors)
+                products |= _products(stem, factors)
             for at, degree in term:
-                products |= dict.fromkeys(
-                    tuple(sorted((dict(term) | {at: degree + s}).items())) for s in (1, 2)
-                )
+                products |= _products(term, ((at, degree + 1), (at, degree + 2)))
     return list(dict.fromkeys([*terms, *((each,) for each in singles), *products]))
+
+
+@lru_cache(1024)  # the folds of a cross-validation ask for much the same
+def _products(stem: Term, factors: Term) -> Mapping[Term, None]:
+    """With each factor in turn, which replaces any of the same coordinate."""
+    return dict.fromkeys(tuple(sorted((dict(stem) | {at: degree}).items())) for at, degree in factors)
 
 
 def _screened(columns: Floats, values: Floats, orders: Floats) -> Floats:
