@@ -106,20 +106,64 @@ def test_a_parameter_on_a_bound_is_held_there():
     assert np.isnan(result.x_error[2]) and "on a bound: x3" in result.message
 
 
+def test_a_bound_that_the_data_do_not_press_on_is_no_measurement():
+    times = 1 + T / 4
+    line = 2 * times - 0.005 + 0.1 * (Y - model(T, *BEST))
+    result = fit(lambda p: p[0] * times + p[1] - line, [(0, 10), (-0.0045, 1)])
+    _, covariance = curve_fit(lambda t, a, b: a * t + b, times, line)
+    assert result.x_error[0] == pytest.approx(covariance[0, 0] ** 0.5, rel=0.03)
+    assert np.isnan(result.x_error[1]) and "do not hold x2 there" in result.message
+
+
+@pytest.mark.parametrize("space", [[(1, 90), (1, 900)], islands.Real([1, 1], [900, 900], log=True)])
+def test_a_fit_that_slides_to_a_bound_leaves_the_other_parameter_open(space):
+    result = fit(lambda p: p[0] * T / (p[1] + T) - 0.5 * T * (1 + T / 50) - Y / 50, space, max_evals=400)
+    assert np.isnan(result.x_error).sum() == 1 and np.nanmax(result.x_error / result.x) > 0.5
+
+
+def peak(offset, center, width):
+    return 1 / (1 + ((offset - center) / width) ** 2)
+
+
+def edge(offset, center, width):
+    return np.tanh((offset - center) / width)
+
+
+@pytest.mark.parametrize(
+    ("shape", "place", "width", "is_log"),
+    [(peak, 7e9, 300, False), (peak, 7e9, 300, True), (peak, 5e14, 2e3, False), (edge, 1.7e9, 8, False)],
+)
+def test_steps_suit_a_feature_that_is_narrow_beside_its_place(shape, place, width, is_log):
+    offsets = np.linspace(-4, 4, 41) * width
+    data = shape(offsets, 0, width) + np.random.default_rng(1).normal(0, 0.02, 41)
+    best, covariance = curve_fit(shape, offsets, data, [width / 9, width])
+    space, start = islands.Real([place / 2, 1], [2 * place, 1e4], log=is_log), best + np.array([place, 0])
+    result = fit(lambda p: shape(place + offsets, *p) - data, space, x0=start, max_evals=80)
+    assert result.x_error == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fun", "lacking", "why"),
+    [
+        (lambda p: residuals([p[0] + p[3] - 1, p[1], p[2]]), [0, 3], "cannot tell apart x1, x4"),
+        (lambda p: residuals([p[0], p[1] / p[3], p[2]]), [1, 3], "cannot tell apart x2, x4"),
+        (lambda p: model(T, p[0], p[1] / p[3], p[2]).round(5) - Y, [1, 3], "cannot tell apart x2, x4"),
+        (lambda p: residuals(p[:3]), [3], "do not depend on x4"),
+    ],
+)
+def test_what_the_data_fix_keeps_its_error_when_the_rest_has_none(fun, lacking, why):
+    result = fit(fun, [(0, 10)] * 3 + [(0.5, 2)], x0=[*BEST, 1], max_evals=160)
+    expected = np.append(ERRORS, np.nan)
+    expected[lacking] = np.nan
+    assert result.x_error == pytest.approx(expected, rel=0.01, nan_ok=True) and why in result.message
+
+
 @pytest.mark.parametrize(
     ("fun", "settings", "why"),
     [
         (lambda p: residuals(p)[::12], {}, "3 parameters need more residuals than 3"),
-        (
-            lambda p: residuals([p[0] + p[2], p[1], 0.5]),
-            {"space": [(1, 1.5)] * 3},
-            "cannot tell apart x1, x3",
-        ),
-        (
-            lambda p: residuals([p[0], p[1], 0.5]),
-            {"x0": [2.5, 1.3, 5], "max_evals": 30},
-            "do not depend on x3",
-        ),
+        (lambda p: residuals([p[0] + p[1], 1.3, 0.5]), {"space": [(1, 1.5)] * 2}, "cannot tell apart x1, x2"),
+        (lambda p: Y, {"x0": [2.5, 1.3, 5], "max_evals": 30}, "do not depend on x1, x2, x3"),
         (residuals, {"constraints": "x1 + x2 <= 3"}, "a constraint binds"),
         (residuals, {"constraints": lambda p: p[0] * p[1] - 2}, "a constraint binds"),
         (residuals, {"max_evals": 10, "space": [(2, 3), (1, 2), (0, 1)]}, "the budget had no room"),

@@ -59,6 +59,29 @@ def test_a_gap_parts_two_basins_and_nothing_in_it_is_offered(fun, settings):
     assert sides(found) == [-1, 1] and all(abs(each.x[0]) >= 2 for each in found)
 
 
+TIMES = np.geomspace(0.2, 20, 12)
+
+
+def fitted(model, truth, seed):
+    data = model(*truth) + np.random.default_rng(1).normal(0, 0.01, len(TIMES))
+    space = islands.Real([0.05] * 3, [9] * 3, log=True)
+    return islands.least_squares(lambda p: model(*p) - data, space, **LOGGED | {"seed": seed})
+
+
+@pytest.mark.parametrize("seed", [5, 6, 7])
+def test_two_rates_that_can_trade_places_are_two_basins_though_the_pass_is_low(seed):
+    def chain(first, second, amount):
+        return amount * first / (first - second + 1e-12) * (np.exp(-second * TIMES) - np.exp(-first * TIMES))
+
+    best, other = fitted(chain, (0.9, 0.3, 2), seed).alternatives(5)
+    assert other.x[:2] == pytest.approx(best.x[1::-1], rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_curved_valley_of_equal_fits_is_one_basin(seed):
+    assert len(fitted(lambda a, b, c: c * np.exp(-TIMES / (a + b)), (1, 2, 2), seed).alternatives(5)) == 1
+
+
 def test_luck_makes_no_basin_and_no_value():
     rng, settings = np.random.default_rng(1), LOGGED | APART | {"noisy": True}
     assert len(islands.minimize(lambda x: sphere(x) + rng.normal(), PLANE, **settings).alternatives()) == 1

@@ -25,6 +25,16 @@ def test_ishigami_has_its_total_indices_after_a_search(budget, seed):
     assert sum(found.values()) == pytest.approx(1)
 
 
+def test_a_few_clustered_candidates_still_give_ishigami_its_indices():
+    """A search's candidates hang on the last bits of the machine's arithmetic, so these are drawn."""
+    rng = np.random.default_rng(1)
+    near_minima = [-np.pi / 2, 0, np.pi] * rng.choice([-1, 1], (40, 3)) ** [0, 1, 1]
+    x0 = np.vstack([rng.uniform(-np.pi, np.pi, (30, 3)), rng.normal(near_minima, 0.4)]).clip(-np.pi, np.pi)
+    settings = LOGGED | UNIFORM | {"population": len(x0), "x0": x0}
+    found = islands.minimize(ishigami, [(-np.pi, np.pi)] * 3, **settings).importance()
+    assert list(found.total.values()) == pytest.approx([0.558, 0.442, 0.244], abs=0.04) and found.r2 > 0.9
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_idle_variables_get_nothing_in_a_run_that_maximizes(seed):
     def fun(x):

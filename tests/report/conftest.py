@@ -2,10 +2,16 @@ import json
 
 import pytest
 
+from islands.report import page
 from islands.specs.run_spec import RunSpec
 from islands.studies.csv_files import write_csv
 from islands.studies.study import Study
 from islands.studies.trial import Trial
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    monkeypatch.setattr(page, "can_draw", lambda: False)
 
 
 @pytest.fixture

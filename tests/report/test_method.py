@@ -9,6 +9,7 @@ from islands import Bits, Categorical, Integer, Permutation, Real, Subset
 from islands.algorithms import ALGORITHMS, choose_algorithm
 from islands.algorithms.auto.arms import PortfolioConfig
 from islands.report.method import DISCRETE, PORTFOLIO, method_of
+from islands.report.references import REFERENCES
 from islands.spaces import as_space
 from tests.helpers import BOX, case_for, sphere
 
@@ -55,6 +56,9 @@ def test_it_follows_the_settings(tmp_path):
         ({"model": "async-master-slave"}, "one population of .*, evaluated asynchronously"),
         ({"model": islands.IslandModel(2, interval=999), "algorithm": "ga"}, "in turn. No migrant joined"),
         ({"algorithm": "messy"}, "x4 from -5 to 5. Real variables were encoded in 12 bits of Gray"),
+        ({"algorithm": "cma-es"}, r"restarted .* \(Auger and Hansen, 2005\)"),
+        ({"algorithm": "ga"}, r"tournament \[size 2\].*mutation rate 1/4 for each gene"),
+        ({"algorithm": islands.GA(selection="tournament:size=5", mutation_rate=0.3)}, r"size 5\].*rate 0.3"),
         ({"noisy": True}, "mean of fresh evaluations"),
         ({"target": 99}, "on reaching the target of 99"),
     ],
@@ -82,12 +86,34 @@ def test_it_says_what_auto_stood_for(space, tmp_path):
     assert (PORTFOLIO if is_portfolio else DISCRETE) in method_in(tmp_path).paragraph
 
 
+@pytest.mark.parametrize(
+    ("space", "rate"),
+    [
+        (Bits(7), "1/7"),
+        (islands.Encoded(BOX, bits=5), "1/20"),
+        (Subset(9, 3), "1/3"),
+        ({"a": [(0, 1)] * 2, "b": Categorical(range(5)), "c": Permutation(3), "d": Subset(9, 2)}, "1/8"),
+        (Permutation(5), "0.2"),
+        (islands.Formula(["a"]), "0.5"),
+    ],
+    ids=str,
+)
+def test_the_usual_mutation_rate_is_given(space, rate, tmp_path):
+    islands.minimize(lambda x: 0, space, algorithm="ga", max_evals=5, out=tmp_path)
+    assert f"mutation rate {rate}" in method_in(tmp_path).paragraph
+    assert "/" not in rate or rate == f"1/{as_space(space).size}"
+
+
+def test_a_title_has_its_subtitle():
+    assert "part I: solving problems with box constraints. IEEE" in REFERENCES["Deb and Jain, 2014"]
+
+
 def test_folders_of_earlier_releases_have_one():
     folders = [each.parent for each in (Path(__file__).parents[1] / "storage/samples").rglob("result.json")]
     assert len(folders) > 3 and all("random seed" in method_in(each).paragraph for each in folders)
 
 
-def test_the_report_has_it_whole_with_no_folder_and_as_text(tmp_path):
+def test_the_report_has_it_whole_with_no_folder_and_as_text(tmp_path, no_plots):
     result = islands.minimize(lambda x: {"<b>y": x[0]}, BOX, objectives="<b>y", max_evals=30, seed=5)
     page = result.report(tmp_path / "page.html").read_text()
     assert "We minimized &lt;b&gt;y over 4 real variables" in page and "<b>y" not in page

@@ -11,7 +11,6 @@ import islands
 from islands import plot
 from islands.analysis.constraints import limits
 from islands.analysis.run import AnalyzedRun
-from islands.report import page
 from islands.report.problem import Problem
 from islands.report.problem_findings import problem_findings
 from islands.transport.simulated import Cluster
@@ -36,6 +35,7 @@ def fit_of(data, times=TIMES):
     ("words", "present", "absent"),
     [
         ("x2 makes no difference", {"fun": lambda x: x[0] ** 2}, {}),
+        ("whether a valley joins", {"fun": lambda x: (x[0] - x[1]) ** 2, "algorithm": "de"}, {}),
         ("most on x2 (9", {"fun": lambda x: x**2 @ [1, 5]}, {}),
         ("another basin, with x1", {"fun": lambda x: (abs(x[0]) - 2.5) ** 2 + x[1] ** 2}, {}),
         (
@@ -62,6 +62,34 @@ def fit_of(data, times=TIMES):
 def test_a_finding_appears_only_where_it_is_true(words, present, absent):
     assert words in words_on(**present)
     assert words not in words_on(**absent)
+
+
+@pytest.mark.parametrize(
+    ("is_hidden", "why"),
+    [
+        (lambda rows: (rows[:, 0] == 2) & (rows[:, 2] > 0.7), "x was tried too little where kind = c"),
+        (lambda rows: (rows[:, 1] > 0.6) & (rows[:, 2] > 0.3), "x was tried too little where size is high"),
+        (lambda rows: rows[:, 2] > 0.8, "x was not tried over its whole range"),
+        (lambda rows: rows[:, 2] > 1, None),
+    ],
+)
+def test_a_variable_makes_no_difference_only_if_it_was_tried_everywhere(is_hidden, why, caplog):
+    rows = np.column_stack([np.arange(200) % 3, np.random.default_rng(1).random((200, 2))])
+    x0 = [{"kind": "abc"[int(kind)], "size": size, "x": x} for kind, size, x in rows[~is_hidden(rows)]]
+    space = {"kind": islands.Categorical(["a", "b", "c"]), "size": (0, 1), "x": (0, 1)}
+    settings = LOGGED | {"algorithm": "ga", "population": len(x0), "max_generations": 0}
+    result = islands.minimize(lambda v: (v["kind"] == "b") + v["size"], space, x0=x0, **settings)
+    words = " ".join(problem_findings(Problem.of(AnalyzedRun(result))))
+    assert ("x makes no difference" in words) == (why is None)
+    assert list(result.importance().unsettled) == ["x"] * bool(why)
+    assert (why in words and why in caplog.text) if why else not caplog.text
+
+
+def test_a_variable_is_not_cleared_while_an_evaluation_is_unexplained():
+    x0 = np.vstack([[0.3, 0.3], np.random.default_rng(1).uniform(-5, 5, (199, 2))])
+    settings = {"algorithm": "ga", "population": 200, "max_generations": 0, "x0": x0}
+    words = words_on(lambda x: x[0] - 2 * (x[1] == 0.3), **settings)
+    assert "no difference" not in words and "x2 may be why the model misses" in words
 
 
 def test_each_kind_of_constraint_binds_or_not(tmp_path):
@@ -92,8 +120,7 @@ def test_each_kind_of_constraint_binds_or_not(tmp_path):
     ]
 
 
-def test_a_result_with_no_folder_has_the_settings_of_one_and_a_report(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "can_draw", lambda: False)
+def test_a_result_with_no_folder_has_the_settings_of_one_and_a_report(tmp_path, no_plots):
     calls = []
 
     def fun(x):
@@ -111,8 +138,7 @@ def test_a_result_with_no_folder_has_the_settings_of_one_and_a_report(tmp_path, 
         result.report(tmp_path / "report.html" / "page.html")
 
 
-def test_only_the_root_writes(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "can_draw", lambda: False)
+def test_only_the_root_writes(tmp_path, no_plots):
     results = Cluster(3).run(lambda rank: islands.minimize(sphere, BOX, max_evals=60, comm=rank))
     assert [each.report(tmp_path / f"{at}.html").exists() for at, each in enumerate(results)] == [
         True,
@@ -131,8 +157,7 @@ def test_only_the_root_writes(tmp_path, monkeypatch):
         (lambda v: v["fun"] + v["some"].sum(), {"fun": (0, 1), "some": islands.Subset(6, 2)}),
     ],
 )
-def test_odd_problems_have_a_report(fun, space, tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "can_draw", lambda: False)
+def test_odd_problems_have_a_report(fun, space, tmp_path, no_plots):
     islands.minimize(fun, space, algorithm="ga", out=tmp_path, **LOGGED | {"max_evals": 80})
     assert "<h2>Findings" in islands.load(tmp_path).report(tmp_path).read_text()
 
@@ -183,7 +208,7 @@ def test_the_compromise_of_formulas_is_where_the_error_stops_falling(tmp_path):
     assert all(f"<td>{each:.4g}</td>" in page for each in result.x)
 
 
-def test_a_script_that_used_no_mpi_is_repeated_without_it_and_a_report_is_no_pdf(tmp_path):
+def test_a_script_that_used_no_mpi_is_repeated_without_it_and_a_report_is_no_pdf(tmp_path, no_plots):
     result = islands.minimize(sphere, BOX, max_evals=40, comm=islands.SimulatedCluster(2))
     assert "mpiexec" not in result.report(tmp_path).read_text()
     with pytest.raises(ValueError, match="is a web page"):

@@ -13,7 +13,6 @@ from typer.testing import CliRunner
 import islands
 from islands.analysis.run import AnalyzedRun
 from islands.cli.app import app
-from islands.report import page
 from islands.report.findings import findings
 from islands.report.problem import Problem
 from islands.report.problem_findings import problem_findings
@@ -38,11 +37,6 @@ def report_on(folder):
 
 def captions(text):
     return [html.unescape(each) for each in re.findall("<figcaption>(.*?)<", text)]
-
-
-@pytest.fixture
-def no_plots(monkeypatch):
-    monkeypatch.setattr(page, "can_draw", lambda: False)
 
 
 def found_in(folder, fun=sphere, space=BOX, **settings):
@@ -115,7 +109,7 @@ def test_an_unfinished_run_has_a_status_and_a_report(tmp_path, no_plots, objecti
     space, model = {"a": (0, 1), "kind": islands.Categorical(["oak", "elm"])}, islands.IslandModel(2)
     settings = {"objectives": objectives, "model": model, "checkpoint_every": every, "max_generations": 8}
     fun = (lambda v: v["a"]) if objectives == 1 else (lambda v: [v["a"], -v["a"]])
-    islands.minimize(fun, space, out=tmp_path / "run", callback=look, **settings)
+    islands.minimize(fun, space, out=tmp_path / "run", callback=look, population=6, **settings)
     assert "running" in seen["running"] and "finished" in say("status", tmp_path / "run")
     status, text = say("status", tmp_path / "killed"), report_on(tmp_path / "killed")
     assert "killed" in status and "resume=True" in status and ("no checkpoint" in status) == bool(every)
