@@ -35,8 +35,12 @@ def test_the_answer_is_feasible_if_any_candidate_was(settings):
 
 
 def test_an_estimate_that_is_turned_away_leaves_its_confirmation_to_another():
-    settings = {"model": islands.IslandModel(4), "constraints": "x1^2 + x2^2 >= 4", "skip_infeasible": True}
-    assert all(run(seed, **settings).fun_error for seed in range(4))
+    settings = {
+        "comm": islands.SimulatedCluster(4),
+        "constraints": "x1^2 + x2^2 >= 4",
+        "skip_infeasible": True,
+    }
+    assert all(run(seed, **settings).fun_error for seed in range(6))
 
 
 def test_what_only_the_confirmation_found_feasible_outlasts_a_resume(tmp_path):
