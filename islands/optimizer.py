@@ -153,7 +153,7 @@ class Optimizer:
         if not self.nfev:
             raise InputError("There is no best yet. Call ask, and then tell.")
         if self._objectives == 1:
-            return answer(self._best, self._space, self._sign)
+            return answer(self._algorithm.plainest(self._best), self._space, self._sign)
         front = self._algorithm.front()
         return answer(thinned_front(front) if front else self._algorithm.population, self._space, self._sign)
 

@@ -143,6 +143,10 @@ class PopulationAlgorithm(AskTell):
         """Under noise: the few candidates that may be the best, the likeliest first."""
         return self.population.best(4).genes
 
+    def plainest(self, best: Population) -> Population:
+        """The answer to give for `best`: a simpler candidate, if it knows one that is as good."""
+        return best
+
     # Cooperation
 
     def batch_size(self) -> int:
@@ -212,6 +216,9 @@ class Wrapper(PopulationAlgorithm):
 
     def finalists(self) -> Genes:
         return self.inner.finalists()
+
+    def plainest(self, best: Population) -> Population:
+        return self.inner.plainest(best)
 
     def front(self) -> Population | None:
         return self.inner.front()

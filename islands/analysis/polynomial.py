@@ -1,5 +1,7 @@
 """A sparse polynomial chaos expansion, whose terms are chosen greedily (after Blatman and Sudret, 2011)."""
 
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,14 +15,18 @@ _HIGHEST_FACTOR = 4  # of the degree of one that is added to a term
 _MOST_CANDIDATES = 800  # of single terms, and of products
 _MOST_TERMS = 220
 _PATIENCE = 20  # terms that are tried after the last that helped
-_ROUNDS = 6
+_ROUNDS, _REWEIGHTINGS = 6, 8
 
 
 class Polynomial:
     """Each round chooses anew, among single terms and the products of those with the last round's."""
 
-    def __init__(self, points: Floats, values: Floats, highest: int) -> None:
-        """`points` are in the unit cube, and `highest` is the greatest degree of a term in one coordinate."""
+    def __init__(self, points: Floats, values: Floats, highest: int, *, screens: bool = False) -> None:
+        """`points` are in the unit cube, and `highest` is the greatest degree of a term in one coordinate.
+
+        Among few and clustered points, one wrong early choice can spoil all later ones. One that `screens`
+        the terms weighs them all together first.
+        """
         levels = np.array([len(np.unique(column)) for column in points.T])
         highest = int(np.clip(_MOST_CANDIDATES // len(levels), 2, highest))
         singles = [
@@ -34,8 +40,9 @@ class Polynomial:
             candidates = _candidates(self._terms, singles)
             columns = self._columns(points, candidates)
             centers = columns.mean(axis=0)
-            orders = np.array([sum(degree + 1 for _, degree in term) for term in candidates])
-            chosen, weights, error = _select(columns - centers, values - values.mean(), orders)
+            orders = np.array([sum(degree + 1 for _, degree in term) for term in candidates], float)
+            centered = columns - centers, values - values.mean()
+            chosen, weights, error = _select(*centered, _screened(*centered, orders) if screens else orders)
             if error >= least:
                 break
             has_gained = error < 0.9 * least
@@ -44,6 +51,7 @@ class Polynomial:
             self._mean, least = values.mean() - centers[chosen] @ weights, error
             if not has_gained:
                 break
+        self.error = least  # the mean square that is expected over the cube
 
     def __call__(self, points: Floats) -> Floats:
         return np.asarray(self._mean + self._columns(points, self._terms) @ self._weights)
@@ -58,31 +66,51 @@ class Polynomial:
     def _columns(self, points: Floats, terms: list[Term]) -> Floats:
         """Products of Legendre's polynomials, which are orthonormal over the unit cube."""
         highest = max((degree for term in terms for _, degree in term), default=0)
-        used = {at for term in terms for at, _ in term}
-        table = {at: legvander(2 * points[:, at] - 1, highest) for at in used}
+        used, norms = (
+            sorted({at for term in terms for at, _ in term}),
+            np.sqrt(2 * np.arange(highest + 1) + 1),
+        )
+        values = legvander(2 * points[:, used].T - 1, highest) * norms
+        table = dict(zip(used, values.transpose(0, 2, 1), strict=True))
         columns = np.ones((len(terms), len(points)))
         for column, term in zip(columns, terms, strict=True):
             for at, degree in term:
-                column *= table[at][:, degree] * (2 * degree + 1) ** 0.5
+                column *= table[at][degree]
         return columns.T
 
 
 def _candidates(terms: list[Term], singles: list[tuple[int, int]]) -> list[Term]:
     used = {at for term in terms for at, _ in term}
-    factors = [(at, degree) for at, degree in singles if degree <= (_HIGHEST_FACTOR if at in used else 1)]
+    factors = tuple(
+        (at, degree) for at, degree in singles if degree <= (_HIGHEST_FACTOR if at in used else 1)
+    )
     products: dict[Term, None] = {}
     for term in terms:
         if len(products) < _MOST_CANDIDATES:
             for stem in (term, *(term[:at] + term[at + 1 :] for at in range(len(term)))):
-                products |= dict.fromkeys(tuple(sorted((dict(stem) | {at: d}).items())) for at, d in factors)
+                products |= _products(stem, factors)
             for at, degree in term:
-                products |= dict.fromkeys(
-                    tuple(sorted((dict(term) | {at: degree + s}).items())) for s in (1, 2)
-                )
+                products |= _products(term, ((at, degree + 1), (at, degree + 2)))
     return list(dict.fromkeys([*terms, *((each,) for each in singles), *products]))
 
 
-def _select(columns: Floats, values: Floats, orders: Indices) -> tuple[Indices, Floats, float]:
+@lru_cache(1024)  # the folds of a cross-validation ask for much the same
+def _products(stem: Term, factors: Term) -> Mapping[Term, None]:
+    """With each factor in turn, which replaces any of the same coordinate."""
+    return dict.fromkeys(tuple(sorted((dict(stem) | {at: degree}).items())) for at, degree in factors)
+
+
+def _screened(columns: Floats, values: Floats, orders: Floats) -> Floats:
+    """A handicap for each term, from a sparse fit of them all by iteratively reweighted ridge regression."""
+    scales = 1 / orders**2
+    for ridge in 0.1 / 5.0 ** np.arange(_REWEIGHTINGS):
+        kernel = (columns * scales) @ columns.T
+        kernel += (ridge * kernel.diagonal().mean() or 1) * np.eye(len(values))
+        scales = np.abs(scales * (np.linalg.solve(kernel, values) @ columns)) / orders + 1e-12
+    return np.asarray(scales**-0.5)
+
+
+def _select(columns: Floats, values: Floats, handicaps: Floats) -> tuple[Indices, Floats, float]:
     """By orthogonal least squares: the columns, their weights, and the error expected over the whole cube."""
     count = len(values)
     most = min(_MOST_TERMS, 2 * count // 3, columns.shape[1])
@@ -93,7 +121,7 @@ def _select(columns: Floats, values: Floats, orders: Indices) -> tuple[Indices, 
     best, least = 0, float(values.var())
     for step in range(most):
         # Where the points cannot tell two terms apart, the simpler is the likelier.
-        gains = np.where(left > 1e-9 * count, moments**2 / np.maximum(left, 1e-300) / orders, 0)
+        gains = np.where(left > 1e-9 * count, moments**2 / np.maximum(left, 1e-300) / handicaps, 0)
         if not gains.any() or step > best + _PATIENCE or least < 1e-10:
             break
         chosen.append(at := int(gains.argmax()))

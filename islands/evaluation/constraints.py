@@ -10,7 +10,7 @@ import numpy as np
 from islands.errors import InputError, ScoreError, brief
 from islands.evaluation.calls import Call
 from islands.evaluation.outputs import Outputs
-from islands.evaluation.relations import ExpressionFunction, sides_of
+from islands.evaluation.relations import FORMULA_HAS_NONE, ExpressionFunction, sides_of
 from islands.evaluation.returns import as_array
 from islands.spaces import Space
 from islands.spaces.bounds import HasBounds
@@ -198,6 +198,8 @@ def _of_scipy_class(given: Any, name: str, space: Space) -> Constraint:
         )
     if hasattr(given, "fun"):
         return Constraint(Call.checked(name, given.fun, False), low, high)
+    if space.kind == "formula":
+        raise InputError(f"{name} limits variables, {FORMULA_HAS_NONE}")
     matrix = given.A if hasattr(given, "A") else np.eye(space.variables)  # Bounds have none
     matrix = np.atleast_2d(np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float))
     if space.names and space.names.choices():

@@ -13,6 +13,10 @@ from islands.evaluation.outputs import Outputs, numbers_named
 from islands.spaces import Space
 from islands.util.arrays import Floats
 
+FORMULA_HAS_NONE = (
+    "but a Formula has none. Give a function of the formula, as in lambda f: f(0) - 1, or constrain a named"
+    " output that is not called x, y, z, x1, x2 and so on."
+)
 _RELATION = re.compile(r"(<=|>=|==|=|<|>|\N{LESS-THAN OR EQUAL TO}|\N{GREATER-THAN OR EQUAL TO})")
 
 
@@ -36,6 +40,8 @@ class ExpressionFunction:
                 f"The formula {self.source!r} cannot use {self._variables[column]}, which has choices."
                 " Write it as a function in a file."
             )
+        if space.kind == "formula" and self._expression.has_variables:
+            raise InputError(f"The constraint {self.source!r} uses variables, {FORMULA_HAS_NONE}")
         self._expression.require_fit(space.variables)
         self.outputs, self.constants = self._expression.outputs, self._expression.constants
         if outputs is not None and not (self.outputs or self._expression.has_variables):

@@ -71,11 +71,11 @@ def nudge(genes: Genes, space: Formula, rng: Generator) -> Genes:
     return mutants
 
 
-def mutation(genes: Genes, space: Formula, rng: Generator, *, rate: float | None = None) -> Genes:
+def mutation(genes: Genes, space: Formula, rng: Generator, *, rate: float = 0.5) -> Genes:
     """Any one of the others, by default in every second child."""
     kinds = (subtree, point, hoist, wrap, nudge)
     chosen = rng.integers(len(kinds), size=len(genes))
-    is_mutant, mutants = rng.random(len(genes)) < (0.5 if rate is None else rate), genes.copy()
+    is_mutant, mutants = rng.random(len(genes)) < rate, genes.copy()
     for number, kind in enumerate(kinds):
         if len(rows := np.flatnonzero(is_mutant & (chosen == number))):
             mutants[rows] = kind(genes[rows], space, rng)

@@ -350,7 +350,10 @@ class Island:
         for pending in self._pending:
             if pending.done:
                 best = best.merged(pending.evaluated(), 1)
-        return best
+        if (plain := self.algorithm.plainest(best)) is best:
+            return best
+        reaches_target = self._rules.reaches_target
+        return plain if reaches_target(plain.scores[0]) == reaches_target(best.scores[0]) else best
 
     def front_so_far(self) -> Population:
         """With several objectives, the candidates among which the answer is."""
