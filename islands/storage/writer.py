@@ -180,7 +180,7 @@ class RunWriter:
         if earlier and earlier.is_final and has_ended and spent == earlier.result.nfev:
             self._folder = RunFolder(self.own.path, job_of(earlier.settings))
             return {name: earlier.result[name] for name in earlier_result.ENDING}, False
-        is_short = earlier and (spent < earlier.result.nfev or self.start.reason is None)
+        is_short = earlier and (spent < earlier.result.nfev or ResumePoint.of(self._survey).reason is None)
         if earlier and is_short and earlier.still_ends(plain(self.stored)):
             warn(f"The last checkpoints in {self._name} are lost. The run is returned as it had ended.")
             return None, True
