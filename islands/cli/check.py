@@ -15,7 +15,7 @@ from islands.display.wording import candidate_text
 from islands.errors import EvaluationError, InputError, suggestion
 from islands.evaluation.constraints import Constraint
 from islands.evaluation.external import program
-from islands.evaluation.external.readings import last_lines
+from islands.evaluation.external.output_text import last_lines
 from islands.evaluation.outputs import Outputs, listed, unpacked
 from islands.evaluation.relations import ExpressionFunction
 from islands.evaluation.scorer import Scorer

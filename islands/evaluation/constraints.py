@@ -3,13 +3,15 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from islands.errors import InputError, ScoreError, brief
 from islands.evaluation.calls import Call
 from islands.evaluation.outputs import Outputs
+from islands.evaluation.quantities import Quantity, split
 from islands.evaluation.relations import ExpressionFunction, sides_of
 from islands.evaluation.returns import as_array
 from islands.spaces import Space
@@ -22,6 +24,14 @@ ConstraintLike: TypeAlias = str | Callable[[Any], object] | HasBounds | Mapping[
 Constraints: TypeAlias = ConstraintLike | Sequence[ConstraintLike] | list[object]
 
 MOST_EXCESSES = 200  # of one constraint; of more, only the greatest is kept
+
+
+class Answer(NamedTuple):
+    """What one call of a constraint's function returned."""
+
+    value: object
+    rows: int | None  # how many candidates it was given, if several
+    quantities: Sequence[Quantity] = ()
 
 
 @dataclass(frozen=True)
@@ -48,14 +58,20 @@ class Constraint:
         return self.measure.outputs if isinstance(self.measure, ExpressionFunction) else ()
 
     def check(
-        self, genes: Genes, space: Space, tolerance: float, outputs: Sequence[Outputs] = ()
+        self,
+        genes: Genes,
+        space: Space,
+        tolerance: float,
+        outputs: Sequence[Outputs] = (),
+        answers: Sequence[Answer] = (),
     ) -> tuple[Floats, Floats]:
         """For each candidate, its violation and a row of excesses.
 
         The first is the sum of the amounts by which it is outside, where NaN is infinitely far. An excess is
-        how far it is beyond one bound, and is negative within.
+        how far it is beyond one bound, and is negative within. A function is called unless its `answers`
+        are given.
         """
-        below, above = self._beyond(genes, space, tolerance, outputs)
+        below, above = self._beyond(genes, space, tolerance, outputs, answers)
         sides = [
             side[:, columns]
             for side, columns in zip((below, above), self._bounded, strict=True)
@@ -67,16 +83,39 @@ class Constraint:
         with np.errstate(over="ignore"):
             return _amounts(below, above).sum(axis=1), excesses
 
-    def misses(self, genes: Genes, space: Space, tolerance: float, outputs: Sequence[Outputs]) -> Floats:
+    def misses(
+        self,
+        genes: Genes,
+        space: Space,
+        tolerance: float,
+        outputs: Sequence[Outputs],
+        answers: Sequence[Answer],
+    ) -> Floats:
         """For each candidate, by how much each of its values is outside."""
-        return _amounts(*self._beyond(genes, space, tolerance, outputs))
+        return _amounts(*self._beyond(genes, space, tolerance, outputs, answers))
+
+    def answers(self, genes: Genes, space: Space, at: int = 0) -> list[Answer]:
+        """Those of a function. `at` is its place among the run's constraints."""
+        answers = []
+        for value, count in self.measure.on(genes, space) if isinstance(self.measure, Call) else ():
+            value, quantities = split(value, f"constraints[{at}]", count)
+            if count and count > 1 and getattr(as_array(value), "shape", None) == (count, count):
+                # Its rows could not be told from its columns.
+                return [each for row in genes for each in self.answers(row[None], space, at)]
+            answers.append(Answer(value, count if len(genes) > 1 else None, quantities))
+        return answers
 
     def _beyond(
-        self, genes: Genes, space: Space, tolerance: float, outputs: Sequence[Outputs]
+        self,
+        genes: Genes,
+        space: Space,
+        tolerance: float,
+        outputs: Sequence[Outputs],
+        answers: Sequence[Answer],
     ) -> tuple[Floats, Floats]:
         """The low bounds, and the high."""
         if isinstance(self.measure, Call):
-            measured = self._measured(self.measure, genes, space)
+            measured = np.vstack(list(map(_rows_of, answers or self.answers(genes, space))), dtype=np.float64)
         elif isinstance(self.measure, ExpressionFunction):
             measured = self.measure.of(space.decode(genes), outputs)
         else:
@@ -89,29 +128,6 @@ class Constraint:
         with np.errstate(invalid="ignore", over="ignore"):
             return self.low - slack - measured, measured - self.high - slack
 
-    def _measured(self, call: Call, genes: Genes, space: Space) -> Floats:
-        blocks = []
-        for answer, count in call.on(genes, space):
-            numbers = as_array(answer)
-            if numbers is None or numbers.dtype.kind not in "fiu":
-                raise ScoreError(
-                    f"A constraint returned {brief(answer)}, and not numbers: 0 or less where it is met."
-                )
-            if len(genes) == 1 or count is None:
-                blocks.append(numbers.reshape(1, -1))
-            elif numbers.shape == (count, count):  # whose rows could not be told from its columns
-                blocks += [self._measured(call, row[None], space) for row in genes]
-            elif numbers.shape[:1] == (count,):
-                blocks.append(numbers.reshape(count, -1))
-            elif numbers.shape[1:] == (count,):  # g1(X), g2(X)
-                blocks.append(numbers.T)
-            else:
-                raise ScoreError(
-                    f"A constraint returned shape {numbers.shape} for {count} candidates. If vectorized,"
-                    " it gets one candidate a row, and returns one number or one row for each."
-                )
-        return np.vstack(blocks, dtype=np.float64)
-
     def describe(self) -> dict[str, Any]:
         measure = self.measure.tolist() if isinstance(self.measure, np.ndarray) else self.measure.name
         return {
@@ -119,6 +135,23 @@ class Constraint:
             "low": np.asarray(self.low).tolist(),
             "high": np.asarray(self.high).tolist(),
         }
+
+
+def _rows_of(answer: Answer) -> NDArray[Any]:
+    """One for each candidate."""
+    numbers, count = as_array(answer.value), answer.rows
+    if numbers is None or numbers.dtype.kind not in "fiu":
+        raise ScoreError(
+            f"A constraint returned {brief(answer.value)}, and not numbers: 0 or less where it is met."
+        )
+    if count is None or numbers.shape[:1] == (count,):
+        return numbers.reshape(count or 1, -1)
+    if numbers.shape[1:] == (count,):  # g1(X), g2(X)
+        return numbers.T
+    raise ScoreError(
+        f"A constraint returned shape {numbers.shape} for {count} candidates. If vectorized,"
+        " it gets one candidate a row, and returns one number or one row for each."
+    )
 
 
 def _amounts(below: Floats, above: Floats) -> Floats:
@@ -129,6 +162,7 @@ def _amounts(below: Floats, above: Floats) -> Floats:
 
 def check_all(
     constraints: Sequence[Constraint],
+    answers: Sequence[Sequence[Answer]],
     genes: Genes,
     space: Space,
     tolerance: float,
@@ -136,8 +170,8 @@ def check_all(
 ) -> tuple[Floats, Genes]:
     """Each candidate's violation, and its excesses as a string of bytes."""
     total, excesses = np.zeros(len(genes)), []
-    for constraint in constraints:
-        violations, own = constraint.check(genes, space, tolerance, outputs)
+    for constraint, given in zip(constraints, answers, strict=True):
+        violations, own = constraint.check(genes, space, tolerance, outputs, given)
         total += np.minimum(violations, 1e300)
         excesses.append(own)
     return np.where(total < 1e300, total, np.inf), as_row_strings(excesses, len(genes))

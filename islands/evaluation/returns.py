@@ -3,6 +3,7 @@
 import math
 import sys
 from collections import deque
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,9 @@ def as_numbers(value: object) -> Floats | None:
 
 def as_array(value: object) -> NDArray[Any] | None:
     try:
-        array = np.asarray(_unmasked(value))
+        array = np.asarray(_for_numpy(value))
+        if array.dtype.kind == "V" and "float" in array.dtype.name:  # bfloat16, as JAX has it
+            return array.astype(np.float64)
         if array.dtype.kind != "O":
             return array
         if all(item is None for item in array.flat):  # more likely a forgotten `return` than missing values
@@ -90,21 +93,39 @@ def as_array(value: object) -> NDArray[Any] | None:
         return None
 
 
-def _unmasked(value: Any) -> Any:
-    """NumPy drops a mask when it converts, also that of an item in a list."""
+def _for_numpy(value: Any) -> Any:
+    """NumPy drops a mask when it converts, also that of an item in a list; and it refuses some tensors."""
     if isinstance(value, list | tuple | deque):
-        return [item if isinstance(item, float) else _unmasked(item) for item in value]
-    if (
-        isinstance(value, np.ndarray)
-        and type(value) is not np.ndarray
-        and np.any(mask := np.ma.getmask(value))
-    ):
+        return [item if isinstance(item, float) else _for_numpy(item) for item in value]
+    if type(value) is np.ndarray:
+        return value
+    if isinstance(value, np.ndarray) and np.any(mask := np.ma.getmask(value)):
         return np.where(mask, np.nan, np.asarray(value))
+    if hasattr(type(value), "detach"):  # from its gradients
+        try:
+            return np.asarray(value := value.detach())
+        except (TypeError, RuntimeError):  # bfloat16, or on a GPU
+            return value.tolist()
     return value
 
 
+def zero_where_masked(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: zero_where_masked(each) for name, each in value.items()}
+    if isinstance(value, list | tuple | deque):
+        return [item if isinstance(item, float) else zero_where_masked(item) for item in value]
+    return value.filled(0) if isinstance(value, np.ma.MaskedArray) else value
+
+
+def labels_of(value: object) -> list[str]:
+    """Those of a pandas Series, or of a DataFrame's columns, if all are text."""
+    pandas = sys.modules.get("pandas")
+    labels = list(value.keys()) if pandas and isinstance(value, pandas.Series | pandas.DataFrame) else []
+    return labels if all(isinstance(each, str) for each in labels) else []
+
+
 def _to_float(item: Any) -> float:
-    item = _unmasked(item)
+    item = _for_numpy(item)
     if item is None or item is getattr(sys.modules.get("pandas"), "NA", None):
         return math.nan
     if isinstance(item, str | bytes):

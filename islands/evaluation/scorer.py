@@ -6,27 +6,47 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from islands.config import Settings
-from islands.errors import InputError, OutputError, ScoreError, brief
+from islands.errors import InputError, brief
 from islands.evaluation.calls import require_callable
-from islands.evaluation.constraints import check_all, read_constraints
-from islands.evaluation.outputs import Outputs, numbers_named, outputs_of, packed, unpacked
+from islands.evaluation.constraints import Answer, check_all, read_constraints
+from islands.evaluation.gaps import Gaps, Holes
+from islands.evaluation.outputs import Outputs, packed, unpacked
+from islands.evaluation.quantities import Quantity, split
+from islands.evaluation.reading import Reader, Reading
 from islands.evaluation.relations import ExpressionFunction
-from islands.evaluation.returns import as_numbers, many_scores, one_score, residual_rows, several_values
+from islands.evaluation.units import Units
 from islands.population import STRINGS, Evaluations, Population
 from islands.scoring import Goals, sign_of, signs_of
 from islands.spaces import Formula, Space
 from islands.transport.connect import own_communicator
 from islands.util.arrays import Floats, Genes, as_row_strings
-from islands.util.plain_text import counted
 
 if TYPE_CHECKING:
     from islands.evaluation.external import program
     from islands.evaluation.external.best_folder import BestFolders
+
+Answers: TypeAlias = Sequence[Sequence[Answer]]  # of each constraint
+
+
+class Unconverted(NamedTuple):
+    """What the user's functions returned, as plain data, where that had quantities."""
+
+    returned: object  # or its `Reading`, if only the constraints had any
+    answers: Answers
+    quantities: list[Quantity]
+
+
+class Unsettled(NamedTuple):
+    """What must be judged by the run's other candidates, of which a child process knows nothing."""
+
+    holes: Sequence[Holes] = ()
+    printed_units: Mapping[str, str] | None = None
+    unconverted: Unconverted | None = None
 
 
 class Scored(NamedTuple):
@@ -37,6 +57,8 @@ class Scored(NamedTuple):
     excesses: Any = b""
     outputs: Any = b""
     residuals: Any = b""
+    masked: Any = b""
+    unsettled: Unsettled | None = None  # for `Scorer.settled`
 
 
 class Scorer:
@@ -65,7 +87,7 @@ class Scorer:
             dict.fromkeys([*self.names, *(name for each in self.constraints for name in each.outputs)])
         )
         self._signs = signs_of(settings.maximize, 1 if self.is_fit else settings.objectives)
-        self._residuals = 0  # how many, once that is known
+        self._reader = Reader(settings, self.needed)
         self._weights = _one_each("weights", settings.weights, self.returns)
         # What turns the run's values into scores, and back: a number, or one for each objective of a front.
         self.signs = self._signs if settings.goals > 1 else sign_of(settings.maximize)
@@ -81,6 +103,7 @@ class Scorer:
             self.names or self.constraints or self.program or self.is_fit
         )
         self._is_quiet = isinstance(space, Formula)  # most of which overflow, through no fault of the user's
+        self.units, self.gaps = Units(), Gaps(settings.max_evals or math.inf)
         self.best_folders: BestFolders | None = None
         if self.program:
             self._prepare(self.program, settings)
@@ -96,9 +119,14 @@ class Scorer:
         returned = self.call_fun(candidate) if self.takes_comm else self.fun(candidate, *self.args)
         if self._is_plain and isinstance(returned, float) and not self.vectorized:
             return Scored(returned)
-        if self._is_plain and len(genes) > 1 and not isinstance(returned, Mapping):
-            return Scored(self._numbers(returned, len(genes)), np.zeros(len(genes)))
+        if self._is_plain and len(genes) > 1 and type(returned) is np.ndarray:
+            return Scored(self._reader.numbers(returned, len(genes)), np.zeros(len(genes)))
         scored = self.read(returned, genes)
+        if self.program:
+            from islands.evaluation.external.program import units_of
+
+            unsettled = (scored.unsettled or Unsettled())._replace(printed_units=units_of(self.program))
+            scored = scored._replace(unsettled=unsettled)
         if self.best_folders:
             score = self.joined([scored]).scores.item()
             self.best_folders.offer(self.space.each(genes)[0], score)
@@ -111,48 +139,74 @@ class Scorer:
         return self.space.together(genes) if self.vectorized else self.space.each(genes)[0]
 
     def read(self, returned: object, genes: Genes) -> Scored:
-        count = len(genes) if self.vectorized else None
-        outputs = outputs_of(returned, count, [*self.needed, "fun"]) if isinstance(returned, Mapping) else []
+        count, returned = len(genes) if self.vectorized else None, self._reader.as_dict_if_named(returned)
+        returned, own = split(returned, "fun", count, is_pooled=self.is_fit)
+        reading = self._reader.read(returned, count)
+        answers = [] if reading.values is None or not self.constraints else self._answers(genes)
+        scored = self._scored(reading, answers, genes)
+        if quantities := own + _quantities_in(answers):
+            unconverted = Unconverted(returned if own else reading, answers, quantities)
+            return scored._replace(unsettled=Unsettled(unconverted=unconverted))
+        return scored
+
+    def settled(self, scored: Scored, genes: Genes) -> Scored:
+        """The last step for one that is `unsettled`, on the rank that asked for it."""
+        holes, printed_units, unconverted = scored.unsettled or Unsettled()
+        if printed_units:
+            self.units.note_printed(printed_units)
+        if unconverted:
+            returned, answers, quantities = unconverted
+            self.units.convert(quantities)
+            count = len(genes) if self.vectorized else None
+            reading = returned if isinstance(returned, Reading) else self._reader.read(returned, count)
+            scored, holes = self._scored(reading, answers, genes), reading.holes
+        if all(counts := list(map(self.gaps.admits, holes))):
+            return scored
+        values = np.where(counts, scored.values, math.nan)
+        return scored._replace(values=values if len(genes) > 1 else values.item())
+
+    def _scored(self, reading: Reading, answers: Answers, genes: Genes) -> Scored:
+        values, outputs, holes = reading
         residuals: list[bytes] = []
-        if self.needed and self._has_given_up(returned, outputs, len(genes)):
+        if values is None:
             values = np.full((len(genes), self.returns), math.nan)
             violations, excesses = np.full(len(genes), math.inf), list[bytes]()
         else:
-            values = self._values(outputs) if outputs or self.names else self._numbers(returned, count)
-            violations, excesses = self.check(genes, outputs)
+            violations, excesses = self.check(genes, outputs, answers)
             if self.is_fit:
-                self._require_as_many(values)
-                residuals = as_row_strings([residual_rows(values, len(genes))], len(genes)).tolist()
+                residuals = as_row_strings([values], len(genes)).tolist()
                 values = np.einsum("ij,ij->i", values, values)
-        strings = excesses, [packed(each) for each in outputs], residuals
+        strings = excesses, list(map(packed, outputs)), residuals, list(map(Holes.as_string, holes))
+        unsettled = Unsettled(holes) if holes else None
         if len(genes) > 1:
-            return Scored(values, violations, *strings)
+            return Scored(values, violations, *strings, unsettled)
         value = values.item() if self.returns == 1 else values.ravel()
-        return Scored(value, violations.item(), *map(b"".join, strings))
+        return Scored._make([value, violations.item(), *map(b"".join, strings), unsettled])
 
-    def _require_as_many(self, residuals: Floats) -> None:
-        """Or the fit would gain by leaving data out."""
-        if np.isfinite(residuals).any():
-            self._residuals = self._residuals or residuals.shape[1]
-            if residuals.shape[1] != self._residuals:
-                raise ScoreError(
-                    f"The function returned {counted(residuals.shape[1], 'residual')}, and before that"
-                    f" {self._residuals:,}. Return as many each time, or NaN where the model has no answer."
-                )
-
-    def _has_given_up(self, returned: object, outputs: Sequence[Outputs], count: int) -> bool:
-        """NaN is the usual way to say so, and then the other outputs may be missing."""
-        if outputs and all(name in outputs[0] for name in self.needed):
-            return False
-        numbers = as_numbers(self._values(outputs) if outputs else returned)
-        return numbers is not None and numbers.size >= count and bool(np.isnan(numbers).all())
-
-    def check(self, genes: Genes, outputs: Sequence[Outputs]) -> tuple[Floats, list[bytes]]:
+    def check(
+        self, genes: Genes, outputs: Sequence[Outputs], answers: Answers = ()
+    ) -> tuple[Floats, list[bytes]]:
         """The violations and the excesses."""
         if not self.constraints:
             return np.zeros(len(genes)), []
-        violations, excesses = check_all(self.constraints, genes, self.space, self.tolerance, outputs)
+        answers = answers or self._converted_answers(genes)
+        violations, excesses = check_all(
+            self.constraints, answers, genes, self.space, self.tolerance, outputs
+        )
         return violations, excesses.tolist()
+
+    def violations_by_variables(self, genes: Genes) -> Floats:
+        """Of the constraints that use no outputs."""
+        own = [at for at, each in enumerate(self.constraints) if not each.outputs]
+        constraints, answers = [self.constraints[at] for at in own], self._converted_answers(genes)
+        return check_all(constraints, [answers[at] for at in own], genes, self.space, self.tolerance)[0]
+
+    def _answers(self, genes: Genes) -> Answers:
+        return [each.answers(genes, self.space, at) for at, each in enumerate(self.constraints)]
+
+    def _converted_answers(self, genes: Genes) -> Answers:
+        self.units.convert(_quantities_in(answers := self._answers(genes)))
+        return answers
 
     def misses(self, candidate: Population) -> dict[str, float]:
         """By how much one candidate misses each constraint that it breaks. They are called once more."""
@@ -161,7 +215,8 @@ class Scorer:
             name = "constraints" + f"[{at}]" * (len(self.constraints) > 1)
             name = repr(each.measure.source) if isinstance(each.measure, ExpressionFunction) else name
             with suppress(Exception):  # which the run has met, and dealt with
-                (amounts,) = each.misses(candidate.genes, self.space, self.tolerance, outputs)
+                self.units.convert(_quantities_in([answers := each.answers(candidate.genes, self.space, at)]))
+                (amounts,) = each.misses(candidate.genes, self.space, self.tolerance, outputs, answers)
                 for place in np.flatnonzero(amounts).tolist():
                     missed[f"value {place} of " * (len(amounts) > 1) + name] = float(amounts[place])
         return missed
@@ -186,35 +241,6 @@ class Scorer:
         strings = {name: np.array(rows) for name in STRINGS if any(rows := getattr(several, name))}
         return Evaluations(made.scores, {**made.details, **strings}) if strings else made
 
-    def _values(self, outputs: Sequence[Outputs]) -> Floats:
-        if not self.names:
-            try:
-                values = numbers_named("fun", outputs, "A dict's value is read from")
-            except OutputError as error:
-                raise OutputError(f"{error} Say which to optimize, with objectives.") from None
-            if values.shape[1] != self.returns and not self.is_fit:
-                raise OutputError(
-                    f"The output 'fun' has {values.shape[1]} values, but objectives is {self.returns}."
-                )
-            return values
-        columns = [numbers_named(name, outputs, "objectives names") for name in self.names]
-        for name, column in zip(self.names, columns, strict=True):
-            if column.shape[1] != 1 and not self.is_fit:
-                raise OutputError(
-                    f"objectives names {name!r}, which has {column.shape[1]} values and not one."
-                )
-        return np.hstack(columns)
-
-    def _numbers(self, returned: object, count: int | None) -> Floats:
-        if self.is_fit:
-            return residual_rows(returned, count)
-        if self.returns > 1:
-            return several_values(returned, self.returns, count)
-        if count is None:
-            return np.array([one_score(returned)])
-        is_ready = type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype == float
-        return np.asarray(returned) if is_ready else many_scores(returned, count)
-
     def _prepare(self, external: program.Program, settings: Settings) -> None:
         if isinstance(self.space, Formula):
             raise InputError("A Program cannot take a Formula. Write a function that gives it str(x).")
@@ -235,6 +261,10 @@ class Scorer:
 
         example = self.space.each(self.space.sample(1, np.random.default_rng(0)))[0]
         program.prepare(external, example, self.needed, settings)
+
+
+def _quantities_in(answers: Answers) -> list[Quantity]:
+    return [quantity for own in answers for answer in own for quantity in answer.quantities]
 
 
 def _as_program(fun: Any) -> program.Program | None:

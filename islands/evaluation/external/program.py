@@ -12,7 +12,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from islands.config import Settings
 from islands.errors import EvaluationError, InputError, OutputError, brief
@@ -21,11 +21,14 @@ from islands.evaluation.external.guard import Guard, ending_of, kill_group
 from islands.evaluation.external.inputs import Inputs, PathLike, Paths, inside
 from islands.evaluation.external.name_checks import is_slip, require_groups, warn_of_unused_groups
 from islands.evaluation.external.named_values import named_values, require_numbers
+from islands.evaluation.external.output_text import last_lines, tail
 from islands.evaluation.external.placeholders import Values, fill_command, require_all_used, values_of
-from islands.evaluation.external.readings import last_lines, last_numbers, tail
+from islands.evaluation.external.prefixes import Prefixes, unit_of, without_prefix
+from islands.evaluation.external.readings import last_numbers
 from islands.evaluation.outputs import Outputs, listed
+from islands.evaluation.units import Units
 from islands.transport.environment import without_launcher
-from islands.util.checks import real_number, whole_number
+from islands.util.checks import one_of, real_number, whole_number
 from islands.util.folders import WORK
 
 FOLDERS_KEPT = 20  # of failed evaluations, on each rank
@@ -40,7 +43,7 @@ class Program:
     """Runs a command, without a shell and in a folder of its own, and reads what it prints.
 
     Its value is the last number. If the run's `objectives` are names, it gives named outputs instead: from
-    the named groups of `pattern`, or else from JSON or lines of ``name = value``.
+    the named groups of `pattern`, or else from JSON or lines such as ``name = value``.
 
     Parameters
     ----------
@@ -57,6 +60,9 @@ class Program:
         A file that the program writes, to be read instead of what it prints.
     pattern : str, optional
         A regular expression whose groups hold the result.
+    prefixes : {"si", "spice"}, optional
+        Apply the prefixes of units, so that ``1.2 ns`` is 1.2e-9. In SPICE ``M`` is milli and ``Meg`` mega;
+        in SI ``M`` is mega, and ``m`` alone is meters. By default, units are ignored.
     timeout : float, optional
         Seconds, after which the program and its children are ended.
     retries : int
@@ -81,6 +87,7 @@ class Program:
         links: Paths = (),
         output: str | None = None,
         pattern: str | None = None,
+        prefixes: Prefixes | None = None,
         timeout: float | None = None,
         retries: int = 0,
         folder: PathLike | None = None,
@@ -98,6 +105,11 @@ class Program:
             raise InputError(
                 f"pattern is {brief(pattern)}, which is not a regular expression: {error}."
             ) from None
+        self._prefixes: Prefixes | None = (
+            None if prefixes is None else one_of("prefixes", prefixes, get_args(Prefixes))
+        )
+        self._units: dict[str, str] = {}  # of the values last read, by name
+        self._own_units: Units | None = Units()  # unless a run keeps them; a function may call it instead
         self._own_timeout = self._timeout = (
             None if timeout is None else real_number("timeout", timeout, low=1e-3)
         )
@@ -181,10 +193,17 @@ class Program:
             raise ValueError(
                 f"gave {len(numbers)} of {self._returns} numbers" if numbers else "gave no number"
             )
-        return numbers if self._returns > 1 else numbers[0]
+        figures = [without_prefix(each, self._prefixes) for each in numbers]
+        names = [f"fun[{at}]" for at in range(self._returns)] if self._returns > 1 else ["fun"]
+        units = zip(names, map(unit_of, figures), strict=True)
+        self._units = {name: unit for name, unit in units if unit is not None}
+        if self._own_units:
+            self._own_units.note_printed(self._units)
+        return list(map(float, figures)) if self._returns > 1 else float(figures[0])
 
     def _outputs(self, path: Path) -> Outputs:
-        outputs = named_values(path, self._needed, self._pattern)
+        self._units = {}
+        outputs = named_values(path, self._needed, self._pattern, self._prefixes, self._units)
         self._seen.update(outputs.keys() & self._needed)
         others = [name for name in outputs if name not in self._needed]
         for name in self._needed:
@@ -245,13 +264,18 @@ def prepare(program: Program, example: Any, needed: Sequence[str], settings: Set
     elif program._pattern and program._pattern.groups > settings.returns:
         warn_of_unused_groups(program._pattern, settings.returns)
     program._returns = 0 if settings.least_squares else settings.returns  # single numbers
-    program._needed, program._seen, program._kept = needed, set(), 0
+    program._needed, program._seen, program._kept, program._own_units = needed, set(), 0, None
     if settings.resume and settings.folder and (settings.folder / "checkpoint").exists():
         program._seen = set(needed)  # the names have served an earlier job
     program._timeout = min(filter(None, (program._own_timeout, settings.timeout)), default=None)
     program._hosts = [socket.gethostname()] if settings.ranks_per_evaluation else ()
     program._folder = program._own_folder or (settings.folder and settings.folder / WORK)
     program._inputs.require_outside(program._folder or Path(tempfile.gettempdir()))
+
+
+def units_of(program: Program) -> dict[str, str]:
+    """Those that came with the values of its last success."""
+    return program._units
 
 
 def work_in(program: Program, folder: Path | None) -> None:

@@ -1,71 +1,155 @@
-"""Read a program's result from what it wrote."""
+"""Read the last numbers that a program printed.
 
+Where they cannot be read safely, ValueError quotes the line, in words that follow the command.
+"""
+
+import heapq
+import math
 import re
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
 
-from islands.util.textfiles import decode, plain_encoding
+from islands.evaluation.external.figures import NOT_FINITE, figure_in, joined, unit_beside
+from islands.evaluation.external.groups import group_text, matches, require_no_later_value
+from islands.evaluation.external.output_text import as_shown, refusal
+from islands.evaluation.external.prefixes import Figure, is_unit
+from islands.evaluation.external.stand_ins import COUNTER, stand_ins
 
-BLOCK_BYTES = 2**20
-_OVERLAP = 2**16  # of blocks, for a match of several lines
-
-# Fortran writes 1D+05, and 1-100 for an exponent of three digits. A unit may follow.
-_NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?(?:[^\W\d][\w/^]*|%)?")
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
-_SEPARATORS = re.compile(r"[\s,;:=()\[\]{}\"']+")
-
-
-def tail(path: Path, size: int = BLOCK_BYTES) -> str:
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - size, 0))
-        return decode(file.read(size))
-
-
-def blocks_from_end(path: Path) -> Iterator[str]:
-    """Whole lines, which end in a plain newline. The blocks overlap."""
-    with path.open("rb") as file:
-        encoding, size = plain_encoding(file.read(4)), path.stat().st_size
-        for end in range(size, 0, _OVERLAP - BLOCK_BYTES):
-            file.seek(start := max(end - BLOCK_BYTES, 0))
-            text = file.read(end - start).decode(encoding, "replace").removeprefix("\ufeff")
-            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{MINUS SIGN}", "-")
-            yield text[text.find("\n") + 1 if start else 0 : text.rfind("\n") + 1 if end < size else None]
-            if not start:
-                return
+_BETWEEN_WORDS = re.compile(
+    r"[\s\x00-\x1f,;:=()\[\]{}\"'\uff0c\uff1a\uff1d]"
+    r"|(?<!%)\||\|$|[\u2500-\u257f]"  # a table's lines, but not a progress bar's
+    r"|(?<=[-=])>|[\u2192\u2248]|>(?=[^<>]{1,80}</)|<(?=/)"  # arrows, and tags
+    r"|(?<!\.)(?:\.{4,}+|(?<!\d)\.{2,}+)(?!0\d|\d\d+[eEdD])|_{3,}"  # leaders, unless one dot may be a point
+)
+_NUMBER = re.compile(r"[-+]?\.?\d")
+# Signs that may change a number's meaning, as in ~150. Those in #3, out2.dat and +/-1 mark it as no value.
+_DOUBTFUL_SIGNS = re.compile(
+    r"[^\w#/\\^@%<>.\u00b1\u2264\u2265+-]+|[^\W\d]++(?:--+|\.\.+|[~$\u2013\u2014\u2026]|\*{3,})"
+)
+_BOUND = re.compile(r"[<>\u2264\u2265][-+]?\.?\d")
+_CLOCK = re.compile(r"(?<![\d:.])(?:\d+:[0-5]\d:[0-5]\d|\d+:0\d)(?:\.\d+)?(?![\d:])")
+# Each may be one number or several: 1,234.5 and 1,5 and 1.234,5.
+_WITH_COMMAS = re.compile(
+    r"(?<![\w.,])(?<!\d[eE][-+])[-+]?(?:\d{1,3}(?:,\d\d)*(?:,\d{3})+(?:\.\d+)?|\d+,\d+|[1-9]\d{0,2}(?:\.\d{3})+,\d+)(?![.,]?\d)"
+)
 
 
-def last_lines(path: Path, count: int = 8) -> list[str]:
-    """Those that are not blank. A long one is cut in the middle."""
-    lines = (
-        [line.rstrip() for line in tail(path, 2**16).splitlines() if line.strip()] if path.is_file() else []
-    )
-    return [line if len(line) <= 300 else f"{line[:150]} ... {line[-145:]}" for line in lines[-count:]]
+class _Word(NamedTuple):
+    """A number, or whatever has a number's place."""
+
+    line: int
+    start: int
+    text: str  # empty for stars and the like
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
 
 
-def last_numbers(text: str, count: int, pattern: re.Pattern[str] | None) -> list[float]:
+def last_numbers(text: str, count: int, pattern: re.Pattern[str] | None) -> list[Figure]:
     """The last numbers that stand by themselves, in `text` or in the last match of `pattern`."""
-    if pattern:
-        matches = list(pattern.finditer(text))
-        text = " ".join(filter(None, matches[-1].groups() or [matches[-1][0]])) if matches else ""
-    words = (word.rstrip(".") for word in _SEPARATORS.split(text.lower().replace("\N{MINUS SIGN}", "-")))
-    last = [word for word in words if re.match(r"[-+]?\.?\d", word) or _NOT_FINITE.fullmatch(word)][-count:]
-    if (
-        count == 1
-        and last
-        and (joined := re.search(rf"(?<![\w.])\d+,{re.escape(last[0])}\D*$", text[-1000:].lower()))
-    ):
-        raise ValueError(f"gave {joined[0].split()[0]}, whose comma may mark decimals, thousands or a list")
-    return [_number(word) for word in last]
+    if not pattern:
+        return _last_figures(as_shown(text).split("\n"), count)
+    if not (found := matches(pattern, text)):
+        return []
+    match = found[-1]
+    groups = [at for at in range(1, pattern.groups + 1) if match[at]] if pattern.groups else [0]
+    for group in groups[-count:]:
+        require_no_later_value(match, group)
+    held = " ".join(group_text(match, at) for at in groups)
+    return _last_figures(f"value = {held}".split("\n"), count, quoted=as_shown(match[0]))
 
 
-def _number(word: str) -> float:
-    if (number := number_in(word)) is None:
-        raise ValueError(f"gave {word[:40]} last, which is not a number")
-    return number
+def _last_figures(lines: list[str], count: int, quoted: str = "") -> list[Figure]:
+    from_end = _words_from_end(lines)
+    words, figures = list(islice(from_end, count))[::-1], []
+    if words and not _stands_free(words[0], lines) and (result := _result_in(from_end, lines)):
+        raise refusal(lines[words[0].line], f"the value may be that, or else {result.text[:40]} before it")
+    for word in words:
+        line = lines[word.line]
+        if (figure := figure_in(word.text)) is None:
+            raise refusal(
+                quoted or line, f"{word.text[:40]} is not a number" if word.text else "a number is missing"
+            )
+        if count < 3 and (clock := _around(word, _CLOCK, line)):
+            raise refusal(quoted or line, f"{clock[0][:40]} is a time")
+        if commas := _doubtful_commas(word, words, lines):
+            raise refusal(
+                quoted or line, f"the comma in {commas[:40]} may mark decimals, thousands or a list"
+            )
+        figures.append(figure.with_unit(figure.unit or unit_beside(line, word.start, word.end)))
+    return figures
 
 
-def number_in(word: str) -> float | None:
-    if _NOT_FINITE.fullmatch(word := word.lower()):
-        return float(word)
-    match = _NUMBER.fullmatch(word)
-    return match and float(f"{match[1]}e{match[2] or match[3] or 0}")
+def _words_from_end(lines: list[str]) -> Iterator[_Word]:
+    """Each line that is read is left with its numbers `joined`."""
+    for at in reversed(range(len(lines))):
+        if lines[at]:
+            lines[at] = joined(lines[at])
+            marks = (_Word(at, start, "") for start in stand_ins(lines, at))
+            yield from heapq.merge(_numbers_in(lines[at], at)[::-1], marks, reverse=True)
+
+
+def _numbers_in(line: str, at: int) -> list[_Word]:
+    words: list[_Word] = []
+    for found in re.finditer(r"\S+", _BETWEEN_WORDS.sub(lambda gap: " " * len(gap[0]), line)):
+        text, before = found[0].rstrip("."), line[max(found.start() - 40, 0) : found.start()].rstrip()
+        is_aside = bool(words) and before.endswith(("(", "["))
+        is_power = text.startswith("**") and before.endswith(")")
+        if (
+            _NUMBER.match(text)
+            or NOT_FINITE.fullmatch(text)
+            or (_is_half_hidden(text) and not is_aside and not is_power)
+            or (_BOUND.match(text) and before[-1:] in "=:")
+        ):
+            words.append(_Word(at, found.start(), text))
+    return words
+
+
+def _is_half_hidden(text: str) -> bool:
+    signs = _DOUBTFUL_SIGNS.match(text)
+    figure = figure_in(text[signs.end() :].rstrip("*`\u00bb\u2019\u201d")) if signs else None
+    return figure is not None and math.isfinite(figure) and (not figure.unit or is_unit(figure.unit))
+
+
+def _stands_free(word: _Word, lines: Sequence[str]) -> bool:
+    """Or else it is set in a tag, in a table's lines or after a leader."""
+    return not (word.text and word.start) or lines[word.line][word.start - 1] in " \t,;:=([{\"'"
+
+
+def _result_in(words: Iterator[_Word], lines: Sequence[str]) -> _Word | None:
+    """The next that stands free, if it is given as in `cost = 150` and counts no steps."""
+    word = next((each for each in islice(words, 100) if _stands_free(each, lines)), None)
+    label = lines[word.line][max(word.start - 40, 0) : word.end] if word else ""
+    return word if re.search(r"[=:] *[^\s=:]+$", label) and not COUNTER.search(label) else None
+
+
+def _around(word: _Word, pattern: re.Pattern[str], line: str) -> re.Match[str] | None:
+    nearby = pattern.finditer(line, max(word.start - 100, 0), word.end + 100)
+    return next((each for each in nearby if each.start() <= word.start < each.end()), None)
+
+
+def _doubtful_commas(word: _Word, words: Sequence[_Word], lines: Sequence[str]) -> str | None:
+    """The text around one of the `words`, unless its commas can only be those of a list."""
+    line = lines[word.line]
+    found = _around(word, _WITH_COMMAS, line)
+    if len(words) == 1:
+        whole = re.search(r"(?<![\w.])(?<![\d.][eEdD][-+])\d+,$", line[max(word.start - 100, 0) : word.start])
+        return found[0] if found else whole and whole[0] + word.text
+    if not found or (line[: found.start()].endswith(("(", "[")) and line.startswith((")", "]"), found.end())):
+        return None
+    inside = [each for each in words if each.line == word.line and found.start() <= each.start < found.end()]
+    is_cut = len(inside) <= found[0].count(",") and len(inside) < len(words)
+    # Counting each of these as one number, the line may still have enough.
+    rest = re.sub(r"^\W*\d+[:\])]", "", COUNTER.sub("", _CLOCK.sub("", _WITH_COMMAS.sub("0", line))))
+    has_enough = len(_numbers_in(rest, 0)) >= len(words)
+    is_padded = re.search(r",0\d", found[0])
+    return found[0] if is_cut or has_enough or is_padded or _follows_another(words[0].line, lines) else None
+
+
+def _follows_another(at: int, lines: Sequence[str]) -> bool:
+    """Whether the line above has such commas too, under another label. Rows of a table have the same."""
+    above = next((line for line in reversed(lines[:at]) if any(map(str.isdigit, line))), "")
+    labels = [re.findall(r"[^\W\d]\w*", _WITH_COMMAS.split(line)[0]) for line in (above, lines[at])]
+    return bool(_WITH_COMMAS.search(above)) and all(labels) and labels[0] != labels[1]
