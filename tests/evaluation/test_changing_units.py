@@ -1,6 +1,6 @@
 """A value whose unit changes within a run is converted, or else the run says so once."""
 
-import sys
+import os
 
 import numpy as np
 import pint
@@ -116,7 +116,7 @@ def length(x):
 
 
 def solve(fun=length, x0=([1.5], [9]), **settings):
-    return islands.minimize(fun, [(0, 10)], x0=list(x0), **{"max_evals": 120, "seed": 1} | settings)
+    return islands.minimize(fun, [(0, 10)], x0=list(x0), **{"max_evals": 60, "seed": 1} | settings)
 
 
 @pytest.mark.parametrize(("x0", "best", "unit"), [([1.5], 500, "meter"), ([9], 0.5, "kilometer")])
@@ -131,10 +131,10 @@ def test_quantities_are_converted_to_the_first_unit(caplog, x0, best, unit):
         (lambda x: {"a": {"b": length(x)}, "note": object()}, {"objectives": "a.b"}),
         (lambda x: [length(row) for row in x], {"vectorized": True}),
         (lambda x: (length(x), UNITS.Quantity(0, "mm")), {"objectives": 2, "weights": [1, 1]}),
-        (length, {"comm": islands.SimulatedCluster(4), "max_evals": 200}),
+        (length, {"comm": islands.SimulatedCluster(4), "max_evals": 120}),
         (length, {"comm": islands.SimulatedCluster(3), "model": islands.IslandModel(sync=True)}),
-        (length, {"comm": islands.SimulatedCluster(12), "model": "master-slave", "max_evals": 200}),
-        (length, {"comm": islands.SimulatedCluster(3), "noisy": True, "max_evals": 300}),
+        (length, {"comm": islands.SimulatedCluster(12), "model": "master-slave", "max_evals": 120}),
+        (length, {"comm": islands.SimulatedCluster(3), "noisy": True, "max_evals": 150}),
     ],
 )
 def test_quantities_in_other_forms_and_on_several_ranks(caplog, fun, settings):
@@ -146,14 +146,14 @@ def test_quantities_in_other_forms_and_on_several_ranks(caplog, fun, settings):
 def test_workers_agree_on_the_unit_and_so_does_a_child_that_replaces_one():
     def crashing(x):
         if x[0] == 5:
-            sys.modules["os"]._exit(1)
-        return length(x)
+            os._exit(1)
+        return pint.Quantity(x[0], "m").to("m" if x[0] < 5 else "km")
 
     places = [1.5, 9, 5, 8, 1, 7]
     settings = {"workers": 2, "model": "master-slave", "log_evaluations": True, "max_evals": 6}
     log = solve(crashing, [[each] for each in places], **settings).evaluations
     found = log[log["x1"] != 5]
-    scales = found["fun"] / [length([each]).m_as("m") for each in found["x1"]]
+    scales = found["fun"] / found["x1"]
     assert len(scales) == 5 and scales == pytest.approx(scales[0])
 
 

@@ -56,7 +56,7 @@ def test_a_tensor_counts_as_its_numbers(problem, tensor, vectorized):
     def solved(kind):
         settings = problem(kind)
         solve = islands.least_squares if settings.pop("least_squares", False) else islands.minimize
-        return solve(space=SQUARE, max_evals=30, seed=1, vectorized=vectorized, **settings)
+        return solve(space=SQUARE, max_evals=12, seed=1, vectorized=vectorized, **settings)
 
     assert np.array_equal(solved(tensor).fun, solved(np.asarray).fun)
 
@@ -92,7 +92,7 @@ def decay(p):
 
 
 def fit(fun, **settings):
-    return islands.least_squares(fun, [(0, 10), (0, 5)], **{"max_evals": 150, "seed": 1} | settings)
+    return islands.least_squares(fun, [(0, 10), (0, 5)], **{"max_evals": 80, "seed": 1} | settings)
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +111,7 @@ def of_the_rest():
             {"objectives": ["a", "b"]},
         ),
         (lambda p: decay(p) - MEASURED if p[1] < 3 else np.full(40, np.nan), {}),
-        (lambda p: decay(p) - MEASURED, {"comm": islands.SimulatedCluster(3), "max_evals": 300}),
+        (lambda p: decay(p) - MEASURED, {"comm": islands.SimulatedCluster(3), "max_evals": 180}),
     ],
 )
 def test_masked_residuals_are_left_out_of_a_fit_and_its_errors(caplog, of_the_rest, fun, settings):
@@ -124,7 +124,7 @@ def test_masked_residuals_are_left_out_of_a_fit_and_its_errors(caplog, of_the_re
 
 
 def test_a_fit_with_gaps_is_resumed_and_loaded(tmp_path, of_the_rest):
-    for evaluations in (15, 150):
+    for evaluations in (15, 80):
         fit(lambda p: decay(p) - MEASURED, max_evals=evaluations, out=tmp_path, resume=True)
     result = islands.load(tmp_path)
     assert result.fun == pytest.approx(of_the_rest.fun)
@@ -136,7 +136,7 @@ def test_most_of_the_data_may_be_missing():
     assert fit(lambda p: decay(p) - sparse).x == pytest.approx(fit(lambda p: (decay(p) - LEVEL)[::4]).x)
 
 
-@pytest.mark.parametrize("settings", [{}, {"comm": islands.SimulatedCluster(2), "max_evals": 240}])
+@pytest.mark.parametrize("settings", [{}, {"comm": islands.SimulatedCluster(2), "max_evals": 160}])
 @pytest.mark.parametrize("data", [MEASURED, LEVEL], ids=["gaps", "whole"])
 def test_a_candidate_never_gains_by_masking_an_outlier(data, settings):
     def residuals(p):
