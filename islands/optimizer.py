@@ -14,6 +14,7 @@ from islands.config import Settings
 from islands.errors import InputError, ScoreError, brief
 from islands.evaluation.constraints import MOST_EXCESSES
 from islands.evaluation.returns import as_numbers, many_scores, several_values
+from islands.evaluation.units import Units
 from islands.population import Evaluations
 from islands.result import Answer
 from islands.runtime.answer import answer
@@ -102,7 +103,7 @@ class Optimizer:
         self._algorithm = chosen.start(
             Setup(self._space, size, rng, starts, sign=self._sign, budget=self._budget)
         )
-        self._best = self._space.empty()
+        self._best, self._units = self._space.empty(), Units()
         self._batch, self._asked = Batch(self._best.genes), self._best.genes
 
     def ask(self) -> Any:
@@ -136,12 +137,13 @@ class Optimizer:
         if not (count := len(self._asked)):
             raise InputError("There are no candidates to tell the values of. Call ask first.")
         try:
-            goals = self._sign * self._rows(values, count)
+            goals = self._sign * self._rows(self._units.converted(values, "fun", count), count)
         except ScoreError:
             each = "a value" if self._objectives == 1 else f"a row of {self._objectives} values"
             raise InputError(
                 f"values is {brief(values)}. Give {each} for each of the {count} candidates."
             ) from None
+        constraints = self._units.converted(constraints, "constraints", count)
         evaluated = self._batch.evaluated(_evaluations(goals, constraints))
         self._algorithm.tell(self._batch, evaluated)
         self._best, self._asked = self._best.merged(evaluated, 1), self._asked[:0]

@@ -9,14 +9,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from islands.scoring import ranked
+from islands.scoring import INFEASIBLE, ranked
 from islands.util.arrays import Floats, Genes, Indices, Mask, highest, lowest
 from islands.util.state import saved_as
 
 Rows: TypeAlias = Indices | Mask | slice
 Columns: TypeAlias = Mapping[str, Genes]  # arrays by name, with a row for each candidate
 _NO_DETAILS: Columns = {}
-STRINGS = ("excesses", "outputs", "residuals")  # the columns of bytes, whose rows may differ in length
+STRINGS = ("excesses", "outputs", "residuals", "masked")  # columns of bytes, whose rows may differ in length
 
 
 @saved_as("evaluations")
@@ -62,6 +62,15 @@ class Evaluations:
     def residuals(self) -> Genes:
         """Those whose squares add up to the score, as `from_row_strings` reads them."""
         return self._strings("residuals")
+
+    @property
+    def masked(self) -> Genes:
+        """Which residuals were, and so are given as zero; as `evaluation/gaps.py` packs that."""
+        return self._strings("masked")
+
+    def masked_count(self) -> int:
+        """Of the first candidate's residuals."""
+        return int.from_bytes(self.masked[0][:4])
 
     @property
     def failed(self) -> Mask:
@@ -155,6 +164,9 @@ class Population(Evaluations):
         is_simple = count == 1 and not self.details and self.scores.size
         if is_simple and not math.isnan(self.scores.item(row := int(self.scores.argmin()))):
             return Population(self.genes[row : row + 1].copy(), self.scores[row : row + 1])
+        if "masked" in self.details:  # none may gain by masking more, so the fewest come first
+            masked = np.where(self.scores <= INFEASIBLE, self.masked, b"\xff")
+            return self[np.lexsort((self.scores, masked))[:count]]
         return self[best_first(self.scores)[:count]]
 
 

@@ -84,6 +84,8 @@ class Objective:
         """None if some candidate has failed, and they must be tried singly."""
         try:
             scored = self.call(self.space.together(genes), genes)
+            if scored.unsettled:
+                scored = self.scorer.settled(scored, genes)
         except (Exception, SystemExit) as raised:
             self._skipped(raised, genes)
             return None
@@ -104,6 +106,8 @@ class Objective:
             alone = genes[row : row + 1]
             try:
                 one = self.call(candidate, alone)
+                if one.unsettled:
+                    one = self.scorer.settled(one, alone)
             except (Exception, SystemExit) as raised:
                 self.fail(alone, self._skipped(raised, alone))
                 one = self._failure()

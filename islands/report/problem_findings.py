@@ -187,7 +187,8 @@ def _fit(problem: Problem) -> Iterator[str]:
     result = problem.run.result
     if (residuals := result.residuals) is None or not np.isfinite(result.fun) or not len(residuals):
         return
-    worst, count = int(np.abs(residuals).argmax()), len(residuals)
+    count, residuals = int(np.isfinite(residuals).sum()), np.nan_to_num(residuals)  # masked ones are NaN
+    worst = int(np.abs(residuals).argmax())
     yield (
         f"The {counted(count, 'residual')} have a root mean square of {np.sqrt(result.fun / count):.3g}. The"
         f" largest is {residuals[worst]:.3g}, at index {worst}."

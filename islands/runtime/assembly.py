@@ -6,6 +6,7 @@ from typing import Any
 
 from islands.algorithms.front_archive import thinned_front
 from islands.display.messages import about_coarse_islands, why_no_answer, without_follow_up
+from islands.evaluation.gaps import residuals_of
 from islands.population import Population
 from islands.result import Failure, IslandFigures, RankTime, Result
 from islands.runtime.answer import answer, errors_of, funs
@@ -82,6 +83,8 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
     sentences = [fault or plan.rules.message(reason)]
     if not fault and (remark := findings.get("remark") if findings else without_follow_up(plan.settings)):
         sentences.append(remark)
+    if not fault and (masked := best.masked_count()):
+        sentences.append(f"Masked, and so left out: {masked:,} of the residuals.")
     sentences += [f"{skipped:,} of the evaluations failed."] * (skipped > 0 and not has_only_failed)
     if repeats and not has_only_failed:
         sentences.append(f"{repeats:,} went on vectorized calls that raised, and were repeated singly.")
@@ -94,7 +97,7 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
         fun_error=findings.get("fun_error"),
         x_error=errors_of(findings["covariance"], space) if "covariance" in findings else None,
         covariance=findings.get("covariance"),
-        residuals=from_row_strings(best.residuals)[0] if "residuals" in best.details else None,
+        residuals=residuals_of(best) if "residuals" in best.details else None,
         nfev=nfev,
         nit=max(island["generations"] for island in counted) - 1,
         success=not fault and reason != "error",

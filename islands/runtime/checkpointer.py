@@ -16,6 +16,7 @@ from islands.runtime.answer import answer
 from islands.runtime.island import Island
 from islands.runtime.placement import Placement
 from islands.runtime.plan import Plan
+from islands.runtime.record_link import records_of
 from islands.runtime.stopwatch import Stopwatch
 from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import Standing
@@ -83,6 +84,7 @@ class Checkpointer:
             "rank_time": {"rank": self._placement.rank, **self._watch.seconds},
             "answer": self._answer(),
             "failures": self._plan.objective.failures,
+            "records": [record.state() for record in records_of(self._plan)],
             "cache": self._cache and {"hits": self._cache.hits, "content": self._cache.saved()},
         }
         content["islands"] = {island.number: self._saved(island, shared) for island in self._islands}
@@ -115,6 +117,10 @@ class Checkpointer:
                 self._restore(island, content["islands"][str(island.number)], content["layout"])
                 if next(iter(content["islands"])) == str(island.number):  # a rank's own figures count once
                     self._plan.objective.failures += content["failures"]
+                    for record, state in zip(
+                        records_of(self._plan), content.get("records", ()), strict=False
+                    ):
+                        record.adopt(state)
                     if self._cache:
                         self._cache.hits += content["cache"]["hits"]
         self._earlier_evaluating = self._evaluating()

@@ -20,12 +20,14 @@ class Tag(IntEnum):
     SHARED = 6
     TEAM = 7
     WRITE_FAILURE = 8
+    RECORDS = 9
 
 
 class Mailbox:
     def __init__(self, transport: Transport) -> None:
         self.transport = transport
         self.has_heard_end = False  # a rank has left the run, so this one must leave too
+        self.on_records: Callable[[], None] = lambda: None  # which cannot wait for their turn
         self._queues: dict[int, deque[Message]] = {tag: deque() for tag in Tag}
         self.on_write_failure: Callable[[str], None] = lambda _: None
         self._is_closed = False
@@ -40,6 +42,8 @@ class Mailbox:
     def poll(self) -> None:
         if messages := self.transport.receive():
             self._sort(messages)
+            if self._queues[Tag.RECORDS]:
+                self.on_records()
 
     def count(self, tag: Tag) -> int:
         return len(self._queues[tag])

@@ -17,6 +17,7 @@ from islands.runtime.mailbox import Mailbox, Tag
 from islands.runtime.placement import Placement
 from islands.runtime.plan import Plan
 from islands.runtime.rank_pool import serve
+from islands.runtime.record_link import RecordLink
 from islands.runtime.signals import SignalHandler
 from islands.runtime.stopping import Termination, agree_on_reason
 from islands.runtime.stopwatch import Stopwatch
@@ -53,6 +54,7 @@ class Rank:
         self._placement = Placement(plan.layout.count, transport.size, transport.rank, plan.team_size)
         self._mailbox, self._writer = Mailbox(transport), writer
         self._termination = Termination(plan.rules, self._mailbox, signals, start)
+        self._records = RecordLink(plan, self._termination)
         self._builder = Builder(plan, self._placement, self._termination, watch, start, writer)
         self._team = Team(plan, self._mailbox, signals, self._builder.current_call)
         self._driver = self._builder.driver(recorders, progress) if self._placement.is_master else None
@@ -92,6 +94,7 @@ class Rank:
         }
 
     def _evolve(self) -> None:
+        self._records.open()
         if not self._team.is_leader:
             self._team.follow(self._watch)
             return
@@ -131,6 +134,7 @@ class Rank:
                 patience,
             )
             self._transport.abort(1)
+        self._records.close()
         self._watch.lap("waiting")
 
 

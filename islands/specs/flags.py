@@ -44,6 +44,7 @@ _OF_THE_PROBLEM = {
     "links": Flag(PROGRAM, list[str], "PATH", "One to link there instead, if it is only read. Repeatable."),
     "output": Flag(PROGRAM, str, "NAME", "Read this file, and not what the program prints."),
     "pattern": Flag(PROGRAM, str, "REGEX", "Its groups hold the value, or the named outputs."),
+    "prefixes": Flag(PROGRAM, str, "KIND", "Apply units' prefixes, as in 1.2 ns or 600p: si or spice."),
     "retries": Flag(PROGRAM, int, "N", "Further tries after a failure."),
 }
 _OF_THE_GA = {

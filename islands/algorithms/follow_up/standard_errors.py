@@ -53,8 +53,8 @@ def _measure(best: Population, space: Space, linear: Linear | None, budget: floa
     prober, residuals = Prober(best, space, linear, budget), from_row_strings(best.residuals)[0]
     if not (count := np.count_nonzero(~prober.is_on_bound[real])):
         raise NoErrors("every parameter is on a bound")
-    if len(residuals) <= count:
-        raise NoErrors(f"{count} parameters need more residuals than {len(residuals)}")
+    if (data := len(residuals) - best.masked_count()) <= count:
+        raise NoErrors(f"{count} parameters need more residuals than {data}")
     if budget < 2 * len(real):
         raise NoErrors(f"they take {2 * len(real)} evaluations, for which the budget had no room")
 
@@ -68,15 +68,23 @@ def _measure(best: Population, space: Space, linear: Linear | None, budget: floa
     ]
     findings: Findings = {"best": prober.lowest.columns()}
     try:
-        return findings | _errors(slopes, on_bound, prober.inward, residuals, space)
+        return findings | _errors(slopes, on_bound, prober.inward, residuals, data, space)
     except NoErrors as why:
         return findings | {"remark": f"There are no standard errors: {why}."}
 
 
 def _errors(
-    slopes: Mapping[int, Slope], on_bound: list[int], inward: Indices, residuals: Floats, space: Box
+    slopes: Mapping[int, Slope],
+    on_bound: list[int],
+    inward: Indices,
+    residuals: Floats,
+    data: int,
+    space: Box,
 ) -> Findings:
-    """A parameter that gets no error is still free to move, so the others' errors allow for it."""
+    """`data` counts the residuals that are not masked.
+
+    A parameter that gets no error is still free to move, so the others' errors allow for it.
+    """
     headings = space.headings()
 
     def listed(columns: Sequence[int]) -> str:
@@ -91,10 +99,10 @@ def _errors(
     rough = [at for at in inside if at in moving and slopes[at].roughness >= ROUGH]
     covariance, entangled, loose = np.full((space.size, space.size), math.nan), [], []
     if free := [at for at in inside if at in moving]:
-        loose = _not_held(moving, free, inward, residuals, space)
+        loose = _not_held(moving, free, inward, residuals, data, space)
         inverse = _inverse([slopes[at] for at in free + loose])
-        if (spare := len(residuals) - inverse.rank) < 1:
-            raise NoErrors(f"{len(free + loose)} parameters need more residuals than {len(residuals)}")
+        if (spare := data - inverse.rank) < 1:
+            raise NoErrors(f"{len(free + loose)} parameters need more residuals than {data}")
         covariance[np.ix_(free + loose, free + loose)] = inverse.matrix * (residuals @ residuals) / spare
         entangled = np.array(free + loose)[inverse.is_unresolved].tolist()
     lacking = [*on_bound, *idle, *rough, *entangled]
@@ -116,14 +124,14 @@ def _errors(
 
 
 def _not_held(
-    slopes: Mapping[int, Slope], free: list[int], inward: Indices, residuals: Floats, space: Box
+    slopes: Mapping[int, Slope], free: list[int], inward: Indices, residuals: Floats, data: int, space: Box
 ) -> list[int]:
     """Those on a bound that the data allow to leave it, far enough to move the free ones."""
     if not (bounded := [at for at in slopes if at not in free]):
         return []
     if_held = _inverse([slopes[at] for at in free]).matrix
     if_free = _inverse([slopes[at] for at in free + bounded]).matrix
-    rows, variance = np.array([slopes[at].row for at in free]), residuals @ residuals / len(residuals)
+    rows, variance = np.array([slopes[at].row for at in free]), residuals @ residuals / data
     unexplained = residuals - if_held @ (rows @ residuals) @ rows  # if the fit has not quite converged
     loose = []
     for place, at in enumerate(bounded, len(free)):
