@@ -9,7 +9,7 @@ from islands.evaluation.objective import Objective, Outcome
 from islands.population import Evaluations
 from islands.runtime.stopping import Termination
 from islands.runtime.stopwatch import Stopwatch
-from islands.storage.crashes import ROW, ROWS, CurrentCall, key_of
+from islands.storage.crashes import ROW, ROWS, VARIABLES, CurrentCall, key_of
 from islands.util.arrays import Genes
 
 POLL_SECONDS = 15e-3  # of evaluating between looks at the messages, which take up to 0.1 ms each
@@ -33,20 +33,28 @@ class Evaluator:
         self.objective = objective
         self._termination, self._signals, self._watch = termination, termination.signals, watch
         self._current_call, self._suspects, self._cheap_island = current_call, suspects, cheap_island
-        self._clock = termination.mailbox.transport.clock
+        self._clock, self._alarm = termination.mailbox.transport.clock, termination.signals.alarm
         self._goes_on: Callable[[], bool] = lambda: True
         self._next_poll = self._seconds = 0.0
 
     def evaluate(self, genes: Genes, goes_on: Callable[[], bool]) -> Outcome:
         """Of only the first few, if the run ends meanwhile."""
+        if self._signals.poll():
+            return Outcome(self.objective.scorer.joined([]))
         self._goes_on, self._next_poll, self._seconds = goes_on, self._clock() + POLL_SECONDS, 0.0
         self._signals.is_evaluating = True
         evaluations, error, repeats, _ = (self._warily if self._suspects else self._call)(genes)
         self._signals.is_evaluating = False
         self._lap()
-        if self._signals.was_signalled:
-            # The signal may have ended the objective's own processes, so a failure now proves nothing.
-            evaluations = evaluations[: next(iter(np.flatnonzero(evaluations.failed).tolist()), None)]
+        if self._signals.poll():
+            with self._signals.saving:  # another thread may be reading the islands, which are about to change
+                # The signal may have ended the objective's own processes, so a failure now proves nothing.
+                sound = next(iter(np.flatnonzero(evaluations.failed).tolist()), len(evaluations))
+            if (
+                self._signals.has_interrupted and error is None
+            ):  # nor does what it returned after catching that
+                sound = 0
+            evaluations, repeats = evaluations[:sound], repeats if sound else 0
         elif error is not None and not isinstance(error, Abandoned):
             # The run ends, but the evaluations before the error still count.
             if self._cheap_island is not None:
@@ -89,12 +97,15 @@ class Evaluator:
 
     def _between_calls(self) -> bool:
         header = self._current_call.header
-        header[ROW] += 1
+        header[ROW] += header[VARIABLES] > 0  # the record of a vectorized call has no single candidates
+        if self._alarm.was_signalled:
+            return False
         if self._clock() < self._next_poll:
             return True
         self._lap()
         rows, header[ROWS] = header[ROWS], 0  # a fault in MPI is no candidate's
-        goes_on = self._goes_on()
+        with self._signals.saving:
+            goes_on = self._goes_on()
         header[ROWS] = rows
         self._watch.lap("communicating")
         self._next_poll = self._clock() + POLL_SECONDS

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import Any
 
-from islands.transport.base import Message, Receipt, Transport
+from islands.transport.base import Chore, Message, Receipt, Transport
 from islands.util.codec import pack, unpack
 
 
@@ -48,16 +48,17 @@ class Mailbox:
             message = queue.popleft()
             yield message.source, unpack(message.payload)
 
-    def close(self, patience: float = math.inf) -> None:
+    def close(self, patience: float = math.inf, meanwhile: Chore = None) -> None:
         """Leave the run. What was still in flight can be taken afterwards."""
         rank, size = self.transport.rank, self.transport.size
         # Every rank passes the news on by strides of 1, 2, 4, ..., so that it goes round busy ranks.
         for bit in range((size - 1).bit_length()):
             self.send((rank + (1 << bit)) % size, Tag.END, None)
-        self.drain(patience)
+        if size > 1:
+            self._sort(self.transport.drain(patience, meanwhile))
 
-    def drain(self, patience: float = math.inf) -> None:
-        self._sort(self.transport.drain(patience))
+    def drain(self) -> None:
+        self._sort(self.transport.drain())
 
     def _sort(self, messages: Iterable[Message]) -> None:
         for message in messages:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from islands.display.frame import Progress
@@ -58,11 +59,14 @@ class Rank:
 
     def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
-        driver = self._driver
-        self._watch.restart()
-        crash = _attempt(self._evolve)
-        error = crash or self._termination.error
-        self._leave(error)
+        driver, signals = self._driver, self._termination.signals
+        signals.save = partial(self._save, None) if self._transport.are_processes else None
+        with signals.relaying(self._transport):
+            self._watch.restart()
+            crash = _attempt(self._evolve)
+            error = crash or self._termination.error
+            self._leave(error, may_save=not crash)
+        signals.save = None
         crash = crash or (_attempt(driver.collect) if driver else None)
         # Whatever the objective raises, it leaves the islands whole. Other errors may not.
         if not first_of(self._transport, crash is not None):
@@ -97,8 +101,6 @@ class Rank:
             return
         if not self._termination.has_ended:
             self._driver.run()
-        if self._termination.signals.was_signalled:  # there may be no time to wait for the other ranks
-            self._driver.save()
 
     def _agree_on_ending(self, reason: str | None) -> str | None:
         driver = self._driver
@@ -110,13 +112,22 @@ class Rank:
         driver = self._driver
         return _attempt(lambda: driver.save(reason)) if driver else None
 
-    def _leave(self, error: BaseException | None) -> None:
-        patience = PATIENCE_SECONDS + 2 * self._termination.signals.longest_call if error else math.inf
+    def _leave(self, error: BaseException | None, *, may_save: bool) -> None:
+        signals = self._termination.signals
+
+        def save_if_signalled() -> None:
+            """There may be no time to wait for the other ranks."""
+            nonlocal may_save
+            if signals.poll() and may_save:
+                may_save = False
+                self._save(None)
+
+        patience = PATIENCE_SECONDS + 2 * signals.longest_call if error else math.inf
         if error:
-            self._termination.signals.alarm.waits_for_children = False
+            signals.alarm.waits_for_children = False
         self._team.dismiss()
         try:
-            self._mailbox.close(patience)
+            self._mailbox.close(patience, save_if_signalled)
         except TimeoutError:
             LOG.error(
                 "%sRank %d failed, and after %.0f s some other rank is still in its objective. Aborting.",

@@ -154,7 +154,7 @@ class Termination:
         """Read the messages, look for a signal, and say whether the run has ended."""
         self.mailbox.poll()
         self.has_ended |= self.mailbox.has_heard_end
-        if self.signals.was_signalled:
+        if self.signals.poll():
             self._stop("signal")
         return self.has_ended
 

@@ -7,9 +7,9 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
-from islands.errors import without_exit
+from islands.errors import Abandoned, without_exit
 from islands.evaluation.objective import end_if_forked, shown
 from islands.evaluation.scorer import Scored, Scorer
 from islands.runtime.mailbox import Mailbox, Tag
@@ -24,7 +24,7 @@ from islands.util.notices import LOG
 # How long a rank that is out of the objective waits for the others: seconds, and times the longest call.
 GRACE_AFTER_ERROR = 10.0, 2.0
 GRACE_AFTER_RETURN = 60.0, 10.0
-_ALL_OUT = "all out"
+_ALL_OUT, _SIGNALLED = "all out", "signalled"
 
 
 class Team:
@@ -56,7 +56,8 @@ class Team:
             self._signals.is_evaluating = False
             if error:
                 error.add_note("".join(traceback.format_tb(error.__traceback__)[-1:]).rstrip())
-            self._mailbox.send(self._leader, Tag.TEAM, error and described(error))
+            fault = error and (_SIGNALLED if self._signals.was_signalled else described(error))
+            self._mailbox.send(self._leader, Tag.TEAM, fault)
             self._await_the_rest(1, scorer, genes, error, began)
             self._current_call.header[ROWS] = 0
             self._signals.note_call(watch.lap("evaluating"))
@@ -86,6 +87,9 @@ class Team:
         self._await_the_rest(len(self._others), scorer, genes, error, began)
         faults = sorted((rank, fault) for rank, fault in self._mailbox.take(Tag.TEAM) if fault)
         self._mailbox.send_to_each(self._others, Tag.TEAM, _ALL_OUT)
+        if any(fault == _SIGNALLED for _, fault in faults):
+            self._signals.sound_alarm()
+            raise Abandoned
         if error or faults:
             raise error or likeness(faults[0][0], *faults[0][1])
         return scorer.read(returned, genes)
@@ -130,16 +134,20 @@ class Team:
             ending = f"raised {type(error).__name__}" if error else "returned"
             fault = f"Some ranks were still in the objective {grace:.0f} s after it had {ending}"
             self._abort(fault, scorer, genes, error)
+            self._await(messages, math.inf)
 
     def _await(self, messages: int, patience: float) -> None:
         def have_come() -> bool:
             self._mailbox.poll()
+            self._signals.poll()
             return self._mailbox.count(Tag.TEAM) >= messages
 
         self._transport.wait_until(have_come, patience)
 
-    def _abort(self, fault: str, scorer: Scorer, genes: Genes, error: BaseException | None) -> NoReturn:
+    def _abort(self, fault: str, scorer: Scorer, genes: Genes, error: BaseException | None) -> None:
         """Nothing else can free a rank that is blocked in the user's own collective."""
+        if self._signals.was_signalled:  # the candidate is not to blame, and that wait has its own limit
+            return
         self._current_call.blame(fault)
         LOG.error(
             "%s%s on rank %d, at x = %s. Aborting.%s",

@@ -6,9 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, NoReturn, TypeAlias, TypeVar
 
 T = TypeVar("T")
+Chore: TypeAlias = Callable[[], object] | None  # called again and again during a wait
 
 SHORTEST_NAP = 20e-6
 LONGEST_NAP = 5e-3  # waking costs up to 0.1 ms
@@ -35,6 +36,7 @@ class Transport(ABC):
     size: int
     are_processes = True  # or else the ranks take turns in this one
     is_simulated = False  # its clock is virtual
+    allows_threads = False  # one may use it while another uses a second channel, or the user's communicator
 
     @abstractmethod
     def send(self, destination: int, tag: int, payload: bytes) -> Receipt:
@@ -45,7 +47,7 @@ class Transport(ABC):
         """What has arrived; from each source, in the order sent."""
 
     @abstractmethod
-    def drain(self, patience: float = math.inf) -> list[Message]:
+    def drain(self, patience: float = math.inf, meanwhile: Chore = None) -> list[Message]:
         """Receive until every rank is draining and nothing is in flight, or raise TimeoutError.
 
         Others may be draining still, so the ranks must meet before any sends again.
@@ -70,6 +72,10 @@ class Transport(ABC):
     def split(self, size: int) -> AbstractContextManager[object]:
         """An mpi4py communicator of this rank's block of `size` ranks."""
         raise NotImplementedError("only MPI's ranks have communicators")
+
+    def second_channel(self) -> AbstractContextManager["Transport"]:
+        """Another among the same ranks, which all open it together."""
+        raise NotImplementedError("ranks in one process need only one channel")
 
     def abort(self, status: int) -> NoReturn:
         """End every rank: the last resort."""

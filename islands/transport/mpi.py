@@ -5,13 +5,13 @@ import signal
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import NoReturn
 
 from mpi4py import MPI
 
 from islands.errors import InputError, brief
-from islands.transport.base import Message, Receipt, Transport
+from islands.transport.base import Chore, Message, Receipt, Transport
 from islands.transport.roll_call import RollCall
 from islands.transport.tree import barrier
 
@@ -22,6 +22,7 @@ _PIECE = 2**30  # bytes, since MPI counts in 32 bits
 class MpiTransport(Transport):
     def __init__(self, comm: MPI.Intracomm) -> None:
         self.rank, self.size = comm.rank, comm.size
+        self.allows_threads = MPI.Query_thread() == MPI.THREAD_MULTIPLE
         self._comm, duplicated = comm.Idup()
         with closing(RollCall(comm)) as roll_call:
             self.wait_until(lambda: roll_call.is_complete(duplicated))
@@ -70,13 +71,15 @@ class MpiTransport(Transport):
             self._receipts = [receipt for receipt in self._receipts if not receipt.arrived]
         return bool(completed)
 
-    def drain(self, patience: float = math.inf) -> list[Message]:
+    def drain(self, patience: float = math.inf, meanwhile: Chore = None) -> list[Message]:
         # Non-blocking consensus (Hoefler, Siebert and Lumsdaine, 2010).
         arrived: list[Message] = []
         meeting: MPI.Request | None = None
 
         def quiet() -> bool:
             nonlocal meeting
+            if meanwhile:
+                meanwhile()
             arrived.extend(self.receive())
             if meeting is None and not self._sends:
                 meeting = self._comm.Ibarrier()
@@ -110,6 +113,9 @@ class MpiTransport(Transport):
             yield group
         finally:
             group.Free()
+
+    def second_channel(self) -> AbstractContextManager[Transport]:
+        return closing(MpiTransport(self._comm))
 
     def abort(self, status: int) -> NoReturn:
         abort_world(status)

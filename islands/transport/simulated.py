@@ -11,7 +11,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from islands.transport.base import SHORTEST_NAP, Message, Receipt, Transport
+from islands.transport.base import SHORTEST_NAP, Chore, Message, Receipt, Transport
 from islands.transport.uncaught import is_shown_here
 
 T = TypeVar("T")
@@ -163,12 +163,14 @@ class SimulatedTransport(Transport):
             arrived.append(message)
         return arrived
 
-    def drain(self, patience: float = math.inf) -> list[Message]:
+    def drain(self, patience: float = math.inf, meanwhile: Chore = None) -> list[Message]:
         arrived: list[Message] = []
         self._meetings += 1
         meeting = self._cluster.meetings[self._meetings]
 
         def quiet() -> bool:
+            if meanwhile:
+                meanwhile()
             arrived.extend(self.receive())
             if not self._unreceived and self.rank not in meeting:
                 self._attend(meeting)

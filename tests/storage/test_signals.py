@@ -1,16 +1,19 @@
+import ctypes
 import multiprocessing
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
 import islands
 from islands.runtime import signals as alarm
-from tests.helpers import BOX, Recorder, sphere, stopped_at
+from tests.helpers import BOX, Recorder, fingerprint, sphere, stopped_at, wait_for
 
 SIGNALS = [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT]
 
@@ -27,6 +30,151 @@ def test_a_signal_returns_the_best_so_far_and_the_users_handler_is_put_back(tmp_
         signal.signal(number, before)
     assert heard == [number] and result.reason == islands.load(tmp_path).reason == "signal"
     assert (result.nfev, result.fun) == (len(recorder.seen), min(recorder.values))
+
+
+def test_no_call_starts_after_a_signal_in_the_objective():
+    assert islands.minimize(stopped_at(50, sphere), BOX, algorithm="ga", population=99).nfev == 50
+
+
+def test_no_call_starts_after_a_signal_while_breeding():
+    recorder, calls_before = Recorder(), []
+
+    def repair(x):
+        if recorder.seen and not calls_before:
+            calls_before.append(len(recorder.seen))
+            signal.raise_signal(signal.SIGUSR1)
+        return x
+
+    islands.minimize(recorder, BOX, algorithm="ga", repair=repair)
+    assert [len(recorder.seen)] == calls_before
+
+
+def test_a_vectorized_call_that_the_signal_has_killed_is_neither_repeated_nor_counted():
+    sizes = []
+
+    def simulate(xs):
+        sizes.append(len(xs))
+        if len(sizes) == 2:
+            signal.raise_signal(signal.SIGTERM)
+            raise subprocess.CalledProcessError(-15, "simulate")
+        return sphere(xs)
+
+    result = islands.minimize(simulate, BOX, vectorized=True, on_error="skip", algorithm="de", population=8)
+    assert (sizes, result.nfev) == ([8, 8], 8)
+
+
+def test_what_the_objective_returns_after_catching_the_interruption_does_not_count(monkeypatch):
+    monkeypatch.setattr(alarm, "GRACE_SECONDS", 0.05)
+    recorder = Recorder()
+
+    def careless(x):
+        try:
+            if len(recorder.seen) == 5:
+                signal.raise_signal(signal.SIGUSR1)
+                time.sleep(600)
+            return recorder(x)
+        except BaseException:
+            return -1
+
+    assert islands.minimize(careless, BOX).fun in recorder.values
+
+
+STUCK = """
+import ctypes, os, signal, threading, time, islands
+from islands.runtime import signals
+signals.GRACE_SECONDS = signals.PATIENCE_SECONDS = 0.2
+signals.REPORT_SECONDS = 0.2
+libc, mutex, calls = ctypes.{library}(None), ctypes.create_string_buffer(128), []
+def cost(x):
+    calls.append(x)
+    time.sleep(0.03)  # so that each is a task
+    if len(calls) == 6:
+        libc.pthread_mutex_lock(mutex)
+        print(flush=True)
+        libc.pthread_mutex_lock(mutex)  # for ever, whatever signal comes
+    return (x * x).sum(axis=-1)
+islands.minimize(cost, [(-5, 5)] * 4, max_evals=60, seed=1, out="run")
+"""
+
+
+def stop_in_compiled_code(folder, library, number):
+    """The exit status, and what it said."""
+    command = [sys.executable, "-c", STUCK.format(library=library)]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        try:
+            run.stdout.readline()
+            wait_for(lambda: "futex" in Path(f"/proc/{run.pid}/wchan").read_text())
+            run.send_signal(number)
+            said = run.communicate(timeout=20)[1].decode()
+        finally:
+            run.kill()
+    return run.returncode, said
+
+
+def test_a_run_that_is_stuck_in_compiled_code_is_saved_and_exits(tmp_path):
+    status, said = stop_in_compiled_code(tmp_path, "CDLL", signal.SIGTERM)
+    assert status == 75 and "still in its objective" in said
+    recorder, settings = Recorder(), {"max_evals": 60, "seed": 1}
+    resumed = islands.minimize(recorder, BOX, out=tmp_path / "run", resume=True, **settings)
+    assert len(recorder.seen) == 55
+    assert fingerprint(resumed) == fingerprint(islands.minimize(sphere, BOX, **settings))
+
+
+def test_a_run_that_is_stuck_in_code_that_holds_the_gil_is_killed(tmp_path):
+    status, said = stop_in_compiled_code(tmp_path, "PyDLL", signal.SIGUSR1)
+    assert status == -signal.SIGKILL and "stuck in compiled code" in said
+
+
+@pytest.mark.parametrize("place", ["fun", "repair"])
+def test_ctrl_c_in_compiled_code_that_returns_after_the_grace_leaves_a_result(tmp_path, monkeypatch, place):
+    monkeypatch.setattr(alarm, "GRACE_SECONDS", 0.02)
+    libc, mutex, recorder = ctypes.CDLL(None), ctypes.create_string_buffer(128), Recorder()
+
+    def interrupt_and_release():
+        time.sleep(0.05)
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.2)
+        libc.pthread_mutex_unlock(mutex)
+
+    def slow_once(x):
+        if len(recorder.seen) >= 10 and not any(mutex.raw):
+            libc.pthread_mutex_lock(mutex)
+            threading.Thread(target=interrupt_and_release).start()
+            libc.pthread_mutex_lock(mutex)
+        return recorder(x) if place == "fun" else x
+
+    settings = {"fun": recorder, place: slow_once, "algorithm": "ga", "population": 10, "max_evals": 10**9}
+    result = islands.minimize(settings.pop("fun"), BOX, out=tmp_path, **settings)
+    assert result.reason == islands.load(tmp_path).reason == "signal"
+
+
+def test_the_users_own_wakeup_descriptor_hears_every_signal_and_is_put_back():
+    reader, writer = socket.socketpair()
+    with reader, writer:
+        writer.setblocking(False)
+        reader.settimeout(10)
+        handler = signal.signal(signal.SIGUSR2, lambda *_: None)
+        before = signal.set_wakeup_fd(writer.fileno())
+        try:
+            result = islands.minimize(stopped_at(5, sphere, signal.SIGUSR2), BOX, max_evals=50)
+        finally:
+            after = signal.set_wakeup_fd(before)
+            signal.signal(signal.SIGUSR2, handler)
+        assert (result.reason, after) == ("max_evals", writer.fileno())
+        assert list(reader.recv(9)) == [signal.SIGUSR2]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_signal_to_a_child_that_has_only_just_been_forked_does_not_stop_the_run():
+    def fun(x):
+        child = multiprocessing.get_context("fork").Process(target=time.sleep, args=[20])
+        child.start()
+        child.terminate()
+        child.join()
+        return child.exitcode
+
+    result = islands.minimize(fun, BOX, max_evals=5)
+    assert (result.fun, result.reason) == (-signal.SIGTERM, "max_evals")
 
 
 def test_handlers_are_put_back_after_an_error():

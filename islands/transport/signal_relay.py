@@ -1,0 +1,103 @@
+"""Tell every rank that one has been signalled, even those that are evaluating.
+
+A rank that knows tells its next few, and those at strides of 1, 2, 4, ... A thread listens and does so while
+the rank evaluates. But that thread cannot run if compiled code holds the GIL, or if MPI allows only one. So a
+rank tells more and more of its next, until one has taken the message, and with it the duty to those beyond.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from islands.transport.base import Receipt, Transport
+from islands.util.codec import pack, unpack
+
+LOOK_SECONDS = 0.01  # the least between two looks at the messages
+THREAD_SECONDS = 0.1  # between those of the thread
+ANSWER_SECONDS = 0.25  # for one of the next ranks to take the message
+WIDENING = 8  # times as many are told if none has
+
+_SIGNAL, _INTRODUCTION = range(2)
+
+
+class SignalRelay:
+    def __init__(
+        self, channel: Transport, was_signalled: Callable[[], bool], sound_alarm: Callable[[], None]
+    ) -> None:
+        """Nothing else may use the `channel`."""
+        self._channel, self._was_signalled, self._sound_alarm = channel, was_signalled, sound_alarm
+        self.neighbors: set[int] = (
+            set()
+        )  # the process ids of adjacent ranks to which this one can send signals
+        self._introductions: list[bytes | bytearray] = []
+        self._told: dict[int, Receipt] = {}  # by how many ranks further on
+        self._reach = 0  # all of the next so many have been told
+        self._next_look = self._next_widening = channel.clock()
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def running(self, *, takes_signals: bool) -> Iterator[None]:
+        """A step of all the ranks. It `takes_signals` if SIGUSR1 would stop its run, and not kill it."""
+        self._meet_neighbors(os.getpid() if takes_signals else None)
+        is_over = threading.Event()
+
+        def listen() -> None:
+            while self._channel.allows_threads and not is_over.wait(THREAD_SECONDS):
+                self.poll()
+
+        thread = threading.Thread(target=listen, name="islands-signals", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            is_over.set()
+            thread.join()
+        self._channel.drain()
+
+    def poll(self) -> None:
+        if (now := self._channel.clock()) < self._next_look:
+            return
+        with self._lock:
+            self._receive()
+            if now >= self._next_widening and self._was_signalled():
+                self._pass_on()
+            self._next_look = now + LOOK_SECONDS
+
+    def _receive(self) -> None:
+        for message in self._channel.receive():
+            if message.tag == _SIGNAL:
+                self._sound_alarm()
+            else:
+                self._introductions.append(message.payload)
+
+    def _pass_on(self) -> None:
+        channel = self._channel
+        self._next_widening = channel.clock() + ANSWER_SECONDS
+        if any(self._told[step].arrived for step in range(1, self._reach + 1)):
+            return
+        self._reach = min(max(self._reach, 1) * WIDENING, channel.size - 1)
+        strides = (1 << bit for bit in range((channel.size - 1).bit_length()))
+        for step in sorted({*strides, *range(1, self._reach + 1)} - self._told.keys()):
+            self._told[step] = channel.send((channel.rank + step) % channel.size, _SIGNAL, b"")
+
+    def _meet_neighbors(self, process: int | None) -> None:
+        channel, own_scope = self._channel, _scope_of_process_ids()
+        for step in (-1, 1):
+            channel.send((channel.rank + step) % channel.size, _INTRODUCTION, pack([own_scope, process]))
+
+        def have_both_answered() -> bool:
+            self._receive()
+            return len(self._introductions) == 2
+
+        channel.wait_until(have_both_answered)
+        introduced = map(unpack, self._introductions)
+        self.neighbors = {each for scope, each in introduced if each and scope and scope == own_scope}
+
+
+def _scope_of_process_ids() -> str | None:
+    """A host's name does not tell, since containers may share it."""
+    with suppress(OSError):
+        return Path("/proc/sys/kernel/random/boot_id").read_text() + str(Path("/proc/self/ns/pid").readlink())
+    return None
