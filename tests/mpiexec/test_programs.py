@@ -1,5 +1,6 @@
 """External programs, in one process and under mpiexec."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -37,7 +38,8 @@ def test_a_program_that_uses_mpi_is_a_job_of_its_own(tmp_path, ranks):
     source = """
 inherited = [name for name in os.environ if name.startswith(("OMPI_", "PMI", "PRTE_", "HYDI_", "HYDRA_"))]
 from mpi4py import MPI
-assert MPI.COMM_WORLD.size == 1 and not inherited, inherited
+unbinding = {"OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy"}
+assert MPI.COMM_WORLD.size == 1 and set(inherited) == unbinding, inherited
 print(7)"""
     result = run(tmp_path, ranks, source, ["a", "b", "c"], flags=())
     assert (result["fun"], result["failures"]) == (7, [])
@@ -50,6 +52,26 @@ def test_a_program_that_uses_mpi_may_start_ranks_and_keeps_the_users_settings(tm
     source = f"assert os.environ['OMPI_MCA_mpi_yield_when_idle']\nos.execv({command[0]!r}, {command!r})"
     result = run(tmp_path, 2, source, ["a"], timeout=60)
     assert (result["fun"], result["failures"]) == (2, [])
+
+
+def test_a_programs_own_ranks_keep_to_its_cores_and_end_with_it(tmp_path):
+    mpiexec = [word for word in mpiexec_command(2) if word not in ("--bind-to", "none")]
+    rank = (
+        f"grep Cpus_allowed_list /proc/$$/status >{tmp_path}/$$; mv {tmp_path}/$$ {tmp_path}/$$.pid; sleep 60"
+    )
+    script = f"""
+        import glob, os, signal, threading, time, islands.runtime.signals
+        islands.runtime.signals.GRACE_SECONDS = 0.05
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+        def stop():
+            while len(glob.glob("*.pid")) < 2: time.sleep(0.01)
+            os.kill(os.getpid(), signal.SIGUSR1)
+        threading.Thread(target=stop, daemon=True).start()
+        islands.minimize(islands.Program({[*mpiexec, "sh", "-c", rank, "{x}"]}), [(0, 1)])"""
+    done = run_script(tmp_path, script)
+    cores = {int(file.stem): file.read_text().split()[1] for file in tmp_path.glob("*.pid")}
+    assert list(cores.values()) == [str(max(os.sched_getaffinity(0)))] * 2, done.stderr
+    assert all(map(is_gone, cores))
 
 
 @ranks

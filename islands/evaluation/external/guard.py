@@ -1,35 +1,23 @@
-"""Make sure that a program ends with the process that started it, even if that is killed outright."""
+"""End a program with all its children, and do so even if the process that started it is killed outright.
+
+For that, this file runs as a process of its own, which can import only the standard library.
+"""
 
 import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
+from pathlib import Path
 
-# It reads the process group to watch, or 0 for none, until the rank's end closes the pipe.
-_SCRIPT = """
-import os, signal, sys, time
-group, grace = 0, float(sys.argv[1])
-for line in sys.stdin:
-    group = int(line)
-try:
-    if group and grace:
-        os.killpg(group, signal.SIGTERM)
-        for _ in range(20):
-            time.sleep(grace / 20)
-            os.killpg(group, 0)
-    if group:
-        os.killpg(group, signal.SIGKILL)
-except OSError:
-    pass
-"""
+GRACE_SECONDS = 5.0  # between SIGTERM and SIGKILL; Open MPI's mpiexec takes two to end its ranks
 
 
 class Guard:
-    def __init__(self, environment: dict[str, str], grace: float = 0.0) -> None:
-        """With `grace`, the group is first asked to end, and has so many seconds for it."""
+    def __init__(self, environment: dict[str, str], grace: float = GRACE_SECONDS) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _SCRIPT, str(grace)],
+            [sys.executable, "-I", "-S", __file__, str(grace)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -38,13 +26,14 @@ class Guard:
             start_new_session=True,
         )
 
-    def watch(self, group: int) -> None:
+    def watch(self, session: int) -> None:
+        """That of a process which has one of its own; or 0 for none."""
         assert self._process.stdin
         with suppress(BrokenPipeError):
-            self._process.stdin.write(b"%d\n" % group)
+            self._process.stdin.write(b"%d\n" % session)
 
     def set_off(self) -> None:
-        """End the group that is watched, without waiting for that."""
+        """End the session that is watched, without waiting for that."""
         assert self._process.stdin
         with suppress(BrokenPipeError):
             self._process.stdin.close()
@@ -56,10 +45,61 @@ class Guard:
 
 def kill_group(process: subprocess.Popen[bytes]) -> None:
     """End a process that has a session of its own, with all its children."""
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
+    if process.poll() != 0 or _send(process.pid, 0):  # which spares a clean exit the search
+        _end_session(process.pid, GRACE_SECONDS)
     process.wait()
 
 
 def ending_of(status: int) -> str:
     return f"was ended by signal {-status}" if status < 0 else f"exited with status {status}"
+
+
+def _end_session(session: int, grace: float) -> None:
+    """SIGTERM comes first, since only a launcher that is alive can end its ranks on other hosts."""
+    began, groups = time.monotonic(), _groups_in(session)
+    try:
+        for group in groups:
+            _send(group, signal.SIGTERM)
+        while groups and (waited := time.monotonic() - began) < grace:
+            time.sleep(0.002 + waited / 10)
+            groups = _groups_in(session)
+    finally:
+        for group in {session, *groups}:
+            _send(group, signal.SIGKILL)
+
+
+def _groups_in(session: int) -> set[int]:
+    """Those with a living process. Open MPI gives each rank its own, which can be found only on Linux."""
+    if sys.platform != "linux":
+        return {session} if _send(session, 0) else set()
+    groups = set()
+    for name in filter(str.isdecimal, os.listdir("/proc")):  # noqa: PTH208 (thousands of paths take time)
+        with suppress(OSError):
+            if os.getsid(int(name)) == session:
+                state, _, group, *_ = Path("/proc", name, "stat").read_bytes().rpartition(b")")[2].split()
+                if state != b"Z":
+                    groups.add(int(group))
+    return groups
+
+
+def _send(group: int, number: int) -> bool:
+    try:
+        os.killpg(group, number)
+    except (ProcessLookupError, PermissionError):
+        return False
+    return True
+
+
+def _keep_guard(grace: float) -> None:
+    """Read which session to watch, until the end of the other process closes the pipe."""
+    for number in (signal.SIGTERM, signal.SIGUSR1):  # a batch system sends them to every process of a job
+        signal.signal(number, signal.SIG_IGN)
+    session = 0
+    for line in sys.stdin:
+        session = int(line)
+    if session:
+        _end_session(session, grace)
+
+
+if __name__ == "__main__":
+    _keep_guard(float(sys.argv[1]))
