@@ -17,6 +17,10 @@ while [[ ${1:-} == -* ]]; do options+=("$1") && shift; done # for srun, as in --
 record=$PWD/.islands-job-$SLURM_JOB_ID
 rm -f "$record".ends-*
 
+# One task of an array has the number of the whole array, so that requeuing its number would requeue them all.
+job=$SLURM_JOB_ID
+[ -z "${SLURM_ARRAY_TASK_ID:-}" ] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+
 restarts=${SLURM_RESTART_COUNT:-0}
 stops=$(cat "$record" 2>/dev/null || echo 0)
 crashes=$((restarts - stops))
@@ -51,10 +55,10 @@ rm -f "$record".ends-*
 # scancel ends this script too, so it is never undone here.
 if [ "$status" -eq 75 ] && [ "$restarts" -lt "${MAX_REQUEUES:-100}" ]; then
     echo "$((stops + 1))" >"$record"
-    scontrol requeue "$SLURM_JOB_ID"
+    scontrol requeue "$job"
 elif [ "$status" -gt 128 ] && [ "$crashes" -lt "${MAX_CRASHES:-3}" ]; then
     echo "A rank was killed (status $status). The job is requeued, and goes on from its checkpoint." >&2
-    scontrol requeue "$SLURM_JOB_ID"
+    scontrol requeue "$job"
 else
     [ "$status" -le 128 ] || echo "A rank was killed again, so the job is not requeued. See islands status." >&2
     rm -f "$record"

@@ -28,6 +28,12 @@ def test_slurm_requeues_only_a_run_that_stopped_early(tmp_path, status, restarts
     assert (done.returncode, "scontrol requeue 7" in done.stdout) == (status, requeues)
 
 
+@pytest.mark.parametrize("status", [75, 137])
+def test_slurm_requeues_only_its_own_task_of_an_array(tmp_path, status):
+    array = {"SLURM_JOB_ID": "7", "SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "0"}
+    assert launch(tmp_path, "slurm.sh", "true", status=status, **array).stdout.endswith("requeue 7_0\n")
+
+
 SRUN = """#!/bin/bash
 echo srun "$@"
 while [[ $1 == -* ]]; do shift; done

@@ -6,6 +6,7 @@
 # their own, and end with this script.
 set -euo pipefail
 [ -n "${IS_INSIDE:-}" ] || IS_INSIDE=1 exec timeout 1500 unshare --net --uts --pid --mount-proc --kill-child "$0" "$@"
+for daemon in munged slurmctld slurmd; do command -v "$daemon" >/dev/null || { echo "$daemon is missing."; exit 2; }; done
 here=$(cd "$(dirname "$0")" && pwd)
 work=$(mktemp -d)
 set -E
@@ -134,6 +135,38 @@ program_on_a_group() {
     lacks failed "slurm-$job.out"
 }
 
+# The program's srun shares the processors that the run's own step holds. One that runs out of time leaves no step.
+program_with_srun() {
+    cat >solver.py <<END
+import sys, time
+from mpi4py import MPI
+time.sleep(600 * (float(sys.argv[1]) == 1))
+MPI.COMM_WORLD.rank or print("size =", MPI.COMM_WORLD.size)
+END
+    cat >nested.py <<END
+import islands, subprocess
+program = islands.Program("srun -N 1 -w {hosts} -n {ranks} python solver.py {a}", timeout=10)
+settings = dict(objectives="size", ranks_per_evaluation=2, max_evals=4, x0=[{"a": 1}, {"a": 0}])
+result = islands.minimize(program, {"a": (0, 1)}, **settings)
+if islands.is_root():
+    steps = subprocess.check_output(["squeue", "--steps", "--noheader", "--format=%j"], text=True).split()
+    print("size", result.fun, "failed", result.failed, "left", steps.count("python"))
+END
+    job=$(submit --ntasks=4 "$script" python nested.py)
+    finish "$job"
+    grep -q "size 2.0 failed 1 left 0" "slurm-$job.out"
+}
+
+# The last task to start has the array's own number. It stops early, while the other is still running.
+array() {
+    # shellcheck disable=SC2016
+    task='echo "$SLURM_ARRAY_TASK_ID" >>starts
+        if [ "$SLURM_JOB_ID" != "$SLURM_ARRAY_JOB_ID" ]; then sleep 8; elif mkdir stopped; then sleep 2; exit 75; fi'
+    job=$(submit --array=0-1 --ntasks=1 "$script" bash -c "$task")
+    while [ -n "$(squeue --noheader --jobs "$job")" ]; do sleep 1; done
+    [ "$(sort starts | xargs)" = "0 1 1" ]
+}
+
 shell() {
     typed='islands --version; islands run sphere --max-evals 99; islands run sphere --max-evals 99 -n 3; exit'
     python -c 'import pty, sys; pty.spawn(sys.argv[1:])' timeout --foreground 60 srun -n 2 --pty bash --norc \
@@ -154,7 +187,7 @@ study() {
 
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 [ $# -gt 0 ] || set -- killed_rank always_dies fails only_root_calls late_rank program_with_ranks \
-    program_on_a_group shell independent_tasks warning study
+    program_on_a_group program_with_srun array shell independent_tasks warning study
 for check in "$@"; do
     "$check"
     echo "Passed: $check"
