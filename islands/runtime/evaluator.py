@@ -9,7 +9,7 @@ from islands.evaluation.objective import Objective, Outcome
 from islands.population import Evaluations
 from islands.runtime.stopping import Termination
 from islands.runtime.stopwatch import Stopwatch
-from islands.storage.crashes import ROW, ROWS, VARIABLES, CurrentCall, key_of
+from islands.storage.crashes import ROW, ROWS, CurrentCall, key_of
 from islands.util.arrays import Genes
 
 POLL_SECONDS = 15e-3  # of evaluating between looks at the messages, which take up to 0.1 ms each
@@ -36,6 +36,7 @@ class Evaluator:
         self._clock, self._alarm = termination.mailbox.transport.clock, termination.signals.alarm
         self._goes_on: Callable[[], bool] = lambda: True
         self._next_poll = self._seconds = 0.0
+        self._row_step = 1
 
     def evaluate(self, genes: Genes, goes_on: Callable[[], bool]) -> Outcome:
         """Of only the first few, if the run ends meanwhile."""
@@ -75,6 +76,7 @@ class Evaluator:
         objective, is_cheap = self.objective, self._cheap_island is not None
         is_one_call = objective.vectorized and len(genes) > 1
         self._current_call.begin(genes, objective.space, is_one_call=is_one_call, is_cheap=is_cheap)
+        self._row_step = 0 if is_one_call else 1  # the record of one call has no single candidates
         outcome = objective.evaluate(genes, self._between_calls)
         self._current_call.header[ROWS] = 0
         return outcome
@@ -97,7 +99,7 @@ class Evaluator:
 
     def _between_calls(self) -> bool:
         header = self._current_call.header
-        header[ROW] += header[VARIABLES] > 0  # the record of a vectorized call has no single candidates
+        header[ROW] += self._row_step
         if self._alarm.was_signalled:
             return False
         if self._clock() < self._next_poll:

@@ -67,7 +67,7 @@ class SignalHandler:
         self._has_handlers = threading.current_thread() is threading.main_thread()
         theirs = {number: signal.signal(number, self._handle) for number in SIGNALS if self._has_handlers}
         if (seconds := seconds_to_warning()) is not None:
-            _thread.start_new_thread(lambda: self._closes_within(seconds) or self.sound_alarm(), ())
+            _thread.start_new_thread(self._sound_alarm_after, (seconds,))
         try:
             with ExitStack() as cleanup:
                 if self._has_handlers and os.name == "posix":
@@ -139,6 +139,10 @@ class SignalHandler:
             self._wakeup.report(
                 GRACE_SECONDS + self._patience + slack, is_stopping=self.was_signalled, neighbors=neighbors
             )
+
+    def _sound_alarm_after(self, seconds: float) -> None:
+        if not self._closes_within(seconds):
+            self.sound_alarm()
 
     def _count_down(self) -> None:
         if self._closes_within(SAVING_SHARE * GRACE_SECONDS):

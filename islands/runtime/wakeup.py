@@ -89,8 +89,7 @@ class Wakeup:
             if self._is_open:
                 self._hand_back()
                 self._writer.send(_LAST)
-                with reading:
-                    self.report(0, is_stopping=False)
+                reading.acquire()
 
     def report(self, seconds: float, *, is_stopping: bool, neighbors: Iterable[int] = ()) -> None:
         """Once a signal has come, the watchdog kills this process if it hears no more for `seconds`.
@@ -115,6 +114,7 @@ class Wakeup:
                         os.write(theirs, numbers)
                 hear(numbers)
         finally:
+            self.report(0, is_stopping=False)  # here, where no Ctrl-C can come between
             reading.release()
 
     def _hand_back(self) -> None:

@@ -61,21 +61,29 @@ def test_every_rank_abandons_its_call_whichever_is_signalled(tmp_path):
 
 def test_without_threads_a_rank_hears_although_those_before_it_are_busy(tmp_path):
     source = """
+from islands.transport.base import Transport
+calls, naps = [], []
+def nap(seconds):
+    naps.extend(calls)
+    if len(naps) >= 80:
+        pathlib.Path(f"{rank}.settled").touch()
+    time.sleep(seconds)
+Transport.sleep = staticmethod(nap)
 def cost(x):
-    with open(f"{rank}.calls", "a") as calls:
-        calls.write(".")
-    if rank == 3:
-        wait_for("*.calls", 4)
+    calls.append(x)
+    pathlib.Path(f"{rank}.{len(calls)}.call").touch()
+    if len(calls) > 1:
+        pathlib.Path(f"{rank}.settled").touch()
+    elif rank == 3:
+        wait_for("*.1.call", 4)
         signal.raise_signal(signal.SIGUSR1)
-        threading.Timer(0.5, pathlib.Path("2.go").touch).start()
     else:
-        wait_for("2.go")
-        time.sleep(0 if rank == 2 else 0.5)
+        wait_for("3.settled" if rank == 2 else "2.settled")
     return x.sum()
 islands.minimize(cost, BOX, out="run")
 """
     done = job(tmp_path, source, 4, level="funneled")
-    assert [path.read_text() for path in tmp_path.glob("*.calls")] == ["."] * 4, done.stderr
+    assert len(list(tmp_path.glob("*.call"))) == 4, done.stderr
     assert islands.load(tmp_path / "run").reason == "signal"
 
 

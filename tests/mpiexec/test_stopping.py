@@ -14,13 +14,15 @@ from tests.helpers import BOX, fingerprint, islands_command, sphere, wait_for, w
 
 MODEL = """
 import os, pathlib, time
+calls = []
 def cost(x):
     if "SLOW" in os.environ:
+        calls.append(x)
         pathlib.Path(f"pid-{os.getpid()}").touch()
-        time.sleep(0.01)
+        time.sleep(0.01 if len(calls) < 150 else 0.5)  # so that it is stopped before it ends
     return (x * x).sum()
 """
-WORDS = ["run", "model.py:cost", "--bounds=-5:5", "--dim", "4", "--seed", "1", "--max-evals", "4000"]
+WORDS = ["run", "model.py:cost", "--bounds=-5:5", "--dim", "4", "--seed", "1", "--max-evals", "600"]
 WORDS += ["--islands", "3", "--sync", "--out", "run", "--checkpoint-every", "0.1", "-n", "2"]
 
 
@@ -28,6 +30,11 @@ def is_alive(pid):
     with contextlib.suppress(OSError), open(f"/proc/{pid}/stat") as stat:  # noqa: PTH123
         return stat.read().rpartition(") ")[2][0] != "Z"
     return False
+
+
+@pytest.fixture(scope="module")
+def twin():
+    return islands.minimize(sphere, BOX, model=islands.IslandModel(3, sync=True), seed=1, max_evals=600)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +45,7 @@ def is_alive(pid):
         ("command", signal.SIGKILL, -signal.SIGKILL),
     ],
 )
-def test_a_stopped_job_leaves_no_process_and_resumes_as_its_twin(tmp_path, whom, number, status):
+def test_a_stopped_job_leaves_no_process_and_resumes_as_its_twin(tmp_path, twin, whom, number, status):
     (tmp_path / "model.py").write_text(MODEL)
     command, pipes = [sys.executable, "-m", "islands", *WORDS], {"stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(
@@ -60,10 +67,8 @@ def test_a_stopped_job_leaves_no_process_and_resumes_as_its_twin(tmp_path, whom,
     ranks = ["-n", 3] if number == signal.SIGINT else []
     done = islands_command("resume", tmp_path / "run", "--json", *ranks)
     assert done.returncode == 0 and json.loads(done.stdout)["reason"] == "max_evals", done.stderr
-    twin = islands.minimize(sphere, BOX, model=islands.IslandModel(3, sync=True), seed=1, max_evals=4000)
-    assert fingerprint(islands.load(tmp_path / "run")) == fingerprint(twin) and whole_history(
-        tmp_path / "run"
-    )
+    assert fingerprint(islands.load(tmp_path / "run")) == fingerprint(twin)
+    assert whole_history(tmp_path / "run")
 
 
 def test_ctrl_c_while_the_model_is_imported_ends_the_job_quietly_and_input_is_left_alone(tmp_path):

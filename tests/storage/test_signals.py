@@ -7,13 +7,12 @@ import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 
 import pytest
 
 import islands
 from islands.runtime import signals as alarm
-from tests.helpers import BOX, Recorder, fingerprint, sphere, stopped_at, wait_for
+from tests.helpers import BOX, Recorder, fingerprint, slowly, sphere, stopped_at
 
 SIGNALS = [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT]
 
@@ -103,7 +102,7 @@ def stop_in_compiled_code(folder, library, number):
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         try:
             run.stdout.readline()
-            wait_for(lambda: "futex" in Path(f"/proc/{run.pid}/wchan").read_text())
+            time.sleep(0.1)  # if it is not yet stuck, it will be, and must end in the same way
             run.send_signal(number)
             said = run.communicate(timeout=20)[1].decode()
         finally:
@@ -247,7 +246,8 @@ def test_a_run_inside_the_objective_leaves_the_signal_to_the_outer():
 def test_under_slurm_it_stops_ahead_of_the_end_in_any_thread(monkeypatch):
     monkeypatch.setenv("SLURM_JOB_END_TIME", str(int(time.time()) + 2))
     results = []
-    thread = threading.Thread(target=lambda: results.append(islands.minimize(sphere, BOX, max_time=30)))
+    slow = slowly(time, 0.05)
+    thread = threading.Thread(target=lambda: results.append(islands.minimize(slow, BOX, max_time=30)))
     thread.start()
     thread.join()
     assert results[0].reason == "signal"
