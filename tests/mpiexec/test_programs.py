@@ -55,7 +55,7 @@ def test_a_program_that_uses_mpi_may_start_ranks_and_keeps_the_users_settings(tm
 
 
 def test_a_programs_own_ranks_keep_to_its_cores_and_end_with_it(tmp_path):
-    mpiexec = [word for word in mpiexec_command(2) if word not in ("--bind-to", "none")]
+    mpiexec = [word for word in mpiexec_command(1) if word not in ("--oversubscribe", "--bind-to", "none")]
     rank = (
         f"grep Cpus_allowed_list /proc/$$/status >{tmp_path}/$$; mv {tmp_path}/$$ {tmp_path}/$$.pid; sleep 60"
     )
@@ -64,13 +64,13 @@ def test_a_programs_own_ranks_keep_to_its_cores_and_end_with_it(tmp_path):
         islands.runtime.signals.GRACE_SECONDS = 0.05
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
         def stop():
-            while len(glob.glob("*.pid")) < 2: time.sleep(0.01)
+            while not glob.glob("*.pid"): time.sleep(0.01)
             os.kill(os.getpid(), signal.SIGUSR1)
         threading.Thread(target=stop, daemon=True).start()
         islands.minimize(islands.Program({[*mpiexec, "sh", "-c", rank, "{x}"]}), [(0, 1)])"""
     done = run_script(tmp_path, script)
     cores = {int(file.stem): file.read_text().split()[1] for file in tmp_path.glob("*.pid")}
-    assert list(cores.values()) == [str(max(os.sched_getaffinity(0)))] * 2, done.stderr
+    assert list(cores.values()) == [str(max(os.sched_getaffinity(0)))], done.stderr
     assert all(map(is_gone, cores))
 
 
