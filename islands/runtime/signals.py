@@ -88,15 +88,14 @@ class SignalHandler:
         if transport.size == 1 or not transport.are_processes:  # and so they share the alarm
             yield
             return
-        with transport.second_channel() as channel:
-            relay = SignalRelay(channel, lambda: self.was_signalled, self.sound_alarm)
-            with relay.running(takes_signals=self._has_handlers):
-                try:
-                    self._relay = relay
-                    self._report()
-                    yield
-                finally:
-                    self._relay = None
+        relay = SignalRelay(transport.second_channel(), lambda: self.was_signalled, self.sound_alarm)
+        with relay.running(takes_signals=self._has_handlers):
+            try:
+                self._relay = relay
+                self._report()
+                yield
+            finally:
+                self._relay = None
 
     def note_call(self, seconds: float) -> None:
         if seconds > self.longest_call:

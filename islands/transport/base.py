@@ -13,6 +13,7 @@ Chore: TypeAlias = Callable[[], object] | None  # called again and again during 
 
 SHORTEST_NAP = 20e-6
 LONGEST_NAP = 5e-3  # waking costs up to 0.1 ms
+SECOND_TAG = 1
 
 
 class Message(NamedTuple):
@@ -73,8 +74,8 @@ class Transport(ABC):
         """An mpi4py communicator of this rank's block of `size` ranks."""
         raise NotImplementedError("only MPI's ranks have communicators")
 
-    def second_channel(self) -> AbstractContextManager["Transport"]:
-        """Another among the same ranks, which all open it together."""
+    def second_channel(self) -> "Transport":
+        """Another among the same ranks, to send with `SECOND_TAG`, receive and drain. It needs no closing."""
         raise NotImplementedError("ranks in one process need only one channel")
 
     def abort(self, status: int) -> NoReturn:

@@ -1,17 +1,18 @@
 """The transport over MPI. Importing this module starts MPI."""
 
+import copy
 import math
 import signal
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from typing import NoReturn
 
 from mpi4py import MPI
 
 from islands.errors import InputError, brief
-from islands.transport.base import Chore, Message, Receipt, Transport
+from islands.transport.base import SECOND_TAG, Chore, Message, Receipt, Transport
 from islands.transport.roll_call import RollCall
 from islands.transport.tree import barrier
 
@@ -28,6 +29,16 @@ class MpiTransport(Transport):
             self.wait_until(lambda: roll_call.is_complete(duplicated))
         self._tree, duplicated = self._comm.Idup()  # a rank may be giving while another still receives
         self.wait_until(duplicated.Test)
+        self._begin_receiving(MPI.ANY_TAG)
+
+    def second_channel(self) -> Transport:
+        second = copy.copy(self)
+        second._comm = self._tree  # whose own messages have the tag 0
+        second._begin_receiving(SECOND_TAG)
+        return second
+
+    def _begin_receiving(self, tag: int) -> None:
+        self._tag = tag
         # A request keeps its buffer alive, so the requests are kept until they complete.
         self._sends: list[MPI.Request] = []
         self._receipts: list[Receipt] = []
@@ -55,7 +66,7 @@ class MpiTransport(Transport):
         return arrived
 
     def _start_receive(self) -> bool:
-        probed = self._comm.Improbe(status=self._status)
+        probed = self._comm.Improbe(tag=self._tag, status=self._status)
         if probed is not None:
             buffer = bytearray(self._status.Get_count(MPI.BYTE))
             message = Message(self._status.source, self._status.tag, buffer)
@@ -100,9 +111,9 @@ class MpiTransport(Transport):
 
     def _take_piece(self, source: int) -> bytearray:
         status = MPI.Status()  # as in `receive`, it may take a second look to see what has come
-        self.wait_until(lambda: any(self._tree.Iprobe(source, status=status) for _ in range(2)))
+        self.wait_until(lambda: any(self._tree.Iprobe(source, 0, status=status) for _ in range(2)))
         piece = bytearray(status.Get_count(MPI.BYTE))
-        self.wait_until(self._tree.Irecv(piece, source).Test)
+        self.wait_until(self._tree.Irecv(piece, source, 0).Test)
         return piece
 
     @contextmanager
@@ -113,9 +124,6 @@ class MpiTransport(Transport):
             yield group
         finally:
             group.Free()
-
-    def second_channel(self) -> AbstractContextManager[Transport]:
-        return closing(MpiTransport(self._comm))
 
     def abort(self, status: int) -> NoReturn:
         abort_world(status)

@@ -11,15 +11,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from islands.transport.base import Receipt, Transport
+from islands.transport.base import SECOND_TAG, Receipt, Transport
 from islands.util.codec import pack, unpack
 
 LOOK_SECONDS = 0.01  # the least between two looks at the messages
 THREAD_SECONDS = 0.1  # between those of the thread
 ANSWER_SECONDS = 0.25  # for one of the next ranks to take the message
 WIDENING = 8  # times as many are told if none has
-
-_SIGNAL, _INTRODUCTION = range(2)
 
 
 class SignalRelay:
@@ -67,10 +65,10 @@ class SignalRelay:
 
     def _receive(self) -> None:
         for message in self._channel.receive():
-            if message.tag == _SIGNAL:
-                self._sound_alarm()
-            else:
+            if message.payload:
                 self._introductions.append(message.payload)
+            else:
+                self._sound_alarm()
 
     def _pass_on(self) -> None:
         channel = self._channel
@@ -80,12 +78,12 @@ class SignalRelay:
         self._reach = min(max(self._reach, 1) * WIDENING, channel.size - 1)
         strides = (1 << bit for bit in range((channel.size - 1).bit_length()))
         for step in sorted({*strides, *range(1, self._reach + 1)} - self._told.keys()):
-            self._told[step] = channel.send((channel.rank + step) % channel.size, _SIGNAL, b"")
+            self._told[step] = channel.send((channel.rank + step) % channel.size, SECOND_TAG, b"")
 
     def _meet_neighbors(self, process: int | None) -> None:
         channel, own_scope = self._channel, _scope_of_process_ids()
         for step in (-1, 1):
-            channel.send((channel.rank + step) % channel.size, _INTRODUCTION, pack([own_scope, process]))
+            channel.send((channel.rank + step) % channel.size, SECOND_TAG, pack([own_scope, process]))
 
         def have_both_answered() -> bool:
             self._receive()
