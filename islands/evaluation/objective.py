@@ -61,7 +61,8 @@ class Objective:
                 if (together := self._together(genes)) is not None:
                     return Outcome(together)
                 repeats = len(genes)
-            self._singly(genes, goes_on, scored)
+            if not repeats or goes_on():
+                self._singly(genes, goes_on, scored)
         except BaseException as raised:
             error = raised
         return Outcome(self.scorer.joined(scored), error, repeats)

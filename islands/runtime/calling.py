@@ -9,6 +9,7 @@ from typing import Any
 from islands.config import EVERY_CORE, MOST_WORKERS, Settings
 from islands.runtime.plan import Plan
 from islands.runtime.signals import Alarm
+from islands.runtime.wakeup import close_idle_wakeup
 from islands.transport.base import Transport
 from islands.transport.collective import collective
 from islands.transport.connect import own_communicator
@@ -27,6 +28,7 @@ def ready_for_children(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, An
         return
     from islands.evaluation.child.script import Script
 
+    close_idle_wakeup()  # a process with an open socket is not forked
     given = [arguments.get(name) for name in ("fun", "args", "space", "constraints", "model")]
     with closing(Script(given, is_command="command" in arguments)) as script:
         yield {**arguments, "script": script}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from typing import Any
 
-from islands.transport.base import Message, Receipt, Transport
+from islands.transport.base import Chore, Message, Receipt, Transport
 from islands.util.codec import pack, unpack
 
 
@@ -27,9 +27,8 @@ class Mailbox:
     def __init__(self, transport: Transport) -> None:
         self.transport = transport
         self.has_heard_end = False  # a rank has left the run, so this one must leave too
-        self.on_records: Callable[[], None] = lambda: None  # which cannot wait for their turn
+        self.listeners: dict[Tag, Callable[[], None]] = {}  # which take their messages as soon as they come
         self._queues: dict[int, deque[Message]] = {tag: deque() for tag in Tag}
-        self.on_write_failure: Callable[[str], None] = lambda _: None
         self._is_closed = False
 
     def send(self, destination: int, tag: Tag, content: object) -> Receipt:
@@ -42,8 +41,9 @@ class Mailbox:
     def poll(self) -> None:
         if messages := self.transport.receive():
             self._sort(messages)
-            if self._queues[Tag.RECORDS]:
-                self.on_records()
+            for tag, listen in self.listeners.items():
+                if self._queues[tag]:
+                    listen()
 
     def count(self, tag: Tag) -> int:
         return len(self._queues[tag])
@@ -55,11 +55,12 @@ class Mailbox:
             message = queue.popleft()
             yield message.source, unpack(message.payload)
 
-    def close(self, patience: float = math.inf) -> None:
+    def close(self, patience: float = math.inf, meanwhile: Chore = None) -> None:
         """Leave the run. What was still in flight can be taken afterwards."""
         self.spread(Tag.END, None)
         self._is_closed = True
-        self.drain(patience)
+        if self.transport.size > 1:
+            self._sort(self.transport.drain(patience, meanwhile))
 
     def spread(self, tag: Tag, content: object) -> None:
         rank, size = self.transport.rank, self.transport.size
@@ -67,14 +68,12 @@ class Mailbox:
         for bit in range(0 if self._is_closed else (size - 1).bit_length()):
             self.send((rank + (1 << bit)) % size, tag, content)
 
-    def drain(self, patience: float = math.inf) -> None:
-        self._sort(self.transport.drain(patience))
+    def drain(self) -> None:
+        self._sort(self.transport.drain())
 
     def _sort(self, messages: Iterable[Message]) -> None:
         for message in messages:
             if message.tag == Tag.END:
                 self.has_heard_end = True
-            elif message.tag == Tag.WRITE_FAILURE:
-                self.on_write_failure(unpack(message.payload))
             else:
                 self._queues[message.tag].append(message)

@@ -29,6 +29,7 @@ from islands.transport.collective import first_of
 from islands.util.notices import LOG
 
 if TYPE_CHECKING:
+    from islands.storage.files import Writes
     from islands.storage.writer import RunWriter
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
@@ -61,14 +62,14 @@ class Rank:
 
     def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
-        driver = self._driver
-        if self._writer:
-            self._mailbox.on_write_failure = self._writer.writes.note
-            self._writer.writes.share_through(partial(self._mailbox.spread, Tag.WRITE_FAILURE))
-        self._watch.restart()
-        crash = _attempt(self._evolve)
-        error = crash or self._termination.error
-        self._leave(error)
+        driver, signals = self._driver, self._termination.signals
+        signals.save = partial(self._save, None) if self._transport.are_processes else None
+        with signals.relaying(self._transport):
+            self._watch.restart()
+            crash = _attempt(self._evolve)
+            error = crash or self._termination.error
+            self._leave(error, may_save=not crash)
+        signals.save = None
         crash = crash or (_attempt(driver.collect) if driver else None)
         # Whatever the objective raises, it leaves the islands whole. Other errors may not.
         if not first_of(self._transport, crash is not None):
@@ -95,6 +96,8 @@ class Rank:
 
     def _evolve(self) -> None:
         self._records.open()
+        if self._writer:
+            _share_write_failures(self._writer.writes, self._mailbox)
         if not self._team.is_leader:
             self._team.follow(self._watch)
             return
@@ -106,8 +109,6 @@ class Rank:
             self._driver.evaluate_added_x0()
         if not self._termination.has_ended:
             self._driver.run()
-        if self._termination.signals.was_signalled:  # there may be no time to wait for the other ranks
-            self._driver.save()
 
     def _agree_on_ending(self, reason: str | None) -> str | None:
         driver = self._driver
@@ -119,13 +120,22 @@ class Rank:
         driver = self._driver
         return _attempt(lambda: driver.save(reason)) if driver else None
 
-    def _leave(self, error: BaseException | None) -> None:
-        patience = PATIENCE_SECONDS + 2 * self._termination.signals.longest_call if error else math.inf
+    def _leave(self, error: BaseException | None, *, may_save: bool) -> None:
+        signals = self._termination.signals
+
+        def save_if_signalled() -> None:
+            """There may be no time to wait for the other ranks."""
+            nonlocal may_save
+            if signals.poll() and may_save:
+                may_save = False
+                self._save(None)
+
+        patience = PATIENCE_SECONDS + 2 * signals.longest_call if error else math.inf
         if error:
-            self._termination.signals.alarm.waits_for_children = False
+            signals.alarm.waits_for_children = False
         self._team.dismiss()
         try:
-            self._mailbox.close(patience)
+            self._mailbox.close(patience, save_if_signalled)
         except TimeoutError:
             LOG.error(
                 "%sRank %d failed, and after %.0f s some other rank is still in its objective. Aborting.",
@@ -136,6 +146,15 @@ class Rank:
             self._transport.abort(1)
         self._records.close()
         self._watch.lap("waiting")
+
+
+def _share_write_failures(writes: Writes, mailbox: Mailbox) -> None:
+    def listen() -> None:
+        for _, failure in mailbox.take(Tag.WRITE_FAILURE):
+            writes.note(failure)
+
+    mailbox.listeners[Tag.WRITE_FAILURE] = listen
+    writes.share_through(partial(mailbox.spread, Tag.WRITE_FAILURE))
 
 
 def _attempt(step: Callable[[], object]) -> BaseException | None:

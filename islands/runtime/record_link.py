@@ -30,7 +30,7 @@ class RecordLink:
 
     def open(self) -> None:
         """The root tells what it knows from an earlier job."""
-        self._mailbox.on_records = self._listen
+        self._mailbox.listeners[Tag.RECORDS] = self._listen
         for record in self._records:
             record.link = self
             if self.is_root:

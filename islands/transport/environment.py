@@ -33,6 +33,7 @@ _PARAMETERS_OF_A_LAUNCH = (
 _SET_BY_OPEN_MPI = tuple(f"OMPI_MCA_{name}" for name in _PARAMETERS_OF_A_LAUNCH)
 
 # A step holds its processors, so an mpiexec inside one would wait for ever for a step of its own.
+# So would an srun, but for SLURM_OVERLAP.
 _STAY_ON_THIS_HOST = {
     "HYDRA_LAUNCHER": "fork",
     "HYDRA_RMK": "user",
@@ -57,7 +58,7 @@ def without_launcher(environment: Mapping[str, str]) -> dict[str, str]:
         for name, value in kept.items()
         if _SET_BY_SLURM.get(name) != value and "--external-launcher" not in value
     }
-    return _STAY_ON_THIS_HOST | kept
+    return _STAY_ON_THIS_HOST | ({"SLURM_OVERLAP": "1"} if is_in_step else {}) | kept
 
 
 def of_a_child(environment: Mapping[str, str], local_rank: int) -> dict[str, str]:

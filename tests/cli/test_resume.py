@@ -48,6 +48,7 @@ def test_only_the_same_problem_is_resumed(tmp_path, monkeypatch, first, second, 
     ]
 
 
+@pytest.mark.starts_mpiexec
 def test_another_program_is_resumed_with_one_warning(tmp_path):
     flags = ["--var", "a=0:1", "--max-evals", 4, "--out", "run", "--resume"]
     warnings = []

@@ -15,10 +15,11 @@ def no_plots(monkeypatch):
 
 
 @pytest.fixture
-def study(tmp_path):
+def study(tmp_path, monkeypatch):
     """A study's folder, with made-up outcomes: (labels, ranks, best value, seconds) for each run."""
 
     def make(kind, runs):
+        monkeypatch.setattr("sys.argv", ["islands", kind, "sphere"])
         trials = [
             Trial(labels, RunSpec("sphere", seed=at), ranks) for at, (labels, ranks, *_) in enumerate(runs)
         ]

@@ -130,6 +130,7 @@ def test_a_result_with_no_folder_has_the_settings_of_one_and_a_report(tmp_path, 
     islands.minimize(fun, BOX, out=tmp_path / "run", **LOGGED)
     result = islands.minimize(fun, BOX, **LOGGED)
     stored = json.loads((tmp_path / "run" / "settings.json").read_text())
+    del stored["job"]  # which is about the folder
     assert AnalyzedRun(result).settings | {"started": 0} == stored | {"started": 0}
     text = result.report(tmp_path / "new" / "page.html").read_text()
     assert text.index("<h2>Variables") < text.index("<h2>The search") and len(calls) == 600

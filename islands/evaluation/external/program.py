@@ -1,15 +1,12 @@
 """An external program as the objective."""
 
 import errno
-import os
 import re
 import shlex
 import shutil
 import socket
-import subprocess
 import tempfile
 import time
-import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +16,6 @@ from islands.config import Settings
 from islands.errors import EvaluationError, InputError, OutputError, brief
 from islands.evaluation import machine
 from islands.evaluation.external.command import anchored
-from islands.evaluation.external.guard import Guard, ending_of, kill_group
 from islands.evaluation.external.inputs import Inputs, PathLike, Paths, inside
 from islands.evaluation.external.name_checks import is_slip, require_groups, warn_of_unused_groups
 from islands.evaluation.external.named_values import named_values, require_numbers
@@ -27,9 +23,9 @@ from islands.evaluation.external.output_text import last_lines, tail
 from islands.evaluation.external.placeholders import Values, fill_command, require_all_used, values_of
 from islands.evaluation.external.prefixes import Prefixes, unit_of, without_prefix
 from islands.evaluation.external.readings import last_numbers
+from islands.evaluation.external.running import Runner
 from islands.evaluation.outputs import Outputs, listed
 from islands.evaluation.units import Units
-from islands.transport.environment import without_launcher
 from islands.util.checks import one_of, real_number, whole_number
 from islands.util.folders import of_all_ranks
 from islands.util.pinned import OwnFolder, by_name
@@ -129,7 +125,7 @@ class Program:
         self._inspect: Callable[[Path, list[str], str], None] | None = None
         self._holds_folders = False
         self._held: Path | None = None  # the folder of the last success
-        self._guard: tuple[Guard, weakref.finalize[[], Program]] | None = None
+        self._runner: Runner | None = None
 
     def __call__(self, x: Any) -> Any:
         if left := take_folder(self):
@@ -140,7 +136,7 @@ class Program:
         return self._try_patiently(x, keep=self._kept < FOLDERS_KEPT)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_guard": None}
+        return vars(self) | {"_runner": None}
 
     def _try_patiently(self, x: Any, *, keep: bool) -> Any:
         pauses = list(PAUSES)
@@ -256,30 +252,8 @@ class Program:
 
     def _run(self, command: list[str], folder: Path) -> str | None:
         """What went wrong, if anything."""
-        # Otherwise a program that uses MPI would take itself for one of this job's ranks.
-        environment = without_launcher(os.environ)
-        if not self._guard:
-            guard = Guard(environment)
-            self._guard = guard, weakref.finalize(self, guard.close)
-        with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                env=environment | {"PWD": str(by_name(folder))},
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                start_new_session=True,
-            )
-        try:
-            self._guard[0].watch(process.pid)
-            status = process.wait(self._timeout)
-        except subprocess.TimeoutExpired:
-            return f"was ended after {self._timeout:g} s"
-        finally:
-            kill_group(process)
-            self._guard[0].watch(0)
-        return ending_of(status) if status else None
+        self._runner = self._runner or Runner()
+        return self._runner.run(command, folder, self._timeout, out=STDOUT, err=STDERR)
 
 
 def prepare(program: Program, example: Any, needed: Sequence[str], settings: Settings) -> None:
@@ -358,6 +332,6 @@ def release(program: Program) -> None:
     program._folder, program._run_folder, program._prefix = program._own_folder, None, _KEPT
     if left := take_folder(program):
         shutil.rmtree(left, ignore_errors=True)
-    if program._guard:
-        program._guard[1]()
-        program._guard = None
+    if program._runner:
+        program._runner.close()
+        program._runner = None
