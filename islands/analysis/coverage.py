@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.analysis.variables import Variable
-from islands.util.arrays import Floats, Indices
+from islands.util.arrays import Floats, Indices, Mask
 
 _FINE = 8  # parts of a number's range
 _THIRDS = ("low", "middling", "high")
@@ -20,26 +20,30 @@ class Parts(NamedTuple):
     numbers: Floats  # among their variable's parts; or the value of a choice
 
 
-def untried(variables: Sequence[Variable], values: Floats, uniform: Floats) -> dict[str, str]:
+def untried(
+    variables: Sequence[Variable], values: Floats, is_feasible: Mask | None, uniform: Floats
+) -> dict[str, str]:
     """By the name of each variable that `values` leave open, why. `uniform` is a sample of the whole space.
 
     A variable may matter only beside one choice, or at one end of another's range. So each eighth of its
     range must have been tried with each choice, and each third with each third of every other number.
-    Two of the latter pairs may be missing in all, since a search seldom visits every corner.
+    Two of the latter pairs may be missing in all, since a search seldom visits every corner. Under
+    constraints, which `is_feasible` tells of, a third with no feasible candidate need not have been explored.
     """
     fine, coarse = (_parts(variables, values, uniform, count) for count in (_FINE, len(_THIRDS)))
     unseen = fine.owners[~fine.marks.any(axis=0)]
     found = {variables[at].name: "was not tried over its whole range" for at in unseen}
     are_choices = np.array([_is_choice(each) for each in variables])
     are_numbers = np.array([each.is_scalar for each in variables]) & ~are_choices
+    is_open = is_feasible is None or not is_feasible.any() or coarse.marks[is_feasible].any(axis=0)
     for (marks, owners, numbers), are_conditions, spared in (
-        (fine, are_choices, 0),
-        (coarse, are_numbers, 2),
+        (fine, are_choices[fine.owners], 0),
+        (coarse, are_numbers[coarse.owners] & is_open, 2),
     ):
         is_missing = (marks.T @ marks == 0) & (owners[:, None] != owners)
         is_nearly_whole = np.triu(is_missing).sum() <= spared
         for at, variable in enumerate(variables):
-            missing = (is_missing[owners == at] & are_conditions[owners]).sum(axis=0)
+            missing = (is_missing[owners == at] & are_conditions).sum(axis=0)
             if missing.max() > is_nearly_whole:
                 where = _condition(variables[owners[part := missing.argmax()]], int(numbers[part]))
                 found.setdefault(variable.name, f"was tried too little where {where}")

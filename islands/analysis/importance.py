@@ -102,7 +102,8 @@ def _importance(run: AnalyzedRun, name: str) -> Importance:
     found = Importance(zip(names, (totals / totals.sum()).tolist(), strict=True))
     found.total = dict(zip(names, totals.tolist(), strict=True))
     found.r2, found.evaluations, found.is_logarithmic = fit.r2, len(rows), is_logarithmic
-    doubts = untried(run.variables, run.sample.values[rows], uniform[:_PROBES])
+    is_feasible = run.sample.violation[rows] == 0 if run.settings.get("constraints") else None
+    doubts = untried(run.variables, run.sample.values[rows], is_feasible, uniform[:_PROBES])
     if fit.has_outliers:
         doubts = dict.fromkeys(names, "may be why the model misses a few evaluations by far") | doubts
     small = [each.name for each in run.variables if each.low < each.high and found[each.name] < IDLE]
