@@ -1,6 +1,7 @@
 """What an editor can tell a user: the docstrings, and the types."""
 
 import doctest
+import os
 import re
 import shutil
 import sys
@@ -101,6 +102,7 @@ def test_a_type_checker_passes_what_is_right_and_reports_what_is_wrong(tmp_path)
         "-m",
         "mypy",
         "--follow-imports=silent",
+        f"--cache-dir={os.devnull}",
         "--ignore-missing-imports",
         "script.py",
     ]

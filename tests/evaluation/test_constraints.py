@@ -38,7 +38,7 @@ def test_feasible_beats_infeasible_and_less_violation_beats_more(value, other, v
 )
 def test_every_form_of_inequality(constraints, vectorized):
     result = islands.minimize(
-        sphere, PLANE, constraints=constraints, vectorized=vectorized, max_evals=2000, seed=1
+        sphere, PLANE, constraints=constraints, vectorized=vectorized, max_evals=2000, target=2.0009, seed=1
     )
     assert result.success and result.violation == 0 and 2 - 1e-12 <= result.fun < 2.001
 

@@ -14,6 +14,8 @@ from tests.helpers import BOX, Recorder, slowly
 
 def simulate(costs, **settings):
     cluster, recorder = Cluster(len(costs)), Recorder()
+    if len(costs) > 100:  # or they spend their time on polling, and on making the same result
+        cluster.long_nap, cluster.shares_work = 1e-3, True
 
     def main(rank):
         return islands.minimize(slowly(rank, costs[rank.rank], recorder), BOX, comm=rank, seed=1, **settings)

@@ -60,7 +60,7 @@ def test_the_budget_is_spent_exactly_and_the_best_is_kept(world, minimize, max_e
 )
 def test_each_stop_rule_holds_across_ranks(world, minimize, rule, fun):
     def main(rank):
-        recorder = Recorder(slowly(rank, 1e-4, fun))
+        recorder = Recorder(slowly(rank, 2e-3 if "max_time" in rule else 1e-4, fun))
         return minimize(rank, recorder, max_evals=50_000, **rule), recorder.values
 
     results, values = zip(*world.run(main), strict=True)
