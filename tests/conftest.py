@@ -20,15 +20,17 @@ def pytest_collection_modifyitems(config, items):
     """Tests marked `mpi` run under mpiexec, which tests/mpiexec starts, and only they run there.
 
     They are deselected and not skipped, so that any skip under mpiexec can count as a failure.
-    Tests that start mpiexec all go to one process, so that one MPI job runs at a time.
     """
     under_mpiexec = config.getoption("--only-mpi")
     items[:] = [item for item in items if bool(item.get_closest_marker("mpi")) == under_mpiexec]
-    for item in items:
-        if item.path.parent.name == "mpiexec":
-            item.add_marker("starts_mpiexec")
-        if item.get_closest_marker("starts_mpiexec"):
-            item.add_marker(pytest.mark.xdist_group("mpiexec"))
+
+
+def pytest_itemcollected(item):
+    """Tests that start mpiexec all go to one process, so that one MPI job runs at a time."""
+    if item.path.parent.name == "mpiexec":
+        item.add_marker("starts_mpiexec")
+    if item.get_closest_marker("starts_mpiexec"):
+        item.add_marker(pytest.mark.xdist_group("mpiexec"))
 
 
 @pytest.fixture(autouse=True)

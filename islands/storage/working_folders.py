@@ -25,12 +25,12 @@ def place_programs(
     run = f"{own.path.stat().st_ino:x}-{writer.stored['seed']:x}"
     for external in filter(None, (objective.scorer.program for objective in objectives)):
         cleanup.callback(program.release, external)
-        program.work_in(external, work, own, run)
+        (area := program.work_area(external)).move_to(work, own, run)
         if is_root:
             program.require_inputs_outside(external)
         if any(writer.start.files):
             program.trust_names(external)
         if writer.checkpoints.job:
-            program.clear_leftovers(external, own.path / WORK if is_root else None)
+            area.clear_leftovers(own.path / WORK if is_root else None)
     if scorer.program and scorer.goals.objectives == 1:
-        scorer.best_folders = BestFolders(scorer.program, work, own, trusted)
+        scorer.best_folders = BestFolders(program.work_area(scorer.program), work, own, trusted)

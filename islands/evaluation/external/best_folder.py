@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from islands.evaluation.external import program
 from islands.evaluation.external.placeholders import values_of
+from islands.evaluation.external.work_area import WorkArea
 from islands.util.folders import WORK, of_all_ranks
 from islands.util.notices import warn
 from islands.util.pinned import OwnFolder, by_name
@@ -24,16 +24,16 @@ _MOST_TIES = 8
 
 class BestFolders:
     def __init__(
-        self, external: program.Program, work: Path, run_folder: OwnFolder, trusted: Sequence[Path] | None
+        self, area: WorkArea, work: Path, run_folder: OwnFolder, trusted: Sequence[Path] | None
     ) -> None:
         """`trusted` has the folders of the runs whose values are known, if any values are."""
-        self._program, self._work, self._run_folder, self.trusted = external, work, run_folder, trusted
+        self._area, self._work, self._run_folder, self.trusted = area, work, run_folder, trusted
         self._score, self._kept = math.inf, list[Path]()
-        program.hold_folders(external)
+        area.holds_successes = True
 
     def offer(self, candidate: Any, score: float) -> None:
         """The program has just been run on it."""
-        if not (folder := program.take_folder(self._program)):
+        if not (folder := self._area.take_held()):
             return
         beaten = self._kept if score < self._score else []
         place = self._work / _name_of(candidate)

@@ -24,16 +24,14 @@ from islands.evaluation.external.placeholders import Values, fill_command, requi
 from islands.evaluation.external.prefixes import Prefixes, unit_of, without_prefix
 from islands.evaluation.external.readings import last_numbers
 from islands.evaluation.external.running import Runner
+from islands.evaluation.external.work_area import WorkArea
 from islands.evaluation.outputs import Outputs, listed
 from islands.evaluation.units import Units
 from islands.util.checks import one_of, real_number, whole_number
-from islands.util.folders import of_all_ranks
-from islands.util.pinned import OwnFolder, by_name
+from islands.util.pinned import by_name
 
-FOLDERS_KEPT = 20  # of failed evaluations, on each rank
 STDOUT, STDERR, HOSTFILE = "stdout.txt", "stderr.txt", "hosts.txt"
 PAUSES = (1.0, 2.0)  # seconds before each further try, in case the machine's shortage passes
-_KEPT, _RUNNING = "islands-", "islands-running-"  # how the names of working folders begin
 
 
 class ProgramError(EvaluationError):
@@ -115,25 +113,20 @@ class Program:
             None if timeout is None else real_number("timeout", timeout, low=1e-3)
         )
         self._retries = whole_number("retries", retries, 0)
-        self._own_folder = self._folder = None if folder is None else Path(folder).expanduser().absolute()
-        self._run_folder: OwnFolder | None = None  # if it works in there
-        self._prefix = _KEPT
-        self._returns, self._kept = 1, 0
+        self._area = WorkArea(None if folder is None else Path(folder).expanduser().absolute())
+        self._returns = 1
         self._needed: Sequence[str] = ()  # outputs; with none, it gives only numbers
         self._seen: set[str] = set()
         self._hosts: Sequence[str] = ()  # one for each rank of its group
         self._inspect: Callable[[Path, list[str], str], None] | None = None
-        self._holds_folders = False
-        self._held: Path | None = None  # the folder of the last success
         self._runner: Runner | None = None
 
     def __call__(self, x: Any) -> Any:
-        if left := take_folder(self):
-            shutil.rmtree(left, ignore_errors=True)
+        self._area.remove_held()
         for _ in range(self._retries):
             with suppress(ProgramError):
                 return self._try_patiently(x, keep=False)
-        return self._try_patiently(x, keep=self._kept < FOLDERS_KEPT)
+        return self._try_patiently(x, keep=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_runner": None}
@@ -150,19 +143,9 @@ class Program:
                     raise machine.unable("run the program", error) from None
             time.sleep(pauses.pop(0))
 
-    def _new_folder(self) -> Path:
-        try:
-            if self._run_folder:
-                self._run_folder.require_own()
-        except OSError as error:
-            raise machine.unable("work in the run folder", error) from None
-        if self._folder:
-            self._folder.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix=self._prefix, dir=self._folder))
-
     def _try(self, x: Any, *, keep: bool) -> Any:
         command = fill_command(self._command, values := self._values(x))
-        folder, is_kept = self._new_folder(), False
+        folder, kept = self._area.new_folder(), None
         try:
             self._inputs.put_in(folder, values)
             if self._hosts:
@@ -191,16 +174,14 @@ class Program:
                 except ValueError as error:
                     fault = str(error)
                 else:
-                    is_kept, self._held = self._holds_folders, folder if self._holds_folders else None
+                    kept = self._area.keep_success(folder)
                     return value
-            is_kept, self._kept = keep, self._kept + keep
             said = [*last_lines(folder / STDOUT), *last_lines(folder / STDERR)]
-            if keep:
-                folder = folder.rename(folder.with_name(folder.name.replace(self._prefix, _KEPT)))
-            where = f" Its folder is kept: {by_name(folder)}" if keep else ""
+            kept = self._area.keep_failure(folder) if keep else None
+            where = f" Its folder is kept: {by_name(kept)}" if kept else ""
             raise ProgramError("\n".join([f"{shlex.join(command)[:300]} {fault}.{where}", *said]))
         finally:
-            if not is_kept:
+            if not kept:
                 shutil.rmtree(folder, ignore_errors=True)
 
     def _values(self, x: Any) -> Values:
@@ -269,7 +250,8 @@ def prepare(program: Program, example: Any, needed: Sequence[str], settings: Set
     elif program._pattern and program._pattern.groups > settings.returns:
         warn_of_unused_groups(program._pattern, settings.returns)
     program._returns = 0 if settings.least_squares else settings.returns  # single numbers
-    program._needed, program._seen, program._kept, program._own_units = needed, set(), 0, None
+    program._needed, program._seen, program._own_units = needed, set(), None
+    program._area = WorkArea(program._area.chosen)
     program._timeout = min(filter(None, (program._own_timeout, settings.timeout)), default=None)
     program._hosts = [socket.gethostname()] if settings.ranks_per_evaluation else ()
     if not settings.folder:  # which only the root may look at, until it has made it
@@ -277,7 +259,7 @@ def prepare(program: Program, example: Any, needed: Sequence[str], settings: Set
 
 
 def require_inputs_outside(program: Program) -> None:
-    program._inputs.require_outside(program._folder or Path(tempfile.gettempdir()))
+    program._inputs.require_outside(program._area.parent or Path(tempfile.gettempdir()))
 
 
 def units_of(program: Program) -> dict[str, str]:
@@ -290,32 +272,12 @@ def trust_names(program: Program) -> None:
     program._seen = set(program._needed)
 
 
-def work_in(program: Program, folder: Path, run_folder: OwnFolder, run: str) -> None:
-    """Unless the user has named a folder. `run` tells its working folders from those of other runs."""
-    program._prefix = f"{_RUNNING}{run}-"
-    if not program._own_folder:
-        program._folder, program._run_folder = folder, run_folder
-
-
-def clear_leftovers(program: Program, work: Path | None) -> None:
-    """Remove the folders of the evaluations that a killed job had under way."""
-    left = [*program._own_folder.glob(f"{program._prefix}*")] if program._own_folder else []
-    for folder in left + (of_all_ranks(work, f"{_RUNNING}*") if work else []):
-        shutil.rmtree(folder, ignore_errors=True)
+def work_area(program: Program) -> WorkArea:
+    return program._area
 
 
 def set_hosts(program: Program, hosts: Sequence[str]) -> None:
     program._hosts = hosts
-
-
-def hold_folders(program: Program) -> None:
-    """From now on, leave the folder of each success for `take_folder`."""
-    program._holds_folders = True
-
-
-def take_folder(program: Program) -> Path | None:
-    folder, program._held = program._held, None
-    return folder
 
 
 def command_line(program: Program, x: Any = None) -> str:
@@ -328,10 +290,8 @@ def inspect_folders(program: Program, inspect: Callable[[Path, list[str], str], 
 
 
 def release(program: Program) -> None:
-    program._holds_folders = False
-    program._folder, program._run_folder, program._prefix = program._own_folder, None, _KEPT
-    if left := take_folder(program):
-        shutil.rmtree(left, ignore_errors=True)
+    program._area.remove_held()
+    program._area = WorkArea(program._area.chosen)
     if program._runner:
         program._runner.close()
         program._runner = None
