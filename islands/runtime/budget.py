@@ -56,7 +56,7 @@ class SharedBudget(Budget):
         super().__init__(balance)
         self.total, self._elapsed = total, elapsed
         self.rate = 0.0  # evaluations a second while there was budget
-        self.promised = 0  # to added rows of `x0`, which are evaluated before any is given away
+        self.promised = 0  # to rows of `x0`, which are evaluated before any is given away
         self._used = 0
         self._starved_since: float | None = None
         self._starved_seconds = 0.0

@@ -69,7 +69,10 @@ class Builder:
         shares = shares_of(plan.rules.max_evals, committed, plan.cheap_objectives)
         balance = sum(shares[number] - start.spent[number] for number in self._numbers)
         shared = SharedBudget(balance, plan.rules.max_evals, lambda: watch.elapsed() - watch.earlier)
-        shared.promised = sum(committed[number] - start.spent[number] for number in self._numbers)
+        shared.promised = sum(
+            max(committed[number], 0 if len(plan.known) else len(plan.x0_of(number))) - start.spent[number]
+            for number in self._numbers
+        )
         observers: list[Callable[[GenerationEvent], bool | None]] = [
             each.record for each in recorders.values()
         ]

@@ -111,3 +111,13 @@ def test_a_ranks_messages_grow_only_with_the_logarithm_of_the_ranks(sync):
 def test_a_slow_master_leaves_the_evaluating_to_its_workers():
     result, _ = simulate([0.1] + [0.01] * 7, model="async-master-slave", max_evals=1500)
     assert result.elapsed < 1.1 * 1500 * 0.01 / 7
+
+
+def test_a_slow_rank_evaluates_its_rows_of_x0_before_it_gives_its_budget_away():
+    x0, recorder = np.arange(6.0)[:, None].repeat(4, axis=1), Recorder()
+    Cluster(2).run_as_one(
+        lambda rank: islands.minimize(
+            slowly(rank, [1, 0.01][rank.rank], recorder), BOX, algorithm="de", x0=x0, max_evals=8, comm=rank
+        )
+    )
+    assert {tuple(row) for row in x0} <= {tuple(row) for row in recorder.seen}

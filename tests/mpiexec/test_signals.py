@@ -31,6 +31,9 @@ ALL_IN_LONG_CALLS = """
 import tempfile
 def cost(x, name, comm=None):
     if pathlib.Path(f"{name}.begun").exists():
+        if (name, rank) == ("worker", 0):  # the master stays free to hand every worker a call
+            time.sleep(0.02)
+            return x.sum()
         os.close(tempfile.mkstemp(".call", name + ".", ".")[0])
         time.sleep(600)
     elif len(list(pathlib.Path().glob(f"{name}.*.quick"))) >= 24:
@@ -45,7 +48,7 @@ for name, whom, number, calls, settings in CASES:
 """
 CASES = [
     ("root", 0, 2, 4, {"algorithm": "ga", "population": 200}),
-    ("worker", 3, 15, 3, {"algorithm": "ga", "population": 200, "model": "master-slave"}),
+    ("worker", 3, 15, 3, {"algorithm": "ga", "population": 200, "model": "async-master-slave"}),
     ("second", 1, 10, 2, {"algorithm": "ga", "population": 200, "ranks_per_evaluation": 2}),
     ("timeout", 2, 10, 4, {"algorithm": "ga", "population": 200, "timeout": 900}),
 ]
