@@ -23,7 +23,7 @@ _LAST = b"\0"  # which is no signal's number
 
 # A report has the seconds to wait for the next, whether a signal has come, and the neighbors' process ids.
 _WATCHDOG = """
-import os, select, signal, socket, sys, time
+import os, select, signal, socket, sys
 run, *stops = map(int, sys.argv[1:])
 for number in stops:
     signal.signal(number, signal.SIG_IGN)
@@ -35,7 +35,8 @@ while ready := select.select([0] if is_stopping else [0, 1], [], [], seconds if 
         reports = os.read(0, 1 << 20).splitlines() or sys.exit()
         seconds, is_stopping, *neighbors = map(int, reports[-1].split())
         continue
-    time.sleep(0.5)
+    if select.select([0], [], [], 0.5)[0]:  # not a sleep, since a launcher waits for this process to end
+        continue
     try:
         is_stopping = seconds and not set(stops).isdisjoint(wakeup.recv(4096, socket.MSG_PEEK))
         for neighbor in neighbors if is_stopping else ():
