@@ -95,15 +95,8 @@ def _optimize(
         if writer and (final := writer.final_result(has_ended=bool(plan.rules.met_before(writer.start)))):
             return final
         with fair_share_of_cores(transport), ExitStack() as calls:
-            if writer and any(objective.scorer.program for objective in plan.objectives):
-                from islands.storage.working_folders import place_programs
-
-                trusted = (
-                    run_folders_in(plan.settings.x0, plan.objective.space) if plan.settings.trust_x0 else None
-                )
-                collective(
-                    transport, lambda: place_programs(plan.objectives, writer, transport.rank, trusted, calls)
-                )
+            if writer:
+                _place_programs(plan, transport, writer, calls)
             prepare_calls(plan, transport, signals.alarm, calls)
             for step in filter(None, steps):
                 step(plan)
@@ -120,6 +113,15 @@ def _optimize(
             failure.add_note(f"The best so far was {brief(result.fun)} at x = {brief(result.x)}")
             raise failure
         return result
+
+
+def _place_programs(plan: Plan, transport: Transport, writer: RunWriter, cleanup: ExitStack) -> None:
+    if not any(objective.scorer.program for objective in plan.objectives):
+        return
+    from islands.storage.working_folders import place_programs
+
+    trusted = run_folders_in(plan.settings.x0, plan.objective.space) if plan.settings.trust_x0 else None
+    collective(transport, lambda: place_programs(plan.objectives, writer, transport.rank, trusted, cleanup))
 
 
 def _stopped_by(error: MachineError, result: Result, settings: Settings, rank: int) -> Result:
