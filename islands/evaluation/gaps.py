@@ -56,12 +56,14 @@ class Gaps(Record):
         self._patience = max(LEAST_PATIENCE, budget / 4) if budget < np.inf else 10 * LEAST_PATIENCE
         self._early = min(ENOUGH_CANDIDATES, budget)
         self._has_warned = False
+        self._newly_masked, self._in_this_job = -1, 0  # by every candidate here, though not by earlier ones
         self.fault: str | None = None  # for which the run should end
 
     def admits(self, holes: Holes) -> bool:
         """Whether a candidate's sum of squares counts."""
         if (holes.masked | holes.nan).bit_count() == holes.size > 0:  # which says nothing of the data
             return False
+        self._watch_for_new_gaps(holes)
         # A few residuals may fit by chance, and reach a target before a candidate shows that there are more.
         is_early = self._candidates + 1 < ENOUGH_CANDIDATES and 2 * holes.masked.bit_count() > holes.size
         counts = not (is_early or holes.nan or holes.masked & ~self._masked)
@@ -69,6 +71,15 @@ class Gaps(Record):
         if is_early or is_news or self._nan:
             self.note({"masked": hex(holes.masked), "nan": hex(holes.nan), "counts": counts})
         return counts
+
+    def _watch_for_new_gaps(self, holes: Holes) -> None:
+        self._newly_masked &= holes.masked & ~self._masked
+        self._in_this_job += 1
+        if self._newly_masked and self._in_this_job == ENOUGH_CANDIDATES and self.is_root:
+            warn(
+                f"The residuals at {_listed(self._newly_masked)} are masked now, and were not before the"
+                " run was resumed. So no new candidate counts. To fit other data, name another folder."
+            )
 
     def hear(self, report: Report) -> None:
         masked, nan = int(report["masked"], 16), int(report["nan"], 16)
@@ -110,9 +121,8 @@ class Gaps(Record):
         }
 
     def adopt(self, state: Report) -> None:
-        if state:
-            self._masked &= int(state["masked"], 16)
-            self._nan = 0 if state["has_value"] else self._nan
+        if state.get("has_value"):  # otherwise the data may have been mended since
+            self._masked, self._nan = self._masked & int(state["masked"], 16), 0
             self._candidates = max(self._candidates, ENOUGH_CANDIDATES * state["is_known"])
 
 

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError, brief, suggestion
+from islands.evaluation.external.program import prefixes_of
 from islands.evaluation.outputs import Outputs, listed, outputs_of, packed
 from islands.evaluation.scorer import Scored, Scorer
 from islands.operators.pareto import fronts
 from islands.population import Population, best_first
 from islands.problems.candidates_table import Table, is_blank, is_number, variables_in, with_numbers
-from islands.runtime.x0 import sources_in
+from islands.runtime.x0 import run_folders_in, sources_in
 from islands.runtime.x0_files import results_in
 from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
+from islands.storage.folder import RunFolder
 from islands.util.arrays import Genes
 from islands.util.cells import OUTPUT_PREFIX, Cell, value_of
 from islands.util.notices import warn
@@ -26,6 +28,7 @@ MOST_KNOWN = 1000  # the best so many are used
 
 def known_results(x0: object, scorer: Scorer) -> Population:
     """Best first. They are judged by this run's objectives and constraints."""
+    _require_same_prefixes(x0, scorer)
     objectives = scorer.names or fun_headings(scorer.returns)
     needed = list(dict.fromkeys([*objectives, *scorer.needed]))
     scored, kept, outside, everyone = [], [], dict[str, InputError](), set[str]()
@@ -57,6 +60,23 @@ def known_results(x0: object, scorer: Scorer) -> Population:
     )
     firsts = np.unique(known.genes[order], axis=0, return_index=True)[1]
     return known[order[np.sort(firsts)][:MOST_KNOWN]]
+
+
+def _require_same_prefixes(x0: object, scorer: Scorer) -> None:
+    """A log holds no units, so values that were scaled otherwise would be compared as they stand."""
+    if not scorer.program:
+        return
+    own = prefixes_of(scorer.program)
+    for folder in run_folders_in(x0, scorer.space):
+        try:
+            earlier = RunFolder(folder).settings() or {}
+        except InputError:  # a table may lie beside any files
+            continue
+        if "program" in earlier and earlier.get("prefixes") != own:
+            raise InputError(
+                f"The run in {folder} had prefixes={earlier.get('prefixes')!r}, and this one has {own!r}, so"
+                " their values cannot be compared. Leave trust_x0 out, to evaluate its best again."
+            )
 
 
 def _results(

@@ -71,9 +71,10 @@ def source_of(settings: Settings, objective: Objective) -> dict[str, Any]:
     fun, command = settings.fun, settings.command
     source: dict[str, Any] = {"command": command} if command else {"script": Path(sys.argv[0]).name}
     if program := objective.scorer.program:
-        from islands.evaluation.external.program import command_line
+        from islands.evaluation.external.program import command_line, prefixes_of
 
         source["program"] = command_line(program)
+        source |= {"prefixes": prefixes} if (prefixes := prefixes_of(program)) else {}
     while isinstance(fun, functools.partial):
         fun = fun.func
     return {"objective": full_name(fun), **source}

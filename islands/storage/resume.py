@@ -108,6 +108,7 @@ def _essence(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A folder from before a setting was recorded had its default. No objective is compared."""
     fixed = {name: row.default for name, row in TABLE.items() if row.is_recorded and not row.may_change}
     return {
+        "prefixes": settings.get("prefixes"),
         "space": without_literals(settings.get("space", {})),
         **{name: settings.get(name, default) for name, default in fixed.items()},
         # The count of islands stands by itself, whether or not the user named it.

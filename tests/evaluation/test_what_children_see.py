@@ -363,3 +363,52 @@ def test_a_program_learns_its_index(settings, indices, monkeypatch):
     program = islands.Program(["sh", "-c", "echo $ISLANDS_LOCAL_RANK", "{x}"])
     result = islands.minimize(program, [(0, 1)], max_evals=2, log_evaluations=True, **settings)
     assert set(result.evaluations["fun"]) == indices and "ISLANDS_LOCAL_RANK" not in os.environ
+
+
+def test_later_runs_do_not_spawn_the_same_generators_again(script):
+    source = """
+        import numpy as np
+        rng = np.random.default_rng(1)
+        settings = {"max_evals": 6, "seed": 1, "log_evaluations": True, "workers": 2}
+        runs = [islands.minimize(lambda x: rng.spawn(1)[0].random(), [(0, 1)], **settings) for _ in range(2)]
+        answer = len({value for run in runs for value in run.evaluations["fun"]})"""
+    assert script(source) == [12, []]
+
+
+@forked_only
+def test_a_crash_leaves_alone_a_generator_that_the_objective_does_not_use(script):
+    source = """
+        import numpy as np
+        rng = np.random.default_rng(1)
+        islands.minimize(lambda x: x[0] and os._exit(1), [(0, 1)], x0=[[1], [0]], max_evals=2, timeout=60)
+        answer = rng.random() == np.random.default_rng(1).random()"""
+    assert script(source) == [True, []]
+
+
+@forked_only
+def test_data_that_are_seeded_and_made_on_first_use_bring_no_warning(script):
+    source = """
+        import numpy as np
+        data = functools.cache(lambda: np.random.seed(0) or np.random.rand())
+        model = islands.IslandModel(sync=True)
+        result = islands.minimize(lambda x: data(), [(0, 1)], max_evals=12, workers=2, model=model)
+        answer = len(set(result.population_fun))"""
+    assert script(source) == [1, []]
+
+
+@fresh_only
+def test_a_setting_that_a_module_overwrites_as_it_sets_itself_up_again_is_named(script):
+    model = """
+        ready, center = False, None
+        def cost(x):
+            global ready, center
+            if not ready:
+                center, ready = 0.0, True
+            return center"""
+    source = """
+        import model
+        model.cost(None)
+        model.center = 2.0
+        answer = islands.minimize(model.cost, [(0, 1)], timeout=60, max_evals=2).nfev"""
+    _, (warning,) = script(source, model=model)
+    assert "model.center" in warning

@@ -53,7 +53,8 @@ class Copier:
 
     def changes(self, different: frozenset[Slot], settings: dict[int, object]) -> Changes:
         if different not in self._changes:
-            flags = {slot for slot in different if self._is_set_up_flag(slot)}
+            set_ups = {slot: names for slot in different if (names := self._set_once_with(slot))}
+            flags = set(set_ups)
             slots = [
                 slot
                 for slot, each in self._examined.items()
@@ -67,7 +68,9 @@ class Copier:
                 for slot, each in self._examined.items()
                 if not self._is_command and ((slot in different and each.refused) or self._is_compiled(slot))
             ]
-            self._changes[different] = Changes(slots, values, left, settings)
+            rewritten = {Slot(flag.module, (name,)) for flag, names in set_ups.items() for name in names}
+            digests = {slot: self.survey.digests[slot] for slot in slots if slot in rewritten}
+            self._changes[different] = Changes(slots, values, left, digests, settings)
         return self._changes[different]
 
     def _reach_from(self, first: Examination) -> None:
@@ -114,15 +117,15 @@ class Copier:
             and not any(kind.__module__.startswith("islands.") for kind in type(value).__mro__)
         }
 
-    def _is_set_up_flag(self, slot: Slot) -> bool:
-        """As in `if not ready: set_up(); ready = True`, which each process must go through."""
-        name = slot.path[0]
-        return self._values[slot] is True and any(
-            name in operands(code, "STORE_GLOBAL") and branches_on(code, name)
-            for other, examined in self._examined.items()
-            if other.module == slot.module
-            for code in examined.codes
+    def _set_once_with(self, slot: Slot) -> set[str]:
+        """The globals that are set under it, if it is a flag as in `if not ready: ...; ready = True`."""
+        if self._values[slot] is not True:
+            return set()
+        codes = (
+            code for at, each in self._examined.items() if at.module == slot.module for code in each.codes
         )
+        stores = (operands(code, "STORE_GLOBAL") for code in codes if branches_on(code, slot.path[0]))
+        return {name for names in stores if slot.path[0] in names for name in names}
 
     def _is_compiled(self, slot: Slot) -> bool:
         """Whether it has a state that cannot be seen from Python."""

@@ -14,7 +14,7 @@ import random
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
@@ -22,6 +22,7 @@ from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 from islands.evaluation.child.own_code import is_own, nested, operands
 
 _READS_A_STATE = {"get_state", "getstate", "__getstate__", "jumped", "get_rng_state", "fork_rng"}
+_SEEDS = {"seed", "manual_seed"}
 _DRAWN_ALIKE = (
     "The child processes may have drawn the same random numbers in their first evaluations. To draw"
     " independently, make a generator inside the objective, with np.random.default_rng()."
@@ -54,7 +55,7 @@ class Progress(NamedTuple):
 
 
 class Source:
-    """A generator of NumPy's or Python's, or the module `torch` for its global one."""
+    """A generator of NumPy's or Python's, a sequence that spawns them, or `torch` for its global one."""
 
     def __init__(self, generator: Any) -> None:
         self.generator = generator
@@ -67,9 +68,14 @@ class Source:
         return self.state() != self._noted
 
     @property
+    def is_used(self) -> bool:
+        """Whether anything has been drawn from it in this child."""
+        return self._is_used or self.was_drawn
+
+    @property
     def is_newly_seeded(self) -> bool:
         """Whether nothing has been drawn from it since it had the script's state."""
-        return self._noted != self.first and not (self._is_used or self.was_drawn)
+        return self._noted != self.first and not self.is_used
 
     def state(self) -> bytes:
         generator = self.generator
@@ -77,7 +83,7 @@ class Source:
             return _pickled(generator.getstate())
         if isinstance(generator, RandomState):
             return _pickled(generator.get_state(legacy=False))
-        if isinstance(generator, BitGenerator):
+        if isinstance(generator, BitGenerator | SeedSequence):
             return _pickled(generator.state)
         return _pickled(generator.get_rng_state().numpy())
 
@@ -89,6 +95,8 @@ class Source:
             generator.set_state(value)
         elif isinstance(generator, BitGenerator):
             generator.state = value
+        elif isinstance(generator, SeedSequence):
+            SeedSequence.__init__(generator, **value)
         else:
             generator.set_rng_state(generator.from_numpy(value))
         self._noted = self.state()
@@ -99,6 +107,8 @@ class Source:
         seed = int.from_bytes(hashlib.sha256(self.state() + repr(stream).encode()).digest()[:8])
         if isinstance(generator, random.Random):
             generator.seed(seed)
+        elif isinstance(generator, SeedSequence):  # it seeds a generator as before, but spawns others
+            self.set(pickle.dumps({**generator.state, "n_children_spawned": seed >> 33}))
         elif isinstance(generator, RandomState | BitGenerator):
             bits: Any = getattr(generator, "_bit_generator", generator)
             self.set(pickle.dumps(type(bits)(seed).state))
@@ -116,6 +126,7 @@ class Draws:
         self._kept: list[Source] = []  # as the script had them, until they are drawn from
         self._drawn_at_first: list[Source] = []
         self._reads_states = False  # whether the user's code may copy one in a way that `_copy` cannot see
+        self._seeds = False  # whether it may seed one, and so make the same data in every child
         self._take_over(_every_object())
 
     def after_evaluation(self) -> None:
@@ -128,7 +139,9 @@ class Draws:
             for source in self._drawn_at_first:  # which the objective may have seeded, this once
                 source.reseed(self._stream)
             self._take_over(gc.get_objects())  # such as those of a module that it has imported
-        elif self._evaluations == 4 and not all(each.was_drawn for each in self._drawn_at_first):
+        elif self._evaluations == 4 and not (
+            self._seeds or all(each.was_drawn for each in self._drawn_at_first)
+        ):
             self._say(_DRAWN_ONCE)
         for source in [each for each in self._kept if each.was_drawn]:
             source.reseed(self._stream)
@@ -136,18 +149,18 @@ class Draws:
             self._say(_DRAWN_ALIKE)
 
     def progress(self) -> list[Progress]:
-        every = [Progress(key, each.first, each.state()) for key, each in self._sources.items()]
-        return [each for each in every if each.first != each.last]
+        return [
+            Progress(key, each.first, each.state()) for key, each in self._sources.items() if each.is_used
+        ]
 
     def _take_over(self, objects: list[Any]) -> None:
         new = [each for each in _sources_among(objects) if id(each.generator) not in self._sources]
         self._sources |= {id(each.generator): each for each in new}
         if self._stream.is_continued:
             return
-        self._reads_states |= any(type(each) is FunctionType and _reads_a_state(each) for each in objects)
-        for each in objects:
-            if type(each) is SeedSequence and not self._evaluations:
-                _spawn_apart(each, self._stream)
+        codes = _own_codes(objects)
+        self._reads_states |= any(map(_reads_a_state, codes))
+        self._seeds |= any(not _SEEDS.isdisjoint(code.co_names) for code in codes)
         if self._reads_states:
             self._kept += new
             return
@@ -185,7 +198,7 @@ def _pickled(state: object) -> bytes:
 
 
 def _sources_among(objects: Iterable[Any]) -> list[Source]:
-    kinds = (BitGenerator, RandomState, random.Random)
+    kinds = (BitGenerator, RandomState, SeedSequence, random.Random)
     found = {id(each): each for each in objects if issubclass(type(each), kinds)}
     for each in list(found.values()):
         found.pop(id(getattr(each, "_bit_generator", None)), None)  # a RandomState stands for its own
@@ -196,22 +209,17 @@ def _sources_among(objects: Iterable[Any]) -> list[Source]:
     return sources
 
 
-def _spawn_apart(sequence: Any, stream: Stream) -> None:
-    """It seeds a generator as before, but what it spawns differs from child to child."""
-    spawned = int.from_bytes(hashlib.sha256(repr(stream).encode()).digest()[:4]) >> 1
-    sequence.__init__(**sequence.state | {"n_children_spawned": spawned})
+def _own_codes(objects: Iterable[Any]) -> list[CodeType]:
+    """Those of the user's functions among them."""
+    functions = (each for each in objects if type(each) is FunctionType and is_own(each.__globals__))
+    return [
+        code for each in functions if each.__code__.co_name != "<module>" for code in nested(each.__code__)
+    ]
 
 
-def _reads_a_state(function: FunctionType) -> bool:
-    is_function = function.__code__.co_name != "<module>"
-    return (
-        is_function
-        and is_own(function.__globals__)
-        and any(
-            not _READS_A_STATE.isdisjoint(code.co_names)
-            or ("bit_generator" in code.co_names and "state" in operands(code, "LOAD_ATTR"))
-            for code in nested(function.__code__)
-        )
+def _reads_a_state(code: CodeType) -> bool:
+    return not _READS_A_STATE.isdisjoint(code.co_names) or (
+        "bit_generator" in code.co_names and "state" in operands(code, "LOAD_ATTR")
     )
 
 

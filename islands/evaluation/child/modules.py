@@ -114,6 +114,7 @@ class Changes(NamedTuple):
     slots: list[Slot]
     values: bytes
     left_behind: list[Slot]
+    set_up_again: dict[Slot, bytes]  # the digests of those that a function may set once in each process
     settings: dict[int, object]  # by their places in LIBRARY_SETTINGS
 
     def apply(self) -> str | None:
@@ -133,5 +134,16 @@ class Changes(NamedTuple):
                 f"{ends_of(names, 400)} cannot be copied to a child process, which imports the module anew."
                 " With workers or timeout, anything that the script has set there is lost. Set it in the"
                 " module, or in the objective."
+            )
+        return None
+
+    def overwritten(self) -> str | None:
+        """What to tell the user after the first evaluation, if anything."""
+        if names := ", ".join(
+            str(slot) for slot, digest in self.set_up_again.items() if _differs(slot, digest)
+        ):
+            return (
+                f"In a child process, a module set itself up again, and changed {ends_of(names, 400)}."
+                " With workers or timeout, what the script had set there is lost. Set it in the objective."
             )
         return None

@@ -33,7 +33,7 @@ def serve(descriptor: int, inherited: Mapping[int, object] = {}, files: Iterable
     """
     os.set_inheritable(descriptor, False)
     connection, process, scorer = Connection(descriptor), os.getpid(), None
-    sender = Sender(connection)
+    sender, changes = Sender(connection), None
     with suppress(EOFError, OSError):
         while message := connection.recv_bytes():
             reply: object = True
@@ -41,7 +41,7 @@ def serve(descriptor: int, inherited: Mapping[int, object] = {}, files: Iterable
                 if isinstance(request := pickle.loads(message), Survey):
                     reply = request.differences()
                 elif isinstance(request, Setup):
-                    scorer = _set_up(request, inherited, sender)
+                    scorer, changes = _set_up(request, inherited, sender), request.changes
                     draws = Draws(request.stream, lambda text: sender.send(Notice(text)))
                 elif request is None:
                     reply = draws.progress()
@@ -51,6 +51,9 @@ def serve(descriptor: int, inherited: Mapping[int, object] = {}, files: Iterable
                         reply = scorer(scorer.candidate(request), request)
                     finally:
                         draws.after_evaluation()
+                        if changes and (notice := changes.overwritten()):
+                            sender.send(Notice(notice))
+                        changes = None
             except BaseException as raised:
                 end_if_forked(raised, process)
                 reply = Failure(without_exit(raised))

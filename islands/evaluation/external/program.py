@@ -267,6 +267,10 @@ def units_of(program: Program) -> dict[str, str]:
     return program._units
 
 
+def prefixes_of(program: Program) -> Prefixes | None:
+    return program._prefixes
+
+
 def trust_names(program: Program) -> None:
     """Those of its outputs have served an earlier job."""
     program._seen = set(program._needed)
