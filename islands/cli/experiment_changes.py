@@ -1,5 +1,6 @@
 """What has changed in a run's experiment file since the run read it."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,15 @@ def experiment_record(file: str) -> dict[str, Any]:
     return {"path": str(path), "values": plain(read_experiment(path))}
 
 
-def warn_of_changes(command: dict[str, Any]) -> None:
-    """`command` is the stored one. The file may be gone, since a resume does not need it."""
+def warn_of_changes(settings: dict[str, Any]) -> None:
+    """`settings` are the stored ones. The file may be gone, since a resume does not need it."""
+    command = settings["command"]
     record = command.get("experiment_file")
     if not (file := record["path"] if record else command.get("experiment")):
         return
     if not (path := Path(command["folder"], Path(file).expanduser())).is_file():
+        return
+    if not record and path.stat().st_mtime < datetime.fromisoformat(settings["started"]).timestamp():
         return
     try:
         now = plain(read_experiment(path))
@@ -33,7 +37,7 @@ def warn_of_changes(command: dict[str, Any]) -> None:
     if record:
         changes = _changes(record["values"], now)
     else:  # an earlier release kept only the flags, wherever they came from
-        names = [name for name in now if name in FLAG_TYPES and name in command["flags"]]
+        names = [name for name in now if name in FLAG_TYPES and name in command["flags"] and name != "x0"]
         changes = _changes(
             {name: command["flags"][name] for name in names}, {name: now[name] for name in names}
         )

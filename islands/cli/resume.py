@@ -49,7 +49,7 @@ def resume(
             if ranks is None and not spec.workers:
                 _warn_of_one_rank(settings)
         cluster = launch_or_simulate(ranks, simulate)
-        on_root(lambda: warn_of_changes(command))
+        on_root(lambda: warn_of_changes(settings))
     with suppress(OSError):  # the command's paths are relative to where it was given
         os.chdir(command["folder"])
     pin_command_folder()

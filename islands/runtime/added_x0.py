@@ -1,7 +1,8 @@
 """Rows of `x0` that a run is given when it is resumed.
 
 The settings list them after those that it began with, and only ever gain more. An island saves how many of
-its share it has taken, so each is evaluated once, wherever a job is killed.
+its share it has taken, so each is evaluated once, wherever a job is killed. One that is no longer given is
+passed over, so that a row on which the objective raises can be taken back.
 """
 
 import json
@@ -19,7 +20,7 @@ from islands.runtime.stopping import ALL_FINISHED, StopRules
 from islands.spaces import Space
 from islands.storage.resume import INTERRUPTIONS, ResumePoint, Standing
 from islands.storage.strict_json import plain
-from islands.util.arrays import Genes
+from islands.util.arrays import Genes, Mask
 from islands.util.notices import warn
 from islands.util.plain_text import counted
 from islands.util.state import saved_as
@@ -28,6 +29,7 @@ from islands.util.state import saved_as
 class Starts(NamedTuple):
     first: Genes  # which the islands' first populations begin with
     added: Genes
+    is_still_given: Mask  # for each that was added
     recorded: dict[str, list[Any]]  # for the settings
 
 
@@ -35,7 +37,7 @@ def starts_of(given: Genes, space: Space, earlier: Mapping[str, Sequence[Any]] |
     """`earlier` is what a run that is resumed has recorded."""
     rows = plain([space.names.labelled(x, is_columns=False) if space.names else x for x in space.each(given)])
     if earlier is None:
-        return Starts(given, given[:0], {"x0": rows})
+        return Starts(given, given[:0], np.empty(0, bool), {"x0": rows})
     places = {json.dumps(row): at for at, row in enumerate(rows)}
 
     def genes_of(recorded: Sequence[Any]) -> Genes:
@@ -50,9 +52,9 @@ def starts_of(given: Genes, space: Space, earlier: Mapping[str, Sequence[Any]] |
     seen = set(map(json.dumps, first + added))
     added += [rows[at] for key, at in places.items() if key not in seen]
     try:
-        return Starts(
-            genes_of(first), genes_of(added), {"x0": first} | ({"added_x0": added} if added else {})
-        )
+        is_still_given = np.array([json.dumps(row) in places for row in added], bool)
+        recorded = {"x0": first} | ({"added_x0": added} if added else {})
+        return Starts(genes_of(first), genes_of(added), is_still_given, recorded)
     except InputError:  # the space has changed, which is refused later; or its choices had all one name
         return starts_of(given, space, None)
 
@@ -87,19 +89,33 @@ def warn_of_rows_left(added: int, islands: Sequence[Mapping[str, Any]], result: 
 class AddedX0:
     """One island's share of them."""
 
-    unsaved = ("genes",)
+    unsaved = ("genes", "_is_still_given")
 
-    def __init__(self, genes: Genes, space: Space) -> None:
-        self.genes = genes
-        self.taken = self.done = 0
+    def __init__(self, genes: Genes, is_still_given: Mask, space: Space) -> None:
+        self.genes, self._is_still_given = genes, is_still_given
+        self.taken = 0
+        self._out = np.empty(0, np.intp)  # the rows that are taken and not yet evaluated
         self.newcomers = space.empty()  # which wait until the algorithm is between two batches
 
+    @property
+    def done(self) -> int:
+        """How many of the first rows have been evaluated or passed over."""
+        return int(self._out[0]) if len(self._out) else self.taken
+
+    @property
+    def has_withdrawn_rows_out(self) -> bool:
+        return not self._is_still_given[self._out].all()
+
     def take(self) -> Genes:
-        genes, self.taken = self.genes[self.taken :], len(self.genes)
-        return genes
+        rows = self.taken + np.flatnonzero(self._is_still_given[self.taken :])
+        self._out, self.taken = np.append(self._out, rows), len(self.genes)
+        return self.genes[rows]
+
+    def put_back(self) -> None:
+        self.taken, self._out = self.done, self._out[:0]
 
     def note(self, evaluated: Population) -> None:
-        self.done += len(evaluated)
+        self._out = self._out[len(evaluated) :]
         self.newcomers += evaluated
 
     def admit(self, algorithm: PopulationAlgorithm) -> None:

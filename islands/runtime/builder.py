@@ -12,7 +12,6 @@ import numpy as np
 from islands.algorithms.base import PopulationAlgorithm, Setup
 from islands.display.frame import Progress
 from islands.evaluation.cache import Cache
-from islands.runtime.added_x0 import AddedX0
 from islands.runtime.async_driver import AsyncDriver
 from islands.runtime.budget import Budget, SharedBudget, shares_of
 from islands.runtime.callback import call_back
@@ -187,8 +186,8 @@ class Builder:
             observers=observers,
             watch=self._watch,
         )
-        if len(added := plan.added_x0_of(number)):
-            island.added = AddedX0(added, plan.objective.space)
+        if added := plan.added_x0_of(number):
+            island.added = added
         return island
 
     def _pools(self) -> dict[int, WorkerPool]:

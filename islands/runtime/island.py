@@ -399,6 +399,11 @@ class Island:
             self._told, self.algorithm.size * self.stats.generations
         )  # past one that was cut short
         self._asked = max(self._asked, self._told)
+        if self.added and self.added.has_withdrawn_rows_out:
+            for pending in [each for each in self._pending if each.source == ADDED_X0]:
+                self._tell_algorithm(pending)
+            self.added.put_back()
+            self.restored()
         if self.added and self.added.done < len(self.added.genes):
             self.finished, self.diversity, self._empty_asks = None, math.inf, 0
         self.finished = "converged" if self.finished == "converged" else self._limit_met()

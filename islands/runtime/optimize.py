@@ -262,7 +262,7 @@ def _evolve(
         if len(best) and best.violation[0] > 0 and not failure:
             missed = bcast(transport, lambda: objective.scorer.misses(best))
         result = transport.once(lambda: assemble(plan, summary, missed, failed=failure is not None))
-        if result and transport.rank == 0:
+        if result and transport.rank == 0 and plan.is_still_given.any():
             warn_of_rows_left(len(plan.added_x0), summary["islands"], result)
         if result:
             recorded = launch | (writer.stored if writer else {})

@@ -17,12 +17,12 @@ from islands.evaluation.objective import Objective
 from islands.models import choose_model
 from islands.models.base import Layout
 from islands.population import Population
-from islands.runtime.added_x0 import starts_of
+from islands.runtime.added_x0 import AddedX0, starts_of
 from islands.runtime.linear import linear_among
 from islands.runtime.stopping import StopRules
 from islands.runtime.x0 import starting_genes
 from islands.spaces import Permutation, Space, Tour, as_space
-from islands.util.arrays import Genes
+from islands.util.arrays import Genes, Mask
 from islands.util.notices import warn
 
 MAX_GENES_PER_RANK = 2**28
@@ -51,6 +51,7 @@ class Plan:
     rules: StopRules
     x0: Genes
     added_x0: Genes  # given to later jobs, up to this one
+    is_still_given: Mask  # for each of those
     known: Population  # evaluations from before the run, best first
     team_size: int  # the ranks that make one evaluation
     description: dict[str, Any]  # as plain data: what the ranks compare, and what the run folder keeps
@@ -72,12 +73,11 @@ class Plan:
             return self.x0[island::count]
         return self.x0 if self.layout.cooperates else self.x0[island::count][: self.layout.size]
 
-    def added_x0_of(self, island: int) -> Genes:
-        return (
-            self.added_x0[island :: self.layout.fine_count]
-            if island < self.layout.fine_count
-            else self.x0[:0]
-        )
+    def added_x0_of(self, island: int) -> AddedX0 | None:
+        rows = slice(island, None, self.layout.fine_count)
+        if island >= self.layout.fine_count or not len(genes := self.added_x0[rows]):
+            return None
+        return AddedX0(genes, self.is_still_given[rows], self.objective.space)
 
 
 class Defaults(NamedTuple):
@@ -158,6 +158,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         _rules_of_search(settings, space),
         starts.first,
         starts.added,
+        starts.is_still_given,
         known,
         team_size,
         description,

@@ -129,3 +129,15 @@ def test_a_folder_of_a_released_format_takes_them(job, tmp_path, version):
     spent = islands.load(tmp_path / "run").nfev
     assert job(spent + 1, [1.25, 2.5], **options)[1] == [[1.25, 2.5]]
     assert [1.25, 2.5] not in job(spent + 30, [1.25, 2.5], **options)[1]
+
+
+@pytest.mark.parametrize("model", ["master-slave", "islands"])
+@pytest.mark.parametrize("kept", [[], [NEW[0], NEW[2]]])
+def test_a_row_on_which_the_objective_raises_can_be_taken_back(job, model, kept):
+    options = {"model": MODELS[model], "fun": lambda x: 1 / float(x @ x), "algorithm": "ga"}
+    job(40, **options)
+    with pytest.raises(ZeroDivisionError):
+        job(80, NEW, **options)
+    result, seen = job(80, kept or None, **options)
+    assert (result.nfev, result.success) == (80, True)
+    assert [row for row in seen if row in NEW] == kept[1:]
