@@ -17,7 +17,6 @@ OF_THE_LIBRARY = "communicators or megabytes or never_reads or far_slower or rai
 def test_the_scenarios_pass_on_every_rank_and_none_is_skipped(chosen, tmp_path, ranks=3):
     flags = [
         "--only-mpi",
-        "-x",
         "-q",
         "-p",
         "no:cacheprovider",

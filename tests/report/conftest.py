@@ -11,7 +11,8 @@ from islands.studies.trial import Trial
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(page, "can_draw", lambda: False)
+    # Not `can_draw` itself, which a module that is first imported meanwhile would keep.
+    monkeypatch.setattr(page, "find_spec", lambda _: None)
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 import islands
 from islands.transport.connect import connect
-from tests.helpers import BOX, sphere
+from tests.helpers import BOX, sphere, wait_for
 
 pytestmark = pytest.mark.mpi(min_size=2)
 
@@ -63,7 +63,8 @@ def test_something_else_than_a_communicator_is_refused(mpi):
             islands.minimize(sphere, BOX, comm=comm)
 
 
-def test_one_look_finds_every_message_behind_the_acknowledgments(mpi):
+def test_one_look_finds_every_message_behind_the_acknowledgments(mpi, tmp_path):
+    replied = mpi.COMM_WORLD.bcast(tmp_path / "replied")  # a message would itself be a look
     transport = connect()
     after, count = (transport.rank + 1) % transport.size, 8
     for _ in range(count):
@@ -76,8 +77,10 @@ def test_one_look_finds_every_message_behind_the_acknowledgments(mpi):
     if transport.rank == 1:
         for _ in range(count):
             transport.send(0, 1, b"reply")
+        replied.touch()
     if transport.rank == 0:
-        transport.sleep(0.5)
+        wait_for(replied.exists)
+        transport.sleep(0.3)
         first.extend(transport.receive())
     transport.drain()
     transport.close()

@@ -40,7 +40,9 @@ def test_fast_ranks_take_over_a_slow_ranks_share(world, slow):
 
 def test_a_neighbor_that_never_reads_holds_nobody_up(world):
     def main(rank):
-        naps = iter([0.7] if rank.number == 1 else [])
+        naps = iter(
+            [0.7 if rank.comm else 5] if rank.number == 1 else []
+        )  # real ranks may be on a busy machine
 
         def fun(x):
             rank.sleep(next(naps, 0))
