@@ -17,6 +17,7 @@ from islands.transport.roll_call import RollCall
 from islands.transport.tree import barrier
 
 _ABORT_SECONDS = 3
+_FRUITLESS_PASSES = 4  # the packets of a barrier that other ranks have entered may come between
 _PIECE = 2**30  # bytes, since MPI counts in 32 bits
 
 
@@ -53,9 +54,9 @@ class MpiTransport(Transport):
 
     def receive(self) -> list[Message]:
         # Each call into MPI may take in just one packet, and only the next call sees it.
-        # So look until a pass finds neither a message nor an acknowledgment twice running.
+        # So look until a pass finds neither a message nor an acknowledgment several times running.
         fruitless = 0
-        while fruitless < 2:
+        while fruitless < _FRUITLESS_PASSES:
             fruitless = 0 if self._start_receive() or self._retire_sends() else fruitless + 1
         arrived = []
         for source, queue in list(self._receives.items()):
