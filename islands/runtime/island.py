@@ -27,6 +27,7 @@ from islands.util.state import saved_as
 
 MOST_EMPTY_ASKS = 1000  # an algorithm that proposes nothing new this often in a row has converged
 FEWEST_EMPTY_ASKS = 40  # the least that an island's share of those may be, while nothing is feasible
+BULK = 64  # candidates in a batch while all are turned away, since they then cost only their breeding
 ADDED_X0 = -1  # the source of a batch, where migrants have an island
 
 
@@ -71,7 +72,7 @@ class Island:
         self._pace = plan.layout.pace_of(number)  # the algorithm's generations in one of the island's
         # A vectorized call that fails is repeated singly, so the budget must allow for it twice.
         self._reserve = 2 if plan.objective.vectorized and plan.objective.skips_crashes else 1
-        self._patience = max(MOST_EMPTY_ASKS // layout.count, FEWEST_EMPTY_ASKS)
+        self._patience = max(MOST_EMPTY_ASKS // layout.count**2, FEWEST_EMPTY_ASKS)
 
         self.stats = IslandStats(algorithm.space)
         self.finished = None if share else "max_evals"  # the reason, once it has
@@ -194,8 +195,9 @@ class Island:
         size = self.algorithm.size
         if self.algorithm.max_pending == 1:
             return None
-        # Candidates that are turned away cost only their breeding, which is cheaper in bulk.
-        batch_size = size if self._is_stuck_infeasible() else self.algorithm.batch_size()
+        if self._is_steady and self._is_stuck_infeasible():
+            return BULK
+        batch_size = self.algorithm.batch_size()
         if self._overlaps:
             return min(batch_size, steady_batch_size(size))
         room = size - self._told % size if self._told else math.inf  # `x0` may be more than a population
