@@ -3,7 +3,7 @@
 import pytest
 
 import islands
-from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.portfolio.search import Portfolio
 from tests.helpers import sphere
 
 CUBE = [(-2, 3)] * 3

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import partial
 
-from islands.algorithms.auto.allocation import Arm
-from islands.algorithms.auto.base import SharedState
-from islands.algorithms.auto.cma import Cma, usual_count
-from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.portfolio.allocation import Arm
+from islands.algorithms.auto.portfolio.search import Portfolio
+from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.cma import Cma, usual_count
 from islands.algorithms.base import AskTell, PopulationAlgorithm, Setup
 from islands.algorithms.recipe import Recipe
 from islands.spaces import Space

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from islands.algorithms.auto.allocation import Arm
-from islands.algorithms.auto.base import SharedState
-from islands.algorithms.auto.portfolio import Portfolio
-from islands.algorithms.auto.shade import SHADE
+from islands.algorithms.auto.portfolio.allocation import Arm
+from islands.algorithms.auto.portfolio.search import Portfolio
+from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.shade import SHADE
 from islands.algorithms.base import AlgorithmConfig, AskTell, PopulationAlgorithm, Setup
 from islands.algorithms.recipe import Recipe
 from islands.spaces import Space

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from islands.analysis.geometry import distances, leaders
 from islands.analysis.hills import Terrain
 from islands.analysis.minima import is_minimum
 from islands.analysis.run import AnalyzedRun
 from islands.analysis.unlike import GOOD
 from islands.storage.strict_json import number
 from islands.util.arrays import Floats, Indices
+from islands.util.geometry import distances, leaders
 
 NEAREST = 0.01  # of each variable's range: candidates that are closer count as one
 _MOST_LEADERS = 2000

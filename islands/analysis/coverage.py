@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.analysis.variables import Variable
+from islands.spaces.variables import Variable
 from islands.util.arrays import Floats, Indices, Mask
 
 _FINE = 8  # parts of a number's range

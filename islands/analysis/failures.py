@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.analysis.run import AnalyzedRun
-from islands.analysis.variables import Variable
+from islands.spaces.variables import Variable
 from islands.util.arrays import Floats, Indices, Mask
 
 _LEAST_GAIN = 0.15  # of the Gini impurity of all the evaluations

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from islands.analysis.geometry import farthest_first
 from islands.util.arrays import Floats, Indices
+from islands.util.geometry import farthest_first
 
 
 def regrets(scores: Floats) -> Floats:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from islands.analysis.gaussian_process import GaussianProcess
-from islands.analysis.geometry import distances, farthest_first
+from islands.gaussian_process import GaussianProcess
 from islands.util.arrays import Floats, Indices
+from islands.util.geometry import distances, farthest_first
 
 SURE = 3.0  # standard deviations
 _LOWEST_HILL = 1e-3  # of the range of the heights around it

@@ -7,14 +7,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from islands.analysis.coverage import untried
-from islands.analysis.gaussian_process import GaussianProcess
-from islands.analysis.geometry import distances
 from islands.analysis.polynomial import Polynomial
 from islands.analysis.run import MOST_COORDINATES, SWITCH_ON_THE_LOG, AnalyzedRun
-from islands.analysis.variables import coordinates_of
 from islands.errors import InputError
+from islands.gaussian_process import GaussianProcess
 from islands.result import Importance
+from islands.spaces.variables import features_of
 from islands.util.arrays import Floats, Indices, Mask
+from islands.util.geometry import distances
 from islands.util.plain_text import counted, with_and
 
 LEAST_R2 = 0.5  # below which there is no answer
@@ -81,7 +81,7 @@ def _importance(run: AnalyzedRun, name: str) -> Importance:
     if values.min() == values.max():
         raise InputError(f"There is no importance to tell: {name} was {values[0]:.6g} at every candidate.")
     uniform = run.space.decode(run.space.sample(2 * _DRAWS, np.random.default_rng(0))).astype(np.float64)
-    probes = coordinates_of(run.variables, uniform)
+    probes = features_of(run.variables, uniform)
     if not (folds := _folds(points, probes[:_PROBES])):
         raise _too_little(run, "the candidates crowd together, and leave most of the space unseen")
     reach = np.maximum(probes.max(axis=0), points.max(axis=0)).clip(1e-9)  # an order's coordinates are short

@@ -5,8 +5,8 @@ That parts it from all better ones, even where the pass between them is too narr
 
 import numpy as np
 
-from islands.analysis.geometry import farthest_first
 from islands.util.arrays import Floats
+from islands.util.geometry import farthest_first
 
 MOST_COORDINATES = 12
 _CLEAR = 10  # times the misfit, by which the value must rise in the flattest direction

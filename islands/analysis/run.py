@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from islands.analysis.geometry import farthest_first
 from islands.analysis.sample import Sample, sample_of
-from islands.analysis.variables import Variable, coordinates_of, space_from, variables_in
+from islands.analysis.stored_space import space_from
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import listed
 from islands.result import Result
 from islands.scoring import sign_of, signs_of
 from islands.spaces import Formula, Space
+from islands.spaces.variables import Variable, features_of, owners_of, variables_in
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.folder import RunFolder
 from islands.storage.loading import unless_damaged
@@ -25,6 +25,7 @@ from islands.storage.strict_json import plain
 from islands.storage.tables import read_log
 from islands.transport.connect import is_root
 from islands.util.arrays import Floats, Genes, Indices, Mask
+from islands.util.geometry import farthest_first
 
 MOST_COORDINATES = 500  # that a model of the objective can take
 SWITCH_ON_THE_LOG = "Run with log_evaluations=True, or --log-evaluations, to keep them all."
@@ -119,8 +120,7 @@ class AnalyzedRun:
 
     @cached_property
     def owners(self) -> Indices:
-        """The number of the variable that each coordinate belongs to."""
-        return np.repeat(np.arange(len(self.variables)), [each.width for each in self.variables])
+        return owners_of(self.variables)
 
     @property
     def has_coordinates(self) -> bool:
@@ -130,7 +130,7 @@ class AnalyzedRun:
 
     @cached_property
     def points(self) -> Floats:
-        return coordinates_of(self.variables, self.sample.values)
+        return features_of(self.variables, self.sample.values)
 
     @cached_property
     def spread(self) -> Indices:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from islands.analysis.run import AnalyzedRun
-from islands.analysis.variables import Variable
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import listed
 from islands.plot._canvas import BLACK, BLUE, GRAY, ORANGE, PINK, STAR, Run, as_text, path_of
 from islands.result import Result
+from islands.spaces.variables import Variable
 from islands.util.arrays import Floats, Indices
 
 if TYPE_CHECKING:

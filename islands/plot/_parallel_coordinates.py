@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from islands.analysis.run import AnalyzedRun
-from islands.analysis.variables import Variable
 from islands.plot._canvas import BLACK, COLOR_MAP, GRAY, ORANGE, RED, Run, as_text, axes, drawable, legend
 from islands.plot._evaluations import analyzed, named
+from islands.spaces.variables import Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

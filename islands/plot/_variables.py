@@ -10,7 +10,6 @@ import numpy as np
 from islands.analysis.failures import failing_region
 from islands.analysis.importance import importance as importance_of
 from islands.analysis.run import AnalyzedRun
-from islands.analysis.variables import Variable
 from islands.errors import InputError
 from islands.plot._canvas import BLUE, COLORS, Run, as_text, axes, drawable, legend
 from islands.plot._evaluations import (
@@ -23,6 +22,7 @@ from islands.plot._evaluations import (
     variable_axis,
 )
 from islands.result import Importance
+from islands.spaces.variables import Variable
 from islands.util.arrays import Floats
 
 if TYPE_CHECKING:

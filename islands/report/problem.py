@@ -7,9 +7,9 @@ from islands.analysis.constraints import Limit, limits
 from islands.analysis.failures import Region, failing_region
 from islands.analysis.importance import importance
 from islands.analysis.run import AnalyzedRun
-from islands.analysis.variables import Variable
 from islands.errors import InputError
 from islands.result import Importance
+from islands.spaces.variables import Variable
 
 MOST_ALTERNATIVES = 6
 _MOST_OBJECTIVES = 4  # whose importance is worked out

@@ -8,8 +8,8 @@ import numpy as np
 from islands.analysis.fronts import regrets
 from islands.analysis.importance import IDLE, TRUSTED_R2, unsettled_text
 from islands.analysis.run import SWITCH_ON_THE_LOG
-from islands.analysis.variables import Variable
 from islands.report.problem import Problem
+from islands.spaces.variables import Variable
 from islands.util.arrays import Floats
 from islands.util.plain_text import counted, ends_of, with_and
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from islands.analysis.alternatives import outputs_at
 from islands.analysis.run import AnalyzedRun
-from islands.analysis.variables import Variable
 from islands.display.wording import candidate_text
 from islands.errors import InputError
 from islands.evaluation.expression import Expression
@@ -21,6 +20,7 @@ from islands.problems.builtin import BUILTINS, builtin_name
 from islands.report.page import Html, Picture, bullets, joined, note, pictures, table
 from islands.report.problem import Problem
 from islands.report.problem_findings import problem_findings
+from islands.spaces.variables import Variable
 from islands.storage.stored import problem_name
 from islands.util.plain_text import figure
 

@@ -135,7 +135,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         known, x0 = space.empty(), starting_genes(settings.x0, space)
     starts = starts_of(x0, space, defaults.starts)
     description = settings.recorded(
-        space=space.describe() | ({"variables": space.names.describe()} if space.names else {}),
+        space=space.description(),
         constraints=[constraint.describe() for constraint in objective.scorer.constraints] or None,
         tolerance=settings.tolerance if objective.goals.is_constrained else Settings.tolerance,
         repair=repair and repair.name,

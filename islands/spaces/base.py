@@ -11,6 +11,7 @@ from numpy.random import Generator
 from islands.errors import InputError, brief
 from islands.population import Population
 from islands.spaces.categorical import Categorical
+from islands.spaces.variables import Variable, features_of, variables_in
 from islands.util.arrays import Floats, Genes, Mask
 
 MAX_GENES = 10_000_000
@@ -83,6 +84,19 @@ class Space(ABC):
         """The user's values, in a new array that the objective is free to overwrite."""
         return genes.copy()
 
+    def active(self, genes: Genes) -> Mask:
+        """Which genes mean something in each candidate."""
+        return np.ones(genes.shape, bool)
+
+    @cached_property
+    def parameters(self) -> list[Variable]:
+        """What can be changed by itself: each number and choice, and each whole order or subset."""
+        return variables_in(self.description(), self.headings())
+
+    def features(self, genes: Genes) -> Floats:
+        """Candidates as a model sees them."""
+        return features_of(self.parameters, self.decode(genes).astype(np.float64, copy=False))
+
     def together(self, genes: Genes) -> Any:
         """Candidates as the user sees them: a matrix, or a dict of columns."""
         return self.names.columns(self.decode(genes)) if self.names else self.decode(genes)
@@ -144,6 +158,10 @@ class Space(ABC):
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """Plain data that tells this space from any other."""
+
+    def description(self) -> dict[str, Any]:
+        """With that of each named variable."""
+        return self.describe() | ({"variables": self.names.describe()} if self.names else {})
 
     @abstractmethod
     def _encode(self, values: Floats, name: str) -> Genes:

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from islands import Real
-from islands.algorithms.auto.archive import Archive
-from islands.algorithms.auto.base import SharedState
-from islands.algorithms.auto.cma import Cma
-from islands.algorithms.auto.coordinates import Coordinates
-from islands.algorithms.auto.descent import Descent
-from islands.algorithms.auto.effort import Effort
 from islands.algorithms.auto.region import region_of
-from islands.algorithms.auto.shade import SHADE
+from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.cma import Cma
+from islands.algorithms.auto.strategies.coordinates import Coordinates
+from islands.algorithms.auto.strategies.descent import Descent
+from islands.algorithms.auto.strategies.shade import SHADE
+from islands.algorithms.auto.surrogates.archive import Archive
+from islands.algorithms.auto.surrogates.effort import Effort
 from islands.population import Evaluations, Population
 from tests.helpers import sphere
 

@@ -8,8 +8,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import islands
 from islands.algorithms.auto.region import region_of
-from islands.algorithms.auto.subproblem import Bowl
-from islands.algorithms.auto.violation import LENIENT_GENERATIONS, Leniency
+from islands.algorithms.auto.strategies.violation import LENIENT_GENERATIONS, Leniency
+from islands.algorithms.auto.surrogates.subproblem import Bowl
 from islands.algorithms.base import Linear
 from islands.population import Evaluations
 from islands.util.arrays import as_row_strings

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from islands.algorithms.auto.allocation import Arm
-from islands.algorithms.auto.cma import Cma
-from islands.algorithms.auto.coordinates import Coordinates
-from islands.algorithms.auto.descent import Descent
-from islands.algorithms.auto.guided import GuidedCma
-from islands.algorithms.auto.portfolio import Portfolio
-from islands.algorithms.auto.shade import SHADE
+from islands.algorithms.auto.portfolio.allocation import Arm
+from islands.algorithms.auto.portfolio.search import Portfolio
+from islands.algorithms.auto.strategies.cma import Cma
+from islands.algorithms.auto.strategies.coordinates import Coordinates
+from islands.algorithms.auto.strategies.descent import Descent
+from islands.algorithms.auto.strategies.guided import GuidedCma
+from islands.algorithms.auto.strategies.shade import SHADE
 from islands.algorithms.base import Setup
 from islands.population import Evaluations
 from islands.spaces import Real

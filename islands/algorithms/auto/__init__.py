@@ -1,1 +1,1 @@
-"""What `auto` is made of: a portfolio of strategies for numbers, a memetic GA for tours, and restarts."""
+"""What `auto` is made of. `choice.py` says which part searches which space."""

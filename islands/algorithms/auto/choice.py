@@ -30,14 +30,14 @@ def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: boo
     if kind.auto == "portfolio":
         assert isinstance(space, Box)
         if space.quantities().any() and (noisy or not _has_structure(space)):
-            from islands.algorithms.auto.arms import PortfolioConfig
+            from islands.algorithms.auto.portfolio.arms import PortfolioConfig
 
             return PortfolioConfig(cost)
         if not space.resolution().any() and not len(space.free):  # a restart could find nothing
             return ga
         is_discrete = True
     if kind.auto == "memetic" and space.size >= FEWEST_CITIES:
-        from islands.algorithms.auto.memetic import Memetic
+        from islands.algorithms.auto.discrete.memetic import Memetic
 
         assert isinstance(space, Tour)
         return Restarting(Memetic(space), ga, growth=16)

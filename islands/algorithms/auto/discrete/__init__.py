@@ -1,1 +1,1 @@
-"""`auto` on permutations, bits, choices and subsets."""
+"""`auto` on tours, permutations, bits, choices and subsets."""

@@ -5,9 +5,9 @@ from collections import deque
 
 import numpy as np
 
-from islands.algorithms.auto.base import SharedState, Stepwise
-from islands.algorithms.auto.lbfgs import LBFGS
-from islands.algorithms.auto.line_search import LineSearch
+from islands.algorithms.auto.strategies.base import SharedState, Stepwise
+from islands.algorithms.auto.strategies.lbfgs import LBFGS
+from islands.algorithms.auto.strategies.line_search import LineSearch
 from islands.algorithms.base import Batch
 from islands.algorithms.differences import ProbeWidth, are_multiples, are_tied, has_few_digits
 from islands.population import Evaluations

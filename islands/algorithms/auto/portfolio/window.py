@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.portfolio.search import Portfolio
 from islands.algorithms.auto.region import region_of
 from islands.algorithms.base import Batch, Setup, Wrapper
 from islands.population import Evaluations, Population

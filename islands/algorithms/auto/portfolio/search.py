@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from islands.algorithms.auto.allocation import Allocator, Arm
-from islands.algorithms.auto.archive import Archive
-from islands.algorithms.auto.base import SharedState
-from islands.algorithms.auto.effort import Effort
-from islands.algorithms.auto.quadratic import points_wanted
+from islands.algorithms.auto.portfolio.allocation import Allocator, Arm
 from islands.algorithms.auto.region import region_of
-from islands.algorithms.auto.violation import SAMPLE, Scales
+from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.violation import SAMPLE, Scales
+from islands.algorithms.auto.surrogates.archive import Archive
+from islands.algorithms.auto.surrogates.effort import Effort
+from islands.algorithms.auto.surrogates.quadratic import points_wanted
 from islands.algorithms.base import Batch, Setup
 from islands.algorithms.members import BestSeen
 from islands.algorithms.parts.part import Part

@@ -8,9 +8,15 @@ from collections import deque
 
 import numpy as np
 
-from islands.algorithms.auto.base import SharedState, Stepwise
-from islands.algorithms.auto.jacobian import Jacobian
-from islands.algorithms.auto.linearization import Linearization, Responses, Step, gauss_newton, quasi_newton
+from islands.algorithms.auto.strategies.base import SharedState, Stepwise
+from islands.algorithms.auto.strategies.jacobian import Jacobian
+from islands.algorithms.auto.surrogates.linearization import (
+    Linearization,
+    Responses,
+    Step,
+    gauss_newton,
+    quasi_newton,
+)
 from islands.population import Evaluations
 from islands.scoring import INFEASIBLE
 from islands.util.arrays import Floats, lowest

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.algorithms.auto.base import RESOLUTION, SharedState
+from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState
 from islands.algorithms.base import AskTell, Batch
 from islands.population import Evaluations
 from islands.util.arrays import Floats, Indices, Mask

@@ -4,9 +4,14 @@ import math
 
 import numpy as np
 
-from islands.algorithms.auto.base import RESOLUTION, SharedState, StagnationTest
-from islands.algorithms.auto.constrained import ConstrainedModel, fit_constrained
-from islands.algorithms.auto.quadratic import Quadratic, fit_quadratic, fit_residuals, points_wanted
+from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState, StagnationTest
+from islands.algorithms.auto.surrogates.constrained import ConstrainedModel, fit_constrained
+from islands.algorithms.auto.surrogates.quadratic import (
+    Quadratic,
+    fit_quadratic,
+    fit_residuals,
+    points_wanted,
+)
 from islands.algorithms.auto.threads import one_thread
 from islands.algorithms.base import AskTell, Batch
 from islands.population import Evaluations, Population

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.algorithms.auto.subproblem import damped
+from islands.algorithms.auto.surrogates.subproblem import damped
 from islands.util.arrays import Floats, Indices
 from islands.util.state import saved_as
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.algorithms.auto.quadratic import regression
+from islands.algorithms.auto.surrogates.quadratic import regression
 from islands.util.arrays import Floats
 from islands.util.state import saved_as
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from islands.algorithms.auto.allocation import Arm
-from islands.algorithms.auto.base import RESOLUTION, SharedState
-from islands.algorithms.auto.cma import Cma, bend, usual_count
-from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.portfolio.allocation import Arm
+from islands.algorithms.auto.portfolio.search import Portfolio
+from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState
+from islands.algorithms.auto.strategies.cma import Cma, bend, usual_count
 from islands.algorithms.base import Batch, Setup
 from islands.population import Evaluations
 from islands.scoring import INFEASIBLE

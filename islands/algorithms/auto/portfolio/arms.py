@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from islands.algorithms.auto.allocation import Arm
-from islands.algorithms.auto.base import SharedState
-from islands.algorithms.auto.cma import Cma, usual_count
-from islands.algorithms.auto.coordinates import Coordinates
-from islands.algorithms.auto.descent import Descent
-from islands.algorithms.auto.guided import GuidedCma
-from islands.algorithms.auto.noise import NoisyPortfolio
-from islands.algorithms.auto.portfolio import Portfolio
+from islands.algorithms.auto.portfolio.allocation import Arm
+from islands.algorithms.auto.portfolio.noise import NoisyPortfolio
+from islands.algorithms.auto.portfolio.search import Portfolio
+from islands.algorithms.auto.portfolio.window import Window, has_huge_bounds
 from islands.algorithms.auto.region import MOST_DENSE
-from islands.algorithms.auto.shade import SHADE
-from islands.algorithms.auto.sqp import Sqp
-from islands.algorithms.auto.window import Window, has_huge_bounds
+from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.cma import Cma, usual_count
+from islands.algorithms.auto.strategies.coordinates import Coordinates
+from islands.algorithms.auto.strategies.descent import Descent
+from islands.algorithms.auto.strategies.guided import GuidedCma
+from islands.algorithms.auto.strategies.shade import SHADE
+from islands.algorithms.auto.strategies.sqp import Sqp
 from islands.algorithms.base import AlgorithmConfig, AskTell, PopulationAlgorithm, Setup
 from islands.algorithms.ga import GA
 from islands.scoring import INFEASIBLE

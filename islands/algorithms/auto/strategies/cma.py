@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from islands.algorithms.auto.base import RESOLUTION, SharedState, StagnationTest, Stepwise
-from islands.algorithms.auto.gaussian import Gaussian
-from islands.algorithms.auto.violation import Leniency
+from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState, StagnationTest, Stepwise
+from islands.algorithms.auto.strategies.gaussian import Gaussian
+from islands.algorithms.auto.strategies.violation import Leniency
 from islands.population import Evaluations, Population
 from islands.util.arrays import Floats, highest, lowest
 from islands.util.state import saved_as

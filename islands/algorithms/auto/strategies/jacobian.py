@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from islands.algorithms.auto.linearization import Responses
 from islands.algorithms.auto.region import Region
+from islands.algorithms.auto.surrogates.linearization import Responses
 from islands.algorithms.differences import ProbeWidth, are_tied, central
 from islands.util.arrays import Floats, Mask
 from islands.util.state import saved_as

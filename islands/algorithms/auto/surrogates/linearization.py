@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.algorithms.auto.region import Region
-from islands.algorithms.auto.subproblem import Bowl, damped, least_violation
+from islands.algorithms.auto.surrogates.subproblem import Bowl, damped, least_violation
 from islands.population import Evaluations
 from islands.util.arrays import Floats, from_row_strings
 from islands.util.state import saved_as

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
 from scipy.optimize import minimize
 
-from islands.analysis.geometry import distances
 from islands.util.arrays import Floats, Indices, Mask
+from islands.util.geometry import distances
 
 _ROOT_5 = 5**0.5
 

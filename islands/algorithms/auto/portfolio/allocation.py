@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.algorithms.auto.base import SharedState
+from islands.algorithms.auto.strategies.base import SharedState
 from islands.algorithms.base import AskTell, Batch
 from islands.population import Evaluations, Population
 from islands.scoring import INFEASIBLE

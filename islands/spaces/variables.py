@@ -1,4 +1,4 @@
-"""A run's variables, from the description of its space in the settings."""
+"""The variables of a space, and the features in which models and distances see them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,9 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from islands.spaces import Bits, Formula, Integer, Permutation, Real, Space, Subset, as_space
-from islands.spaces.categorical import described_choices
-from islands.util.arrays import Floats
+from islands.util.arrays import Floats, Indices
 
 ON_A_BOUND = 1e-6  # of a variable's range
 
@@ -40,7 +38,7 @@ class Variable:
 
     @property
     def width(self) -> int:
-        """How many coordinates it has."""
+        """How many features it has."""
         return 1 if self.kind in ("real", "integer") else int(self.high) + 1
 
     def of(self, values: Floats) -> Floats:
@@ -58,8 +56,8 @@ class Variable:
         is_wide = self.high - self.low > {"real": 0, "integer": 2}.get(self.kind, np.inf)
         return is_wide and abs(float(self.place(row)) - 0.5) >= 0.5 - ON_A_BOUND
 
-    def coordinates(self, values: Floats) -> Floats:
-        """Columns in which the farthest two of its values are about 1 apart."""
+    def features(self, values: Floats) -> Floats:
+        """Columns in which the farthest two of its values are about 1 apart. Any two choices are."""
         if self.kind in ("real", "integer"):
             return self.place(values)[:, None]
         own = values[:, self.columns].astype(np.intp)
@@ -73,34 +71,6 @@ class Variable:
         if self.kind == "choice":
             return str(self.labels[int(self.of(row))])
         return " ".join(format(each, ".6g" if self.kind == "real" else ".0f") for each in row[self.columns])
-
-
-def space_from(described: Mapping[str, Any], x: Any, *, is_front: bool) -> Space:
-    """One with the same values. Only `x` shows whether a name is of one number or of an array of one."""
-    if described["kind"] == "formula":
-        return Formula.from_description(described)
-    named = described.get("variables")
-    if not named or isinstance(x, np.ndarray):  # an array of choices may stand alone
-        return as_space(_part(named["x"] if named else described, is_array=True))
-    is_array = {name: getattr(value, "ndim", 0) > is_front for name, value in (x or {}).items()}
-    return as_space({name: _part(each, is_array=is_array.get(name, False)) for name, each in named.items()})
-
-
-def _part(described: Mapping[str, Any], *, is_array: bool) -> object:
-    match described["kind"]:
-        case "categorical":
-            return described_choices(described)
-        case "bits":
-            return Bits(described["n"])
-        case "permutation":
-            return Permutation(described["n"])
-        case "subset":
-            return Subset(described["n"], described["k"])
-    low, high = np.array(described["bounds"], float).T
-    if len(low) == 1 and not is_array:
-        low, high = low[0], high[0]
-    options = {name: described[name] for name in ("log", "step") if name in described}
-    return (Integer if described["kind"] == "integer" else Real)(low, high, **options)
 
 
 def variables_in(described: Mapping[str, Any], headings: Sequence[str]) -> list[Variable]:
@@ -128,5 +98,10 @@ def _variables_of(
         )
 
 
-def coordinates_of(variables: Sequence[Variable], values: Floats) -> Floats:
-    return np.hstack([each.coordinates(values) for each in variables])
+def features_of(variables: Sequence[Variable], values: Floats) -> Floats:
+    return np.hstack([each.features(values) for each in variables])
+
+
+def owners_of(variables: Sequence[Variable]) -> Indices:
+    """The number of the variable that each feature belongs to."""
+    return np.repeat(np.arange(len(variables)), [each.width for each in variables])

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from islands.algorithms.auto.archive import Archive
-from islands.algorithms.auto.effort import Effort
 from islands.algorithms.auto.region import Region
+from islands.algorithms.auto.surrogates.archive import Archive
+from islands.algorithms.auto.surrogates.effort import Effort
 from islands.algorithms.auto.threads import one_thread
 from islands.algorithms.base import AskTell, Batch
 from islands.population import Evaluations, Population

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.algorithms.auto.base import SharedState, StagnationTest
-from islands.algorithms.auto.violation import Leniency
+from islands.algorithms.auto.strategies.base import SharedState, StagnationTest
+from islands.algorithms.auto.strategies.violation import Leniency
 from islands.algorithms.base import AskTell, Batch
 from islands.population import Evaluations, Population
 from islands.util.arrays import Floats, Indices, highest, lowest

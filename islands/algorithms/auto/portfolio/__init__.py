@@ -1,0 +1,1 @@
+"""Several strategies at once, which share the evaluations of an island."""

@@ -1,0 +1,1 @@
+"""Searches of the unit cube, each of which makes one attempt at a minimum."""

@@ -1,0 +1,1 @@
+"""Models of the evaluations so far, and what they may cost."""
