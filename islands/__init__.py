@@ -12,7 +12,7 @@ from islands.models.coarse import Coarse
 from islands.models.island_model import IslandModel
 from islands.models.master_slave import MasterSlave
 from islands.result import Result
-from islands.spaces import Bits, Categorical, Encoded, Formula, Integer, Permutation, Real, Subset, Tour
+from islands.spaces import Bits, Categorical, Encoded, Formula, Integer, Permutation, Real, Subset, Tour, When
 from islands.transport.connect import is_root
 from islands.version import __version__
 
@@ -37,6 +37,7 @@ __all__ = [
     "SimulatedCluster",
     "Subset",
     "Tour",
+    "When",
     "__version__",
     "is_root",
     "least_squares",

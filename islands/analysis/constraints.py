@@ -11,10 +11,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from islands.analysis.run import AnalyzedRun
-from islands.evaluation.expression import Expression
 from islands.storage.stored import saved_excesses
 from islands.storage.strict_json import number
 from islands.util.arrays import Floats
+from islands.util.expression import Expression
 
 BINDS, NEARLY_BINDS = 1e-3, 2e-2  # margins, as parts of the constraint's scale
 

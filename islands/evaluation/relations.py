@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError, OutputError
-from islands.evaluation.expression import Expression
 from islands.evaluation.outputs import Outputs, numbers_named
 from islands.spaces import Space
 from islands.util.arrays import Floats
+from islands.util.expression import Expression
 
 FORMULA_HAS_NONE = (
     "but a Formula has none. Give a function of the formula, as in lambda f: f(0) - 1, or constrain a named"

@@ -6,12 +6,12 @@ from collections.abc import Collection, Sequence
 from islands.errors import InputError
 from islands.evaluation.calls import Call
 from islands.evaluation.constraints import Constraint, of_formula
-from islands.evaluation.expression import Expression
 from islands.evaluation.relations import sides_of
 from islands.problems.problem import Problem
 from islands.problems.user_code import load_function, split_reference
 from islands.spaces import Space
 from islands.util.checks import real_number
+from islands.util.expression import Expression
 
 
 def shared_names(problem: Problem, conditions: Sequence[str]) -> str:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from islands.errors import InputError, suggestion
-from islands.evaluation.expression import Expression
 from islands.evaluation.relations import ExpressionFunction
 from islands.problems.builtin import BUILTINS, builtin_name
 from islands.problems.problem import Problem
@@ -14,6 +13,7 @@ from islands.problems.space_flags import SpaceFlags
 from islands.problems.tsplib import read_tsplib
 from islands.problems.user_code import load_function, split_reference
 from islands.spaces import Encoded, Real
+from islands.util.expression import Expression
 
 
 def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize: bool = False) -> Problem:

@@ -12,7 +12,6 @@ from islands.analysis.alternatives import outputs_at
 from islands.analysis.run import AnalyzedRun
 from islands.display.wording import candidate_text
 from islands.errors import InputError
-from islands.evaluation.expression import Expression
 from islands.plot._parallel_coordinates import MOST_AXES, draw_parallel_coordinates
 from islands.plot._solutions import front, landscape, residuals, tour
 from islands.plot._variables import MOST_BARS, draw_failures, draw_importance, draw_value_against
@@ -22,6 +21,7 @@ from islands.report.problem import Problem
 from islands.report.problem_findings import problem_findings
 from islands.spaces.variables import Variable
 from islands.storage.stored import problem_name
+from islands.util.expression import Expression
 from islands.util.plain_text import figure
 
 _MOST_FORMULAS = 50

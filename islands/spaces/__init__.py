@@ -13,6 +13,7 @@ from islands.spaces.permutation import Permutation
 from islands.spaces.real import Real
 from islands.spaces.subset import Subset
 from islands.spaces.tour import Tour
+from islands.spaces.when import When
 
 __all__ = [
     "Bits",
@@ -27,5 +28,6 @@ __all__ = [
     "Space",
     "Subset",
     "Tour",
+    "When",
     "as_space",
 ]

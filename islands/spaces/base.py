@@ -1,7 +1,8 @@
 """The interface of a search space."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -10,9 +11,10 @@ from numpy.random import Generator
 
 from islands.errors import InputError, brief
 from islands.population import Population
-from islands.spaces.categorical import Categorical
+from islands.spaces.categorical import Categorical, is_absent
 from islands.spaces.variables import Variable, features_of, variables_in
 from islands.util.arrays import Floats, Genes, Mask
+from islands.util.cells import Cell
 
 MAX_GENES = 10_000_000
 
@@ -52,6 +54,7 @@ class Naming(ABC):
 class Space(ABC):
     kind: ClassVar[str]  # its row in `algorithms/kinds.py`
     names: Naming | None = None
+    conditions: Mapping[int, str] = {}  # of the values that may be inactive, by their places in a row
     size: int  # genes in a candidate
     dtype: type[np.generic]
 
@@ -88,6 +91,18 @@ class Space(ABC):
         """Which genes mean something in each candidate."""
         return np.ones(genes.shape, bool)
 
+    def decode_all(self, genes: Genes) -> Genes:
+        """Also the values that inactive variables would have, for which `decode` gives NaN."""
+        return self.decode(genes)
+
+    def blanked(self, values: Floats) -> Floats:
+        """With NaN for those that are inactive."""
+        return values
+
+    def canonical(self, genes: Genes) -> Genes:
+        """With one and the same value wherever a gene is inactive, for comparing candidates."""
+        return genes
+
     @cached_property
     def parameters(self) -> list[Variable]:
         """What can be changed by itself: each number and choice, and each whole order or subset."""
@@ -114,19 +129,25 @@ class Space(ABC):
 
     def cells(self, genes: Genes) -> list[list[Any]]:
         """Candidates as rows of a table: a number, or a choice's cell, for each heading."""
-        choices = self.choices
-        return [
+        choices, values = self.choices, self.decode(genes)
+        rows = [
             [
                 choices[at].cells[int(value)] if at in choices else _whole(value)
                 for at, value in enumerate(row)
             ]
-            for row in self.decode(genes).tolist()
+            for row in (np.nan_to_num(values) if self.conditions else values).tolist()
         ]
+        for row, at in np.argwhere(np.isnan(values)).tolist() if self.conditions else ():
+            rows[row][at] = Cell()
+        return rows
 
     def from_cells(self, cells: Sequence[Any], headings: Sequence[str], place: str) -> Floats:
         """The values of one such row, under its `headings`. An error begins with `place`."""
         choices, values = self.choices, []
         for at, (name, cell) in enumerate(zip(headings, cells, strict=True)):
+            if at in self.conditions and is_absent(cell, choices.get(at)):
+                values.append(math.nan)
+                continue
             try:
                 values.append(choices[at].number_of(cell, place + name) if at in choices else float(cell))
             except InputError:

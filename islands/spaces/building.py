@@ -12,6 +12,7 @@ from islands.spaces.bits import Bits
 from islands.spaces.bounds import Bounds, split_bounds
 from islands.spaces.box import Box
 from islands.spaces.categorical import Categorical
+from islands.spaces.conditional import Conditional
 from islands.spaces.encoded import Encoded
 from islands.spaces.formula.space import Formula
 from islands.spaces.integer import Integer
@@ -19,6 +20,7 @@ from islands.spaces.mixed import Mixed
 from islands.spaces.named import Names, OnlyChoices, Variable
 from islands.spaces.real import Real
 from islands.spaces.stepped import Stepped
+from islands.spaces.when import When
 
 # To a type checker, a dict of several kinds of variable holds `object`, so its values cannot be checked.
 SpaceLike: TypeAlias = Space | Bounds | Mapping[str, object]
@@ -36,6 +38,8 @@ def as_space(space: object) -> Space:
         raise InputError(
             "A Categorical needs a name, or a size. Give a dict, as in {'material': Categorical([...])}."
         )
+    if isinstance(space, When):
+        raise InputError("A When needs a name. Give a dict that also has the variables of its condition.")
     if isinstance(space, Mapping):
         return _named(space)
     return space if isinstance(space, Space) else Real(*split_bounds(space))
@@ -45,7 +49,8 @@ def _named(given: Mapping[Any, Any]) -> Space:
     if not given:
         raise InputError("The dict of variables is empty. Name each, as in {'width': Real(0, 1)}.")
     variables, start = {}, 0
-    for name, part in given.items():
+    for name, entry in given.items():
+        condition, part = (entry.condition, entry.variable) if isinstance(entry, When) else (None, entry)
         if not isinstance(name, str) or not name:
             raise InputError(f"A variable is named {brief(name)}: names must be text.")
         try:
@@ -53,8 +58,10 @@ def _named(given: Mapping[Any, Any]) -> Space:
         except InputError as error:
             raise InputError(f"The variable {name!r}: {error}") from None
         choices = part if isinstance(part, Categorical) else None
-        variables[name] = Variable(space, slice(start, start + space.variables), choices)
+        variables[name] = Variable(space, slice(start, start + space.variables), choices, condition)
         start += space.variables
+    if any(isinstance(entry, When) for entry in given.values()):
+        return Conditional(variables)
     flat = _flat(
         [each.space for each in variables.values()], [bool(each.choices) for each in variables.values()]
     )

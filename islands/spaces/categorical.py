@@ -152,6 +152,15 @@ class Categorical:
         return index
 
 
+def is_absent(value: Any, choices: Categorical | None) -> bool:
+    """Whether it is a blank, as Python, pandas, R or a spreadsheet writes one, and not one of the choices."""
+    if isinstance(value, str):
+        is_blank = value.strip() in ("", "NA", "#N/A", "nan", "NaN")
+    else:
+        is_blank = value is None or (isinstance(value, float | np.floating) and math.isnan(value))
+    return is_blank and not (choices and choices.match(value))
+
+
 def described_choices(described: Mapping[str, Any]) -> Categorical:
     """The inverse of `describe`. Where a choice was an object such as a function, its label stands in."""
     labels = described["choices"]

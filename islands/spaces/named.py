@@ -8,7 +8,7 @@ import numpy as np
 from islands.errors import InputError, brief, suggestion
 from islands.spaces.base import Naming
 from islands.spaces.box import Box
-from islands.spaces.categorical import Categorical
+from islands.spaces.categorical import Categorical, is_absent
 from islands.spaces.mixed import value_type_of
 from islands.util.arrays import Floats, Genes
 
@@ -17,6 +17,7 @@ class Variable(NamedTuple):
     space: Any  # a Box, Bits or Permutation
     columns: slice
     choices: Categorical | None
+    condition: str | None = None  # under which it is active
 
     @property
     def is_scalar(self) -> bool:
@@ -42,7 +43,7 @@ class Names(Naming):
     def labelled(self, x: Any, *, is_columns: bool) -> Any:
         plain = dict(x)
         for name, variable in self.variables.items():
-            if choices := variable.choices:
+            if (choices := variable.choices) and name in x:
                 plain[name] = _labels(choices, x[name], name, is_columns + (not variable.is_scalar))
         return plain
 
@@ -82,7 +83,11 @@ class Names(Naming):
                 raise InputError(place + str(error).replace("[0] is", " is", variable.is_scalar)) from None
 
     def describe(self) -> dict[str, Any]:
-        return {name: (each.choices or each.space).describe() for name, each in self.variables.items()}
+        return {
+            name: (each.choices or each.space).describe()
+            | ({"when": each.condition} if each.condition else {})
+            for name, each in self.variables.items()
+        }
 
     def _rows_of_dict(self, given: Mapping[Any, Any], name: str) -> Floats:
         """One candidate, or a column for each name."""
@@ -90,13 +95,21 @@ class Names(Naming):
             hint = suggestion(str(key), self.variables) or f" It has: {', '.join(self.variables)}."
             raise InputError(f"{name} has {key!r}, which the space does not.{hint}")
         for key in sorted(self.variables.keys() - given.keys()):
-            raise InputError(f"{name} has no {key!r}. Give a value for every variable.")
-        blocks = [_block(each, given[key], f"{name}[{key!r}]") for key, each in self.variables.items()]
-        if len({len(block) for block in blocks}) > 1:
+            if not self.variables[key].condition:
+                raise InputError(f"{name} has no {key!r}. Give a value for every variable.")
+        blocks = [
+            (each.columns, _block(each, given[key], f"{name}[{key!r}]"))
+            for key, each in self.variables.items()
+            if key in given and not (each.condition and is_absent(given[key], each.choices))
+        ]
+        if len({len(block) for _, block in blocks}) > 1:
             raise InputError(
                 f"{name} has columns of different lengths. Give one value, or as many, for each name."
             )
-        return np.hstack(blocks)
+        rows = np.full((len(blocks[0][1]), next(reversed(self.variables.values())).columns.stop), np.nan)
+        for columns, block in blocks:
+            rows[:, columns] = block
+        return rows
 
 
 class OnlyChoices(Names):
@@ -124,7 +137,14 @@ class OnlyChoices(Names):
 def _labels(choices: Categorical, value: Any, name: str, depth: int) -> Any:
     if depth:
         return [_labels(choices, each, name, depth - 1) for each in value]
-    return choices.labels[choices.number_of(value, name)]
+    return None if is_absent(value, choices) else choices.labels[choices.number_of(value, name)]
+
+
+def _is_blank(variable: Variable, row: Any) -> bool:
+    """Whether this row of a column is of a candidate in which the variable is inactive."""
+    if variable.is_scalar:
+        return is_absent(row, variable.choices)
+    return isinstance(row, list | np.ndarray) and all(is_absent(each, variable.choices) for each in row)
 
 
 def _is_of_objects(value: Any, ndim: int) -> bool:
@@ -154,6 +174,12 @@ def _arrays_of_choices(choices: Categorical, value: Any, name: str) -> Floats:
 
 
 def _block(variable: Variable, value: Any, name: str) -> Floats:
+    is_column = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    if variable.condition and is_column and any(blanks := [_is_blank(variable, each) for each in value]):
+        block = np.full((len(value), variable.space.size), np.nan)
+        for row in np.flatnonzero(np.logical_not(blanks)):
+            block[row] = _block(variable._replace(condition=None), value[row], name)
+        return block
     if variable.choices and not variable.is_scalar:
         return _arrays_of_choices(variable.choices, value, name)
     if choices := variable.choices:

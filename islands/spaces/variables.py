@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from islands.util.arrays import Floats, Indices
+from islands.util.arrays import Floats, Indices, Mask
 
 ON_A_BOUND = 1e-6  # of a variable's range
 
@@ -31,6 +31,7 @@ class Variable:
     high: float
     is_log: bool = False
     labels: Sequence[Any] = ()  # of a choice, whose value is its number among them
+    condition: str | None = None  # under which it is active; elsewhere its value is NaN
 
     @property
     def is_scalar(self) -> bool:
@@ -45,6 +46,9 @@ class Variable:
         """A scalar's column."""
         return values[..., self.columns.start]
 
+    def is_active(self, values: Floats) -> Mask:
+        return ~np.isnan(self.of(values))
+
     def place(self, values: Floats) -> Floats:
         """How far along its range a scalar is in each row, from 0 to 1."""
         scale = np.log if self.is_log else np.asarray
@@ -57,7 +61,18 @@ class Variable:
         return is_wide and abs(float(self.place(row)) - 0.5) >= 0.5 - ON_A_BOUND
 
     def features(self, values: Floats) -> Floats:
-        """Columns in which the farthest two of its values are about 1 apart. Any two choices are."""
+        """Columns in which the farthest two of its values are about 1 apart. Any two choices are.
+
+        Where it is inactive, a number is in the middle, and anything else is all zeros.
+        """
+        if not self.condition:
+            return self._features(values)
+        is_active = self.is_active(values)
+        features = np.full((len(values), self.width), 0.5 * (self.kind in ("real", "integer")))
+        features[is_active] = self._features(values[is_active])
+        return features
+
+    def _features(self, values: Floats) -> Floats:
         if self.kind in ("real", "integer"):
             return self.place(values)[:, None]
         own = values[:, self.columns].astype(np.intp)
@@ -68,6 +83,8 @@ class Variable:
         return marks
 
     def text(self, row: Floats) -> str:
+        if not self.is_active(row):
+            return "-"
         if self.kind == "choice":
             return str(self.labels[int(self.of(row))])
         return " ".join(format(each, ".6g" if self.kind == "real" else ".0f") for each in row[self.columns])
@@ -85,16 +102,25 @@ def variables_in(described: Mapping[str, Any], headings: Sequence[str]) -> list[
 def _variables_of(
     name: str, part: Mapping[str, Any], headings: Sequence[str], start: int
 ) -> Iterator[Variable]:
-    kind, count = part["kind"], part.get("n", 1)
+    kind, count, condition = part["kind"], part.get("n", 1), part.get("when")
     if kind in ("permutation", "subset"):
-        yield Variable(name, kind, slice(start, start + part.get("k", count)), 0, count - 1)
+        yield Variable(
+            name, kind, slice(start, start + part.get("k", count)), 0, count - 1, condition=condition
+        )
         return
     labels = part.get("choices", ())
     bounds = part.get("bounds") or [(0, len(labels) - 1 if labels else 1)] * count
     logs = np.broadcast_to(part.get("log", False), len(bounds)).tolist()
     for at, ((low, high), is_log) in enumerate(zip(bounds, logs, strict=True), start):
         yield Variable(
-            headings[at], _SCALARS[kind], slice(at, at + 1), float(low), float(high), is_log, labels
+            headings[at],
+            _SCALARS[kind],
+            slice(at, at + 1),
+            float(low),
+            float(high),
+            is_log,
+            labels,
+            condition,
         )
 
 

@@ -1,0 +1,103 @@
+"""Named variables, some of which have conditions. Genes are always there; an inactive value is NaN."""
+
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from islands.errors import InputError
+from islands.spaces.mixed import Mixed
+from islands.spaces.named import Names, Variable
+from islands.spaces.when import Condition
+from islands.util.arrays import Floats, Genes, Mask
+
+
+class ConditionalNames(Names):
+    def columns(self, values: Genes) -> Any:
+        found = super().columns(np.nan_to_num(values))
+        for name, variable in self.variables.items():
+            if variable.condition:
+                is_number = found[name].dtype.kind in "fiu"
+                found[name] = found[name].astype(np.float64 if is_number else object)
+                found[name][np.isnan(values[:, variable.columns.start])] = np.nan if is_number else None
+        return found
+
+    def each(self, values: Genes) -> list[Any]:
+        candidates = Names(self.variables).each(np.nan_to_num(values))
+        for name, variable in self.variables.items():
+            for row in np.isnan(values[:, variable.columns.start]).nonzero()[0].tolist():
+                del candidates[row][name]
+        return candidates
+
+
+class Conditional(Mixed):
+    names: ConditionalNames
+
+    def __init__(self, variables: dict[str, Variable]) -> None:
+        own = variables.values()
+        super().__init__([each.space for each in own], [bool(each.choices) for each in own])
+        self.names = ConditionalNames(variables)
+        owners = [name for name, each in variables.items() for _ in range(each.space.size)]
+        self.conditions = {at: text for at, name in enumerate(owners) if (text := variables[name].condition)}
+        parsed = {
+            name: self._parsed(name, each.condition) for name, each in variables.items() if each.condition
+        }
+        needs = {name: [owners[at] for at in sorted(each.columns)] for name, each in parsed.items()}
+        self._in_order = [
+            (variables[name].columns, parsed[name]) for name in _sorted(needs) if name in parsed
+        ]
+        self._middle = self.from_unit(np.full((1, self.size), 0.5))
+
+    def _parsed(self, name: str, text: str) -> Condition:
+        try:
+            return Condition(text, self.headings(), self.choices)
+        except InputError as error:
+            raise InputError(f"The variable {name!r} has the condition {text!r}. {error}") from None
+
+    def decode(self, genes: Genes) -> Genes:
+        return self.blanked(super().decode(genes))
+
+    def decode_all(self, genes: Genes) -> Genes:
+        return super().decode(genes)
+
+    def blanked(self, values: Floats) -> Floats:
+        values = values.astype(np.float64)
+        for columns, condition in self._in_order:
+            values[~condition.holds(values), columns] = np.nan
+        return values
+
+    def active(self, genes: Genes) -> Mask:
+        return ~np.isnan(self.decode(genes))
+
+    def canonical(self, genes: Genes) -> Genes:
+        return np.where(self.active(genes), genes, self._middle)
+
+    def diversities(self, stack: Genes) -> Floats:
+        return super().diversities(self.canonical(stack.reshape(-1, self.size)).reshape(stack.shape))
+
+    def encode_rows(self, values: Floats, name: str) -> Genes:
+        """What is given for an inactive variable is ignored."""
+        values = self.blanked(values)
+        filled, middle = values.copy(), self.decode_all(self._middle)
+        for columns, condition in self._in_order:
+            is_active = condition.holds(values)
+            for at in columns.start + np.isnan(values[is_active, columns]).nonzero()[1]:
+                raise InputError(
+                    f"{name}: {self.headings()[at]} is missing."
+                    f" Give it a value wherever {self.conditions[at]}."
+                )
+            filled[~is_active, columns] = middle[:, columns]
+        return super().encode_rows(filled, name)
+
+
+def _sorted(needs: Mapping[str, list[str]]) -> list[str]:
+    """Each variable after those that its condition names."""
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        first, *others = error.args[1][::-1]
+        raise InputError(
+            f"The conditions form a circle: {first} depends on {', which depends on '.join(others)}."
+            " Take one of those out of the condition that names it."
+        ) from None
