@@ -166,7 +166,7 @@ class Optimizer:
         except InputError:
             return False
         return rows.shape == asked.shape and np.allclose(
-            np.sort(rows, axis=0), np.sort(asked, axis=0), 1e-6, 0
+            np.sort(rows, axis=0), np.sort(asked, axis=0), 1e-6, 0, equal_nan=True
         )
 
     def _rows(self, values: Any, count: int) -> Floats:

@@ -9,6 +9,7 @@ from islands.algorithms.base import PopulationAlgorithm, Setup
 from islands.algorithms.recipe import Recipe
 from islands.algorithms.stepper import Stepper
 from islands.operators.bit_mutation import flip_at
+from islands.operators.conditional import onto_active
 from islands.operators.permutation_mutation import insertion, inversion, swap
 from islands.population import Population, better
 from islands.scoring import INFEASIBLE
@@ -73,6 +74,7 @@ class AnnealingChains(Stepper):
         self.moved = moved = self._movable[rng.integers(len(self._movable), size=len(genes))]
         if not isinstance(space, Box):
             return flip_at(genes, chains * space.size + moved)
+        self.moved = moved = onto_active(chains * space.size + moved, genes, space, rng) % space.size
         steps = rng.standard_normal(len(genes)) * self.reach[moved] * (space.high - space.low)[moved]
         genes[chains, moved] = space.moved(genes[chains, moved], steps, moved)
         return genes

@@ -11,6 +11,7 @@ from islands.algorithms.parts.part import Part
 from islands.algorithms.parts.rates import RateChoice
 from islands.algorithms.parts.variation import Offspring, find_twins
 from islands.algorithms.recipe import BinaryRecipe, Recipe
+from islands.operators.conditional import onto_active
 from islands.operators.real_crossover import arithmetic, heuristic
 from islands.operators.real_mutation import boundary_at, non_uniform_at, uniform_at
 from islands.operators.selection import geometric_rank
@@ -18,6 +19,7 @@ from islands.operators.string_crossover import one_point
 from islands.operators.survival import generational
 from islands.population import Population, better
 from islands.spaces import Box, Encoded, Real
+from islands.util.arrays import Indices
 from islands.util.state import saved_as
 
 
@@ -59,12 +61,15 @@ class GaotAlgorithm(Breeder):
             genes[rows.ravel()] = crossover(genes[mothers], genes[fathers], space, rng, **context)
             partners[rows] = chosen[rows[::-1]]
 
+        def sites() -> Indices:
+            return onto_active(rng.integers(genes.size, size=4), genes, space, rng)
+
         whole_rows = rng.integers(self.size, size=(6, 1)) * space.size + np.arange(space.size)
-        genes = boundary_at(genes, rng.integers(genes.size, size=4), space, rng)
+        genes = boundary_at(genes, sites(), space, rng)
         genes = non_uniform_at(genes, whole_rows.ravel(), space, rng, b, progress)
-        genes = non_uniform_at(genes, rng.integers(genes.size, size=4), space, rng, b, progress)
-        genes = uniform_at(genes, rng.integers(genes.size, size=4), space, rng)
-        return find_twins(genes, self.population.genes, chosen, partners)
+        genes = non_uniform_at(genes, sites(), space, rng, b, progress)
+        genes = uniform_at(genes, sites(), space, rng)
+        return find_twins(genes, self.population.genes, chosen, partners, space)
 
     def survivors(self, children: Population) -> Population:
         """The previous best replaces the worst."""

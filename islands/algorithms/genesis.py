@@ -69,7 +69,7 @@ class GenesisAlgorithm(Breeder):
         genes[rows.ravel()] = two_point(genes[mothers], genes[fathers], self.space, rng)
         partners = chosen.copy()
         partners[rows] = chosen[rows[::-1]]
-        return find_twins(genes, self.population.genes, chosen, partners)
+        return find_twins(genes, self.population.genes, chosen, partners, self.space)
 
     def survivors(self, children: Population) -> Population:
         """If the best is missing, it replaces anybody."""

@@ -81,10 +81,10 @@ class HauptAlgorithm(Breeder):
         mutations = math.ceil((self.size - 1) * space.size * self._rate.at(progress) - 1e-9)
         genes = self._mutate_at(genes, rng.integers(space.size, genes.size, size=mutations), space, rng)
 
-        parents = [
+        one, other = [
             np.concatenate([keepers, *pair])[: self.size] for pair in ((mothers, fathers), (fathers, mothers))
         ]
-        return find_twins(genes, old, *parents)
+        return find_twins(genes, old, one, other, space)
 
     def survivors(self, children: Population) -> Population:
         return children

@@ -24,7 +24,7 @@ class Resampling(Wrapper):
     def ask(self, count: int | None, progress: float) -> Batch:
         batch, members = self.inner.ask(count, progress), self.population
         ranked = members.genes[best_first(members.scores)]
-        again = ranked[distinct_rows(ranked)[: max(int(SHARE * self.size), 1)]]
+        again = ranked[distinct_rows(self.space.canonical(ranked))[: max(int(SHARE * self.size), 1)]]
         return Batch(np.concatenate([batch.genes, again]), batch)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:

@@ -18,7 +18,7 @@ from islands.util.expression import Expression
 
 BINDS, NEARLY_BINDS = 1e-3, 2e-2  # margins, as parts of the constraint's scale
 
-State = Literal["broken", "binds", "nearly binds", "slack", "not kept"]
+State = Literal["broken", "binds", "nearly binds", "slack", "not kept", "does not apply"]
 
 
 class Limit(NamedTuple):
@@ -28,6 +28,7 @@ class Limit(NamedTuple):
     values: Floats
     margins: Floats  # negative where it is broken
     scale: float
+    applies: bool = True  # or else it names a variable that is inactive
 
     @property
     def share_bound(self) -> float:
@@ -37,7 +38,7 @@ class Limit(NamedTuple):
     def state(self) -> State:
         """Where it is tightest."""
         if np.isnan(margin := np.fmin.reduce(self.margins)):
-            return "not kept"
+            return "not kept" if self.applies else "does not apply"
         if margin < -1e-12 * self.scale:
             return "broken"
         return (
@@ -72,8 +73,8 @@ def _computed(run: AnalyzedRun, described: Mapping[str, Any], at: int) -> list[L
     right: Floats | None
     elsewhere: Floats | None
     if isinstance(measure, list):
-        left, right = sample.values[answers] @ np.transpose(measure), np.zeros(1)
-        elsewhere = sample.values[run.spread] @ np.transpose(measure)
+        left, right = _sums(sample.values[answers], measure), np.zeros(1)
+        elsewhere = _sums(sample.values[run.spread], measure)
     elif sides := _sides(measure):
         outputs = {name: np.reshape(each, (len(answers), -1)) for name, each in run.result.outputs.items()}
         logged = {
@@ -100,8 +101,18 @@ def _computed(run: AnalyzedRun, described: Mapping[str, Any], at: int) -> list[L
         # The limit's own size and the spread of the values are both scales. The lesser is the more cautious.
         scale = min([each for each in (sizes[column], reach) if 0 < each < np.inf], default=1.0)
         own = np.minimum(margins[:, column], 0) if low[column] == high[column] else margins[:, column]
-        found.append(Limit(name + f", value {column}" * (width > 1), left[:, column], own, float(scale)))
+        # Any other NaN would have made the violation infinite.
+        applies = not (run.space.conditions and np.isnan(own).all() and np.isfinite(run.result.violation))
+        found.append(
+            Limit(name + f", value {column}" * (width > 1), left[:, column], own, float(scale), applies)
+        )
     return found
+
+
+def _sums(values: Floats, matrix: list[Any]) -> Floats:
+    """NaN only where an inactive variable has a coefficient."""
+    weights = np.transpose(matrix)
+    return np.where(np.isnan(values) @ (weights != 0), np.nan, np.nan_to_num(values) @ weights)
 
 
 def _sides(measure: str) -> tuple[str, str] | None:

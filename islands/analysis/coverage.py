@@ -18,6 +18,7 @@ class Parts(NamedTuple):
     marks: Floats  # for each candidate, 1 in the column of each part that it lies in
     owners: Indices
     numbers: Floats  # among their variable's parts; or the value of a choice
+    can_meet: Mask  # for each pair of parts, which a condition may keep apart
 
 
 def untried(
@@ -33,14 +34,15 @@ def untried(
     fine, coarse = (_parts(variables, values, uniform, count) for count in (_FINE, len(_THIRDS)))
     unseen = fine.owners[~fine.marks.any(axis=0)]
     found = {variables[at].name: "was not tried over its whole range" for at in unseen}
+    found |= {each.name: "was never active" for each in variables if not each.is_active(values).any()}
     are_choices = np.array([_is_choice(each) for each in variables])
     are_numbers = np.array([each.is_scalar for each in variables]) & ~are_choices
     is_open = is_feasible is None or not is_feasible.any() or coarse.marks[is_feasible].any(axis=0)
-    for (marks, owners, numbers), are_conditions, spared in (
+    for (marks, owners, numbers, can_meet), are_conditions, spared in (
         (fine, are_choices[fine.owners], 0),
         (coarse, are_numbers[coarse.owners] & is_open, 2),
     ):
-        is_missing = (marks.T @ marks == 0) & (owners[:, None] != owners)
+        is_missing = (marks.T @ marks == 0) & (owners[:, None] != owners) & can_meet
         is_nearly_whole = np.triu(is_missing).sum() <= spared
         for at, variable in enumerate(variables):
             missing = (is_missing[owners == at] & are_conditions).sum(axis=0)
@@ -62,10 +64,16 @@ def _parts(variables: Sequence[Variable], values: Floats, uniform: Floats, count
         is_number = each.is_scalar and not _is_choice(each)
         return np.floor(each.place(rows) * count).clip(0, count - 1) if is_number else each.of(rows)
 
-    parts = [np.unique(numbers(each, uniform)) for each in variables]
-    marks = [numbers(each, values)[:, None] == own for each, own in zip(variables, parts, strict=True)]
+    def marks(rows: Floats) -> Floats:
+        own = [numbers(each, rows)[:, None] == part for each, part in zip(variables, parts, strict=True)]
+        return np.hstack(own, dtype=np.float64)
+
+    parts = [np.unique(numbers(each, uniform[each.is_active(uniform)])) for each in variables]
     owners = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    return Parts(np.hstack(marks, dtype=np.float64), owners, np.concatenate(parts))
+    is_plain, drawn = np.array([not each.condition for each in variables])[owners], marks(uniform)
+    return Parts(
+        marks(values), owners, np.concatenate(parts), (drawn.T @ drawn > 0) | np.outer(is_plain, is_plain)
+    )
 
 
 def _condition(variable: Variable, number: int) -> str:

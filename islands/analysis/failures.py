@@ -39,6 +39,8 @@ def failing_region(run: AnalyzedRun) -> Region | None:
 
 def _best_cut(variable: Variable, column: Floats, rows: Indices, failed: Mask) -> tuple[float, str, Mask]:
     """The fall in the sum of squares, and the side that fails more often: in words, and as a mask."""
+    is_active = ~np.isnan(column)
+    rows = rows[is_active[rows]]
     levels, places = np.unique(column[rows], return_inverse=True)
     if len(levels) < 2:
         return 0.0, "", failed
@@ -49,7 +51,11 @@ def _best_cut(variable: Variable, column: Floats, rows: Indices, failed: Mask) -
     at = int(gains.argmax())
     if variable.kind == "choice":
         words = f"is {'not ' * bool(surplus[at] < 0)}{variable.labels[int(levels[at])]}"
-        return gains[at], f"{variable.name} {words}", (column == levels[at]) == (surplus[at] > 0)
+        return (
+            gains[at],
+            f"{variable.name} {words}",
+            is_active & ((column == levels[at]) == (surplus[at] > 0)),
+        )
     if surplus[at] > 0:
         return gains[at], f"{variable.name} <= {levels[at]:.4g}", column <= levels[at]
     return gains[at], f"{variable.name} >= {levels[at + 1]:.4g}", column >= levels[at + 1]

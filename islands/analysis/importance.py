@@ -13,7 +13,7 @@ from islands.errors import InputError
 from islands.gaussian_process import GaussianProcess
 from islands.result import Importance
 from islands.spaces.variables import features_of
-from islands.util.arrays import Floats, Indices, Mask
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.geometry import distances
 from islands.util.plain_text import counted, with_and
 
@@ -80,7 +80,8 @@ def _importance(run: AnalyzedRun, name: str) -> Importance:
         )
     if values.min() == values.max():
         raise InputError(f"There is no importance to tell: {name} was {values[0]:.6g} at every candidate.")
-    uniform = run.space.decode(run.space.sample(2 * _DRAWS, np.random.default_rng(0))).astype(np.float64)
+    genes = run.space.sample(2 * _DRAWS, np.random.default_rng(0))
+    uniform = run.space.decode(genes).astype(np.float64)
     probes = features_of(run.variables, uniform)
     if not (folds := _folds(points, probes[:_PROBES])):
         raise _too_little(run, "the candidates crowd together, and leave most of the space unseen")
@@ -98,7 +99,10 @@ def _importance(run: AnalyzedRun, name: str) -> Importance:
             f" evaluations, and {LEAST_R2:.0%} is the least that will do",
         )
     names = [each.name for each in run.variables]
-    totals = _total_indices(fit.model, probes[:_DRAWS], probes[_DRAWS:], run.owners)
+    if run.space.conditions:
+        totals = _where_active(lambda rows: fit.model(run.space.features(rows) / reach), genes, run)
+    else:
+        totals = _total_indices(fit.model, probes[:_DRAWS], probes[_DRAWS:], run.owners)
     found = Importance(zip(names, (totals / totals.sum()).tolist(), strict=True))
     found.total = dict(zip(names, totals.tolist(), strict=True))
     found.r2, found.evaluations, found.is_logarithmic = fit.r2, len(rows), is_logarithmic
@@ -195,3 +199,15 @@ def _total_indices(model: Model, first: Floats, second: Floats, owners: Indices)
     """By Jansen's estimator (1999): half the mean square change when one variable alone is drawn anew."""
     squares = [np.mean(model.change(first, second, owners == at) ** 2) for at in range(owners.max() + 1)]
     return np.asarray(np.array(squares) / (2 * model(first).var()))
+
+
+def _where_active(model: Callable[[Genes], Floats], genes: Genes, run: AnalyzedRun) -> Floats:
+    """The same, each over the draws in which it is active. A new value may switch others on or off."""
+    first, second = np.split(genes, 2)
+    before, active, totals = model(first), run.space.active(first), np.zeros(len(run.variables))
+    for at, each in enumerate(run.variables):
+        if len(rows := np.flatnonzero(active[:, each.columns.start])):
+            changed = first[rows]
+            changed[:, each.columns] = second[rows, each.columns]
+            totals[at] = np.mean((model(changed) - before[rows]) ** 2) / (2 * before.var())
+    return totals

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from islands.result import Result
 from islands.spaces import Formula, Space
+from islands.spaces.categorical import is_absent
 from islands.util.arrays import Floats, Genes, Mask
 from islands.util.cells import OUTPUT_PREFIX
 
@@ -60,7 +61,7 @@ def sample_of(result: Result, space: Space, *, is_constrained: bool) -> Sample:
         if not is_constrained:  # or nothing would say which members are feasible
             parts.append(kept(result.population, result.population_fun))
     values, funs, violation = map(np.concatenate, zip(*parts, strict=True))
-    return Sample(values, funs, violation, outputs, answers)
+    return Sample(space.blanked(values), funs, violation, outputs, answers)
 
 
 def _rows(space: Space, candidates: Any, count: int) -> Genes:
@@ -75,5 +76,10 @@ def _logged_values(log: NDArray[np.void], names: Sequence[str], space: Space) ->
         return np.array([str(each) for each in log[names[0]]], object)[:, None]
     columns: list[Any] = [log[name] for name in names]
     for at, choices in space.choices.items():
-        columns[at] = [choices.number_of(each, names[at]) for each in columns[at].tolist()]
+        columns[at] = [
+            np.nan
+            if at in space.conditions and is_absent(each, choices)
+            else choices.number_of(each, names[at])
+            for each in columns[at].tolist()
+        ]
     return np.column_stack(columns).astype(np.float64)

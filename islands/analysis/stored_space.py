@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.spaces import Bits, Formula, Integer, Permutation, Real, Space, Subset, as_space
+from islands.spaces import Bits, Formula, Integer, Permutation, Real, Space, Subset, When, as_space
 from islands.spaces.categorical import described_choices
 
 
@@ -17,7 +17,10 @@ def space_from(described: Mapping[str, Any], x: Any, *, is_front: bool) -> Space
     if not named or isinstance(x, np.ndarray):  # an array of choices may stand alone
         return as_space(_part(named["x"] if named else described, is_array=True))
     is_array = {name: getattr(value, "ndim", 0) > is_front for name, value in (x or {}).items()}
-    return as_space({name: _part(each, is_array=is_array.get(name, False)) for name, each in named.items()})
+    parts = {name: _part(each, is_array=is_array.get(name, False)) for name, each in named.items()}
+    return as_space(
+        parts | {name: When(each["when"], parts[name]) for name, each in named.items() if "when" in each}
+    )
 
 
 def _part(described: Mapping[str, Any], *, is_array: bool) -> object:

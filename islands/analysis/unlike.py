@@ -56,9 +56,10 @@ def _measure(run: AnalyzedRun, values: Genes) -> Differences:
         for each in run.variables:
             own, other = rows[:, each.columns], row[each.columns]
             if each.kind in ("real", "integer"):
-                total += np.abs(each.place(rows) - each.place(row))
+                gaps = np.abs(each.place(rows) - each.place(row))
             else:
-                total += (~np.isin(own, other) if each.kind == "subset" else own != other).mean(axis=1)
+                gaps = (~np.isin(own, other) if each.kind == "subset" else own != other).mean(axis=1)
+            total += np.where(each.is_active(rows) & each.is_active(row), gaps, 0)
         return total
 
     usual = apart(random[1:], random[0]).mean() or 1

@@ -67,6 +67,7 @@ def _chosen(plan: Plan, at: list[str]) -> Genes:
     space = plan.objective.space
     start = plan.x0[:1] if len(plan.x0) else space.from_unit(np.full((1, space.variables), 0.5))
     row = dict(zip(space.headings(), space.cells(start)[0], strict=True))
+    given = set()
     for text in at:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not equals or name not in row:
@@ -74,9 +75,17 @@ def _chosen(plan: Plan, at: list[str]) -> Genes:
                 f"--at is {text!r}.{suggestion(name, row)} Write NAME=VALUE, for one of {listed(list(row))}."
             )
         row[name] = Cell(value)
+        given.add(name)
     if not at:
         return start
-    return space.encode_rows(space.from_cells(list(row.values()), list(row), "In --at, ")[None], "--at")
+    values = space.from_cells(list(row.values()), list(row), "In --at, ")[None]
+    if space.conditions:
+        values = np.where(np.isnan(values), space.decode_all(start), values)
+    genes = space.encode_rows(values, "--at")
+    for column, condition in space.conditions.items():
+        if (name := list(row)[column]) in given and not space.active(genes)[0, column]:
+            raise InputError(f"--at gives {name}, which is inactive there. Add an --at so that {condition}.")
+    return genes
 
 
 def _show(plan: Plan, genes: Genes) -> None:
@@ -113,6 +122,8 @@ def _verdict(constraint: Constraint, scorer: Scorer, genes: Genes, outputs: Outp
         if isinstance(constraint.measure, ExpressionFunction)
         else constraint.describe()["measure"]
     )
+    if scorer.space.conditions and constraint.is_waived(genes, scorer.space).all():
+        return f"{name}: does not apply"
     if constraint.outputs and not outputs:
         return f"{name}: not known"
     violation = constraint.check(genes, scorer.space, scorer.tolerance, [outputs])[0].item()

@@ -59,7 +59,7 @@ def summary(problem: Problem, settings: Settings, result: Result, out: str | Non
         lines["saved"] = out + f", with the best candidate's files in {Path(out, BEST)}" * has_best
     text = labelled_lines(lines)
     if is_front:
-        members = front_rows(result, _MOST_OF_FRONT, settings.objective_names)
+        members = front_rows(result, problem.space, _MOST_OF_FRONT, settings.objective_names)
         return f"{text}\n{table(members, left=(result.fun.shape[1],))}"
     rows = island_rows(result, _MOST_ISLANDS)
     return f"{text}\n{table(rows)}" if rows else text

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from islands.result import Result
+from islands.spaces import Space
 from islands.spaces.categorical import label
 from islands.util.plain_text import clock_text, counted, value_text
 
@@ -46,11 +47,13 @@ def credit_text(result: Result) -> str:
     return f"{result.improvements[-1].algorithm}; improvements: {shares}"
 
 
-def front_rows(result: Result, most: int, names: Sequence[str] = ()) -> list[list[str]]:
+def front_rows(result: Result, space: Space, most: int, names: Sequence[str] = ()) -> list[list[str]]:
     """A header, and evenly spaced members of the front."""
     rows, x = [[*(names or (f"fun[{at}]" for at in range(result.fun.shape[1]))), "x"]], result.x
     for row in np.unique(np.linspace(0, len(result.fun) - 1, most).round().astype(int)):
         member = {name: column[row] for name, column in x.items()} if isinstance(x, dict) else x[row]
+        if space.conditions:
+            member = space.each(space.encode({name: column[[row]] for name, column in x.items()}))[0]
         text = textwrap.shorten(candidate_text(member), 55, placeholder=" ...")
         rows.append([*(f"{value:.6g}" for value in result.fun[row]), text])
     return rows

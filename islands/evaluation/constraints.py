@@ -24,6 +24,7 @@ ConstraintLike: TypeAlias = str | Callable[[Any], object] | HasBounds | Mapping[
 Constraints: TypeAlias = ConstraintLike | Sequence[ConstraintLike] | list[object]
 
 MOST_EXCESSES = 200  # of one constraint; of more, only the greatest is kept
+WAIVED = -1.0  # the excess where a constraint does not apply: met with room to spare, and finite for models
 
 
 class Answer(NamedTuple):
@@ -94,6 +95,13 @@ class Constraint:
         """For each candidate, by how much each of its values is outside."""
         return _amounts(*self._beyond(genes, space, tolerance, outputs, answers))
 
+    def is_waived(self, genes: Genes, space: Space) -> Mask:
+        """For each candidate and each of its values, whether that names an inactive variable."""
+        if isinstance(self.measure, np.ndarray):
+            return np.asarray(~space.active(genes) @ (self.measure != 0).T)
+        columns = self.measure.columns if isinstance(self.measure, ExpressionFunction) else []
+        return np.asarray(~space.active(genes)[:, columns].all(axis=1, keepdims=True))
+
     def answers(self, genes: Genes, space: Space, at: int = 0) -> list[Answer]:
         """Those of a function. `at` is its place among the run's constraints."""
         answers = []
@@ -119,14 +127,18 @@ class Constraint:
         elif isinstance(self.measure, ExpressionFunction):
             measured = self.measure.of(space.decode(genes), outputs)
         else:
-            measured = np.einsum("ij,kj->ik", space.decode(genes), self.measure)
+            measured = np.einsum("ij,kj->ik", space.decode_all(genes), self.measure)
         if np.size(self.low) > 1 and np.size(self.low) != measured.shape[1]:
             raise ScoreError(
                 f"A constraint returned {measured.shape[1]} values for {np.size(self.low)} bounds."
             )
         slack = tolerance * np.equal(self.low, self.high)
         with np.errstate(invalid="ignore", over="ignore"):
-            return self.low - slack - measured, measured - self.high - slack
+            below, above = self.low - slack - measured, measured - self.high - slack
+        if space.conditions:
+            is_waived = self.is_waived(genes, space)
+            return np.where(is_waived, WAIVED, below), np.where(is_waived, WAIVED, above)
+        return below, above
 
     def describe(self) -> dict[str, Any]:
         measure = self.measure.tolist() if isinstance(self.measure, np.ndarray) else self.measure.name

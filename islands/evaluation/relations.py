@@ -44,6 +44,7 @@ class ExpressionFunction:
             raise InputError(f"The constraint {self.source!r} uses variables, {FORMULA_HAS_NONE}")
         self._expression.require_fit(space.variables)
         self.outputs, self.constants = self._expression.outputs, self._expression.constants
+        self.columns = sorted(self._expression.columns)  # of the named variables that it uses
         if outputs is not None and not (self.outputs or self._expression.has_variables):
             self.outputs = self._expression.constants[:1]  # in e <= 3, only an output makes sense
 

@@ -20,5 +20,10 @@ def repaired(repair: Call, space: Space, genes: Genes) -> Genes:
         if len(rows[-1]) != (count or 1):
             raise InputError(f"repair was given {count or 1} candidates, and returned {len(rows[-1])}.")
     values = np.vstack(rows)
+    if space.conditions:  # a variable that it makes active, and gives no value, has that of its gene
+        own = space.decode_all(genes)
+        values = np.where(np.isnan(values) & ~space.active(genes), own, values)
+        made = space.encode_rows(space.nearest(values), _NAME)
+        return np.where(space.active(made) & ~(values == own).all(axis=1, keepdims=True), made, genes)
     is_unchanged = (values == space.decode(genes)).all(axis=1)  # and so keeps its very genes
     return np.where(is_unchanged[:, None], genes, space.encode_rows(space.nearest(values), _NAME))

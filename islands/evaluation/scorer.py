@@ -259,8 +259,7 @@ class Scorer:
                 )
         from islands.evaluation.external import program
 
-        example = self.space.each(self.space.sample(1, np.random.default_rng(0)))[0]
-        program.prepare(external, example, self.needed, settings)
+        program.prepare(external, self.space, self.needed, settings)
 
 
 def _quantities_in(answers: Answers) -> list[Quantity]:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from islands.operators.conditional import onto_active
 from islands.operators.sites import bernoulli_sites, gene_sites
 from islands.spaces import Box
 from islands.util.arrays import Floats, Genes, Indices
@@ -14,7 +15,7 @@ def polynomial(
     genes: Genes, space: Box, rng: Generator, *, rate: float | None = None, eta: float = POLYNOMIAL_ETA
 ) -> Genes:
     """Polynomial mutation (Deb and Goyal, 1996)."""
-    sites = gene_sites(genes, rate, rng)
+    sites = _sites(genes, space, rate, rng)
     return _step_by_range(genes, sites, polynomial_shares(len(sites), rng, eta), space)
 
 
@@ -27,18 +28,18 @@ def gaussian(
     genes: Genes, space: Box, rng: Generator, *, rate: float | None = None, sigma: float = 0.1
 ) -> Genes:
     """A normal step, whose standard deviation is `sigma` times the variable's range."""
-    sites = gene_sites(genes, rate, rng)
+    sites = _sites(genes, space, rate, rng)
     return _step_by_range(genes, sites, rng.normal(0, sigma, len(sites)), space)
 
 
 def uniform(genes: Genes, space: Box, rng: Generator, *, rate: float | None = None) -> Genes:
     """Draw the gene anew."""
-    return uniform_at(genes, gene_sites(genes, rate, rng), space, rng)
+    return uniform_at(genes, _sites(genes, space, rate, rng), space, rng)
 
 
 def boundary(genes: Genes, space: Box, rng: Generator, *, rate: float | None = None) -> Genes:
     """Put the gene on one of its bounds."""
-    return boundary_at(genes, gene_sites(genes, rate, rng), space, rng)
+    return boundary_at(genes, _sites(genes, space, rate, rng), space, rng)
 
 
 def non_uniform(
@@ -51,7 +52,7 @@ def non_uniform(
     progress: float = 0.0,
 ) -> Genes:
     """A step toward one bound, which shrinks to nothing as the run goes (Michalewicz, 1994)."""
-    return non_uniform_at(genes, gene_sites(genes, rate, rng), space, rng, b, progress)
+    return non_uniform_at(genes, _sites(genes, space, rate, rng), space, rng, b, progress)
 
 
 def multi_non_uniform(
@@ -78,6 +79,12 @@ def non_uniform_at(
     values, variables = genes.take(sites), sites % space.size
     steps = (_either_bound(variables, space, rng) - values) * (rng.random(len(sites)) * (1 - progress)) ** b
     return _put(genes, sites, space.moved(values, steps, variables))
+
+
+def _sites(genes: Genes, space: Box, rate: float | None, rng: Generator) -> Indices:
+    """The default rate is one over the number of genes that are active."""
+    sites = gene_sites(genes, rate, rng)
+    return onto_active(sites, genes, space, rng) if rate is None else sites
 
 
 def _either_bound(variables: Indices, space: Box, rng: Generator) -> Floats:

@@ -58,6 +58,8 @@ def variable_axis(ax: Axes, which: Literal["x", "y"], variable: Variable, run: A
 
     places, axis = variable.of(run.sample.values), getattr(ax, f"{which}axis")
     ends = np.array([variable.low, variable.high])
+    if variable.condition:
+        axis.set_label_text(f"{axis.get_label_text()}, where active")
     if variable.is_log:
         ax.set(**{f"{which}scale": "log"})
         ends = ends * (ends[1] / ends[0]) ** np.array([-0.03, 0.03])
@@ -103,5 +105,5 @@ def mark_others(ax: Axes, run: AnalyzedRun, marked: Sequence[int], x: Floats, y:
             label="alternative",
             zorder=3,
         )
-    if first := list(marked[:1] if run.has_front else range(answers)):
+    if (first := list(marked[:1] if run.has_front else range(answers))) and not np.isnan(x[first]).all():
         ax.scatter(x[first], y[first], label="compromise" if run.has_front else "best", **STAR)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 MOST_AXES = 10
 _MOST_LINES = 250
 _MOST_LABELS = 8  # on the axis of a choice
+_INACTIVE = -0.14  # the place of such a value, below its axis
 
 
 def parallel_coordinates(run: Run, variables: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
@@ -58,6 +59,7 @@ def draw_parallel_coordinates(
 
     def lines(rows: Any, **style: Any) -> LineCollection:
         places = np.column_stack([each.place(sample.values[rows]) for each in variables])
+        places = np.nan_to_num(places, nan=_INACTIVE)
         across = np.broadcast_to(np.arange(len(variables)), places.shape)
         ax.add_collection(made := LineCollection(list(np.stack([across, places], axis=2)), **style))
         return made
@@ -91,6 +93,8 @@ def _draw_axes(ax: Axes, variables: Sequence[Variable]) -> None:
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     for at, each in enumerate(variables):
         ax.plot([at, at], [0, 1], color=BLACK, linewidth=0.7)
+        if each.condition:
+            ax.text(at, _INACTIVE, "inactive", bbox=backing, **style)
         if each.labels:
             for level in range(0, len(each.labels), 1 + len(each.labels) // (_MOST_LABELS + 1)):
                 ax.text(at, level / (each.high or 1), as_text(each.labels[level], 10), bbox=backing, **style)
@@ -100,6 +104,7 @@ def _draw_axes(ax: Axes, variables: Sequence[Variable]) -> None:
     names = [as_text(each.name, 16) + " (log)" * each.is_log for each in variables]
     slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(names) * max(map(len, names)) > 42 else {}
     ax.set_xticks(range(len(names)), names, **slant)
-    ax.set(xlim=(-0.35, len(names) - 0.65), ylim=(-0.09, 1.09), yticks=[])
+    bottom = _INACTIVE - 0.04 if any(each.condition for each in variables) else -0.09
+    ax.set(xlim=(-0.35, len(names) - 0.65), ylim=(bottom, 1.09), yticks=[])
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.tick_params(length=0)

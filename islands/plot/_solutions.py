@@ -229,13 +229,13 @@ def landscape(
         raise InputError("A landscape needs a space of two numbers. Give the one that the run searched.")
     if result.x is None or np.ndim(result.fun):
         raise InputError("A landscape needs one best value, and this run has none.")
-    bounds = box.decode(box.from_unit(np.array([[0.0, 0.0], [1.0, 1.0]]))).T.tolist()
+    bounds = box.decode_all(box.from_unit(np.array([[0.0, 0.0], [1.0, 1.0]]))).T.tolist()
     ax = axes(ax, *box.headings())
     if fun is not None and all(low < high for low, high in bounds):
         line = np.linspace(0, 1, whole_number("points", points, 2))
         genes = box.from_unit(np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2))
         values = fun(box.together(genes)) if vectorized else [fun(x) for x in box.each(genes)]
-        x, y = box.decode(genes).T.reshape(2, len(line), -1)
+        x, y = box.decode_all(genes).T.reshape(2, len(line), -1)
         _contours(ax, x, y, drawable(values).reshape(len(line), -1))
     if len(result.population_fun):
         members = box.as_rows(result.population, "The population")[:_MOST_POINTS]

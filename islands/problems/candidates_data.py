@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.problems.candidates_table import MISSING, Table, candidates_in, columns_of
+from islands.problems.candidates_table import MISSING, Table, candidates_in, columns_of, is_blank
 from islands.spaces import Formula, Space
 from islands.util.arrays import Floats
 from islands.util.cells import OUTPUT_PREFIX
@@ -114,6 +114,9 @@ def _spread(table: Table, space: Space) -> Table:
     for column, name in enumerate(table.headings):
         if name in wanted or not (name in arrays or name == "fun"):
             continue
+        if name in arrays and wanted.index(arrays[name][0]) in space.conditions:
+            for row in (each for each in rows if is_blank(each[column])):
+                row[column] = [MISSING] * len(arrays[name])
         lengths = {len(row[column]) if _is_list(row[column]) else 0 for row in rows}
         items = arrays.get(name) or [f"fun[{at}]" for at in range(max(lengths, default=0))]
         if items and lengths == {len(items)} and items[0] not in headings:

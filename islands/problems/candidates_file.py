@@ -101,11 +101,12 @@ def _under(header: _Row, path: Path, rows: Iterator[_Row], space: Space) -> Tabl
     columns = columns_of(headings, space) or []
     choices = space.choices.get(columns.index(0)) if 0 in columns else None
     cells, places = [], []
+    last = max(column for at, column in enumerate(columns) if at not in space.conditions)
     for row in rows:
         # A choice such as "# 8" looks like a comment.
         if row.line <= header.line or (row.is_remark and not (choices and choices.match(row.cells[0]))):
             continue
-        if len(row.texts) > len(headings) or len(row.cells) <= max(columns):
+        if len(row.texts) > len(headings) or len(row.cells) <= last:
             raise InputError(
                 f"{path}, line {row.line}: there are {len(row.texts)} values, but the header has"
                 f" {len(headings)}."

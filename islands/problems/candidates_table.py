@@ -12,6 +12,7 @@ import numpy as np
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import listed
 from islands.spaces import Formula, Space
+from islands.spaces.categorical import is_absent
 from islands.util.arrays import Floats
 from islands.util.cells import Cell
 from islands.util.notices import warn
@@ -57,7 +58,7 @@ def candidates_in(table: Table, space: Space) -> Floats:
         raise table.error("has no row below its header. Write one candidate a line.")
     headings, numeric, found = space.headings(), _numeric_columns(space), []
     for at, row in enumerate(variables_in(table, space)):
-        for column in (each for each in numeric if is_blank(row[each])):
+        for column in (each for each in numeric if is_blank(row[each]) and each not in space.conditions):
             raise table.error(f"{headings[column]} is missing. Give a value for every variable.", at)
         try:
             found.append(space.from_cells(row, headings, ""))
@@ -78,26 +79,29 @@ def by_name(table: Table, space: Space) -> Table:
     wanted = space.headings()
     if not (columns := columns_of(table.headings, space)):
         prefix, present = _PARAMETER * _has_parameters(table), set(map(_folded, table.headings))
-        name = next((prefix + each for each in wanted if _folded(prefix + each) not in present), wanted[0])
+        needed = (prefix + each for at, each in enumerate(wanted) if at not in space.conditions)
+        name = next((each for each in needed if _folded(each) not in present), wanted[0])
         raise table.error(
             f"has no column {name!r}, or is of other variables.{suggestion(name, table.headings)} Its header"
             f" must name: {listed(wanted)}. It has: {listed(list(filter(None, table.headings))) or 'none'}."
         )
-    for name in (table.headings[at] for at in columns):
+    if -1 in columns:
+        table = replace(table, rows=[[*row, MISSING] for row in table.rows])
+    for name in (table.headings[at] for at in columns if at >= 0):
         if table.headings.count(name) > 1 + (name in LOG_COLUMNS):
             raise table.error(f"has two columns named {name!r}. Remove one.")
     others = [at for at in sorted(set(range(len(table.headings))) - set(columns)) if table.headings[at]]
     named = table.of_columns([*columns, *others], [*wanted, *(table.headings[at] for at in others)])
-    is_optunas = _folded(table.headings[columns[0]]).startswith(_PARAMETER) and _PARAMETER not in _folded(
+    is_optunas = _folded(table.headings[max(columns)]).startswith(_PARAMETER) and _PARAMETER not in _folded(
         wanted[0]
     )
     return _from_optuna(named, len(wanted)) if is_optunas else named
 
 
 def columns_of(headings: Sequence[str], space: Space) -> list[int] | None:
-    """The column of each variable, if all are named."""
+    """The column of each variable, if all are named. A conditional one may have none, which is -1."""
     exact = {name: at for at, name in reversed(list(enumerate(headings)))}
-    if len(exact) < len(wanted := space.headings()):
+    if len(exact) < len(wanted := space.headings()) - len(space.conditions):
         return None
     has_twins = len(set(map(_folded, wanted))) < len(wanted)
     folded = {_folded(name, keeps_case=has_twins): at for name, at in exact.items()}
@@ -106,7 +110,7 @@ def columns_of(headings: Sequence[str], space: Space) -> list[int] | None:
             exact[name] = exact[f"{name}_"]
     for naming in _namings(space):
         columns = [exact.get(name, folded.get(_folded(name, keeps_case=has_twins), -1)) for name in naming]
-        if -1 not in columns:
+        if all(column >= 0 or at in space.conditions for at, column in enumerate(columns)):
             return columns
     return None
 
@@ -116,6 +120,9 @@ def variables_in(table: Table, space: Space) -> list[list[Any]]:
     count, columns = len(space.headings()), _numeric_columns(space)
     rows = [row[:count] for row in with_numbers(table, columns)]
     for at, row in enumerate(rows):
+        for column in space.conditions:
+            if row[column] is MISSING or is_absent(row[column], space.choices.get(column)):
+                row[column] = math.nan
         for text in (row[column] for column in columns if isinstance(row[column], str)):
             raise table.error(f"{brief(text)} is not a number. Write numbers as in 1234.5.", at)
     for column, choices in space.choices.items():

@@ -35,7 +35,12 @@ def resolve(text: str, flags: SpaceFlags, *, vectorized: bool = False, maximize:
         )
     elif flags.var is not None:
         space = flags.build(text, None, [])
-        problem = Problem(text, ExpressionFunction(text, space), space, vectorized=True)
+        problem = Problem(text, function := ExpressionFunction(text, space), space, vectorized=True)
+        for at in space.conditions.keys() & function.columns:
+            raise InputError(
+                f"The formula {text!r} has no value where {space.headings()[at]} is inactive. Write it as a"
+                " function in a file, whose x then lacks that key."
+            )
     else:
         problem = _expression(text, flags)
     if problem.maximize or not maximize:

@@ -1,17 +1,19 @@
 """Named variables as a flag or an experiment file describes them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from islands.errors import InputError, brief, suggestion
-from islands.spaces import Bits, Categorical, Integer, Permutation, Real, Subset
+from islands.spaces import Bits, Categorical, Integer, Permutation, Real, Subset, When
 from islands.spaces.base import MAX_GENES
 from islands.util.checks import flag, one_of, whole_number
 
-_KEYS = ("low", "high", "log", "step", "type", "choices", "bits", "permutation", "subset", "size")
+_KEYS = ("low", "high", "log", "step", "type", "choices", "bits", "permutation", "subset", "size", "when")
 _FORMS = (
     "width=0:1, rate=1e-4:1:log, gap=0:1:step=0.05, teeth=12:60:integer, metal=steel,brass,"
-    " word=a,b,c:size=9, on=bits:8, order=permutation:5 or picks=subset:50:4"
+    " word=a,b,c:size=9, on=bits:8, order=permutation:5, picks=subset:50:4"
+    " or coat=0:1:when=metal==steel"
 )
 
 
@@ -30,7 +32,8 @@ def from_flags(texts: Sequence[str]) -> dict[str, Any]:
 
 
 def _entry(form: str) -> dict[str, Any]:
-    entry: dict[str, Any] = {}
+    form, *condition = re.split(r":\s*when\b\s*=?", form, maxsplit=1, flags=re.IGNORECASE)
+    entry: dict[str, Any] = {"when": condition[0]} if condition else {}
     words = form.split(":")
     while len(words) > 1 and (option := _option(words[-1])):
         entry, words = entry | option, words[:-1]
@@ -86,6 +89,8 @@ def _space(entry: Any) -> Any:
     entry = {key.lower(): value for key, value in entry.items()}
     for key in entry.keys() - _KEYS:
         raise InputError(f"{key!r} is not known.{suggestion(key, _KEYS)} The keys are: {', '.join(_KEYS)}.")
+    if "when" in entry:
+        return When(entry.pop("when"), _space(entry))
     for key, make in (("bits", Bits), ("permutation", Permutation)):
         if entry.keys() == {key}:
             return make(entry[key])

@@ -128,7 +128,8 @@ def _ranges(space: Recorded) -> Iterator[str]:
             zip(bounds, np.broadcast_to(part.get("log", False), len(bounds)), strict=True)
         ):
             place = f"[{at}]" * (len(bounds) > 1) if "variables" in space else at + 1
-            ranges.append(f"{name}{place} from {low:g} to {high:g}" + " on a log scale" * bool(is_log))
+            when = f" (when {part['when']})" if "when" in part else ""
+            ranges.append(f"{name}{place} from {low:g} to {high:g}" + " on a log scale" * bool(is_log) + when)
     if 0 < len(ranges) <= _MOST_RANGES:
         yield f"The ranges were {with_and(ranges)}."
     if space["kind"] == "encoded":

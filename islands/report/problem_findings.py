@@ -46,6 +46,7 @@ def _constraints(problem: Problem) -> Iterator[str]:
         "nearly binds": "Nearly binding: {}.",
         "slack": "Not binding: {}.",
         "not kept": "The run has not kept the values that would show whether these bind: {}.",
+        "does not apply": "Not applying, since a variable in it is inactive: {}.",
     }
     for state, sentence in sentences.items():
         names = [
@@ -91,6 +92,7 @@ def _importance(problem: Problem) -> Iterator[str]:
         if shares[ranked[0]] < 1.5 * shares[ranked[-1]]:
             verdict = "depends about equally on all the variables"
         scale = " A few values dwarf the rest, so this is for the logarithm." * shares.is_logarithmic
+        scale += " A conditional variable is judged where it is active." * bool(problem.run.space.conditions)
         doubt = " That is rough, and the order may be wrong." * (shares.r2 < TRUSTED_R2)
         yield (
             f"{subject} {verdict}, over the whole space.{scale} The model behind this has a cross-validated"
@@ -136,7 +138,7 @@ def _gaps(problem: Problem, rows: Floats) -> dict[Variable, Floats]:
     """How far some candidates are from the answer in each variable that matters, as a share of its range."""
     x, negligible = problem.run.sample.values[0], _negligible(problem)
     scalars = [each for each in problem.run.variables if each.is_scalar and each.name not in negligible]
-    return {each: np.abs(each.place(rows) - each.place(x)) for each in scalars}
+    return {each: np.nan_to_num(np.abs(each.place(rows) - each.place(x))) for each in scalars}
 
 
 def _where(problem: Problem, row: int) -> str:

@@ -26,7 +26,7 @@ from islands.util.plain_text import figure
 
 _MOST_FORMULAS = 50
 _MOST_ROWS, _MOST_PANELS, _MOST_OUTPUTS = 20, 12, 8
-_TIGHTEST_FIRST = ("broken", "binds", "nearly binds", "slack", "not kept")
+_TIGHTEST_FIRST = ("broken", "binds", "nearly binds", "slack", "not kept", "does not apply")
 
 
 def problem_sections(problem: Problem) -> dict[str, Html]:
@@ -94,9 +94,10 @@ def _variables(problem: Problem) -> Html:
 
 
 def _range(variable: Variable) -> str:
+    when = f", when {variable.condition}" if variable.condition else ""
     if variable.labels:
-        return f"{len(variable.labels):,} choices"
-    return f"{variable.low:g} to {variable.high:g}" + ", log" * variable.is_log
+        return f"{len(variable.labels):,} choices{when}"
+    return f"{variable.low:g} to {variable.high:g}" + ", log" * variable.is_log + when
 
 
 def _overviews(problem: Problem) -> list[Picture]:

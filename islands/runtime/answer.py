@@ -32,7 +32,7 @@ def funs(candidates: Evaluations, sign: float | Floats) -> Floats:
     return sign * (candidates.objectives if candidates.has_front else candidates.objectives[:, 0])
 
 
-def errors_of(covariance: Floats, space: Space) -> Any:
+def errors_of(covariance: Floats, space: Space, x: Any) -> Any:
     """The standard errors, in the form of `x`."""
     errors = np.sqrt(covariance.diagonal())
     if not isinstance(space.names, Names):
@@ -41,4 +41,5 @@ def errors_of(covariance: Floats, space: Space) -> Any:
     return {
         name: errors[each.columns].item() if each.is_scalar else errors[each.columns]
         for name, each in variables
+        if name in x
     }

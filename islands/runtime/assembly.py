@@ -95,7 +95,7 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
     return Result(
         **found,
         fun_error=findings.get("fun_error"),
-        x_error=errors_of(findings["covariance"], space) if "covariance" in findings else None,
+        x_error=errors_of(findings["covariance"], space, found["x"]) if "covariance" in findings else None,
         covariance=findings.get("covariance"),
         residuals=residuals_of(best) if "residuals" in best.details else None,
         nfev=nfev,

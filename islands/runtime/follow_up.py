@@ -137,4 +137,4 @@ def _finalists(plan: Plan, islands: Sequence[dict[str, Any]], best: Population) 
         # Islands in one basin each miss its bottom by chance, and their middle does so by less.
         ordered.insert(0, space.repair(firsts.mean(axis=0, keepdims=True)).astype(space.dtype))
     genes = np.concatenate(ordered)
-    return np.asarray(genes[distinct_rows(genes)])
+    return np.asarray(genes[distinct_rows(space.canonical(genes))])

@@ -152,7 +152,7 @@ def _genes_of(cells: list[Any], space: Space) -> Genes:
             raise InputError(f"{headings[at]} is {brief(cells[at])}, which is not surely one of its choices.")
     values = space.without_rounding(space.from_cells(cells, headings, "")[None])
     genes = space.encode_rows(values, "x")
-    if not np.allclose(space.decode(genes), values, rtol=1e-9, atol=0):
+    if not np.allclose(space.decode(genes), space.blanked(values), rtol=1e-9, atol=0, equal_nan=True):
         raise InputError(f"x is {brief(values[0])}, which the space's genes cannot spell.")
     return genes
 

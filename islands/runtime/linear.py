@@ -21,8 +21,9 @@ def linear_among(constraints: Sequence[Constraint], space: Space, tolerance: flo
         return None
     draws = np.random.default_rng(0).random((_TRIALS, space.size))
     genes = space.from_unit(np.vstack([draws, draws.round()]))
-    values, parts = space.decode(genes).astype(float), []
+    values, parts = space.decode_all(genes).astype(float), []
     is_plain = (values == genes).all(axis=0)  # as a logarithm is not
+    is_plain[list(space.conditions)] = False  # a constraint on those does not always apply
     for each in constraints:
         if form := _linear_form(each, values):
             matrix, constant = form

@@ -96,7 +96,7 @@ def _moved_inside(values: Floats, space: Space, source: str) -> Genes:
         genes = space.encode_rows(inside, "x")
     except InputError as error:
         raise InputError(f"The best of {source} does not fit this space. {error}") from None
-    for row, variable in np.argwhere(space.without_rounding(values) != inside)[:1]:
+    for row, variable in np.argwhere(np.abs(space.without_rounding(values) - inside) > 0)[:1]:
         warn(
             f"The best of {source} lies outside this space, and was moved inside:"
             f" {space.headings()[variable]} from {values[row, variable]:.8g} to {inside[row, variable]:.8g}."

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from islands.errors import InputError, brief, suggestion
-from islands.util.arrays import Genes
+from islands.util.arrays import Genes, Mask
 from islands.util.cells import Cell, text_cell, value_of
 from islands.util.checks import whole_number
 from islands.util.notices import warn
@@ -159,6 +159,14 @@ def is_absent(value: Any, choices: Categorical | None) -> bool:
     else:
         is_blank = value is None or (isinstance(value, float | np.floating) and math.isnan(value))
     return is_blank and not (choices and choices.match(value))
+
+
+def with_blanks(column: Genes, is_inactive: Mask) -> Genes:
+    """NaN among numbers, and None among anything else."""
+    is_number = column.dtype.kind in "fiu"
+    blanked = column.astype(np.float64 if is_number else object)
+    blanked[is_inactive] = math.nan if is_number else None
+    return blanked
 
 
 def described_choices(described: Mapping[str, Any]) -> Categorical:

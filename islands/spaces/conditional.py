@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError
+from islands.spaces.categorical import with_blanks
 from islands.spaces.mixed import Mixed
 from islands.spaces.named import Names, Variable
 from islands.spaces.when import Condition
@@ -18,9 +19,7 @@ class ConditionalNames(Names):
         found = super().columns(np.nan_to_num(values))
         for name, variable in self.variables.items():
             if variable.condition:
-                is_number = found[name].dtype.kind in "fiu"
-                found[name] = found[name].astype(np.float64 if is_number else object)
-                found[name][np.isnan(values[:, variable.columns.start])] = np.nan if is_number else None
+                found[name] = with_blanks(found[name], np.isnan(values[:, variable.columns.start]))
         return found
 
     def each(self, values: Genes) -> list[Any]:

@@ -84,7 +84,7 @@ class Variable:
 
     def text(self, row: Floats) -> str:
         if not self.is_active(row):
-            return "-"
+            return "inactive"
         if self.kind == "choice":
             return str(self.labels[int(self.of(row))])
         return " ".join(format(each, ".6g" if self.kind == "real" else ".0f") for each in row[self.columns])

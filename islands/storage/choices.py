@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from islands.spaces.categorical import Categorical, array_of, described_choices
+from islands.spaces.categorical import Categorical, array_of, described_choices, is_absent, with_blanks
 from islands.spaces.formula.space import Formula
 
 Described: TypeAlias = Mapping[str, Any]  # a space, as `settings.json` has it
@@ -25,10 +25,16 @@ def reader_of_candidates(space: Described) -> Reader:
     }
 
     def variable(name: str, stored: Any, is_columns: bool) -> Any:
+        has_blanks = is_columns and name in conditional_names(space)
         if not (own := choices.get(name)):
+            if has_blanks:
+                return np.array(stored, np.float64)
             return array_of(stored) if isinstance(stored, list) else stored
         numbers = _numbers(own, stored, name, is_columns + bool(own.size))
-        return own.choices[numbers] if isinstance(numbers, int) else own.column(np.array(numbers, np.intp))
+        if isinstance(numbers, int):
+            return own.choices[numbers]
+        column = own.column(numbers := np.array(numbers, np.intp))
+        return with_blanks(column, numbers < 0) if has_blanks else column
 
     def read(stored: Any, *, is_columns: bool = False) -> Any:
         if formulas:
@@ -38,6 +44,10 @@ def reader_of_candidates(space: Described) -> Reader:
         return variable("x", stored, is_columns)
 
     return read
+
+
+def conditional_names(space: Described) -> list[str]:
+    return [name for name, part in space.get("variables", {}).items() if "when" in part]
 
 
 def choices_by_column(space: Described) -> dict[int, Categorical]:
@@ -64,4 +74,4 @@ def without_literals(space: Described) -> dict[str, Any]:
 def _numbers(choices: Categorical, stored: Any, name: str, depth: int) -> Any:
     if depth:
         return [_numbers(choices, each, name, depth - 1) for each in stored]
-    return choices.number_of(stored, name)
+    return -1 if is_absent(stored, choices) else choices.number_of(stored, name)

@@ -200,6 +200,8 @@ def _candidate_text(values: Floats, space: Mapping[str, Any]) -> str:
     for name, part in space["variables"].items():
         size = len(part["bounds"]) if "bounds" in part else part.get("k", part.get("n", 1))
         own, rest = rest[:size], rest[size:]
+        if "when" in part and np.isnan(own[0]):
+            continue
         own = [part["choices"][each] for each in own] if "choices" in part else own
         named[name] = own if size > 1 else own[0]
     return f"x = {ends_of(str(named))}"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.result import NO_EVALUATIONS
-from islands.spaces import Categorical
+from islands.spaces.categorical import Categorical, with_blanks
 from islands.storage.choices import Described, choices_by_column
 from islands.storage.parts import Parts, whole_lines
 from islands.util.arrays import Genes
@@ -93,9 +93,11 @@ def as_table_of(texts: Iterable[str], space: Described) -> NDArray[np.void]:
 def _chosen(cells: list[str], choices: Categorical) -> Genes:
     matches = {cell: choices.match(Cell(cell)) for cell in set(cells)}
     numbers = {cell: match.number for cell, match in matches.items() if match}
-    if len(numbers) < len(matches):  # the file has been edited
+    if matches.keys() - numbers.keys() - {""}:  # the file has been edited
         return _column(cells, is_text=False)
-    column = choices.column(np.array([numbers[cell] for cell in cells], np.intp))
+    column = choices.column(chosen := np.array([numbers.get(cell, -1) for cell in cells], np.intp))
+    if len(numbers) < len(matches):
+        return with_blanks(column, chosen < 0)
     return column.astype(object) if column.dtype.kind == "U" else column
 
 

@@ -48,7 +48,9 @@ def _real(space: Space) -> Indices:
 def _measure(best: Population, space: Space, linear: Linear | None, budget: float) -> Course[Findings]:
     if space.kind == "formula":
         raise NoErrors("to get them, fit the formula's constants as parameters")
-    if not isinstance(space, Box) or not len(real := _real(space)):
+    if not isinstance(space, Box) or not len(
+        real := np.intersect1d(_real(space), space.active(best.genes)[0].nonzero())
+    ):
         raise NoErrors("no parameter is a real number")
     prober, residuals = Prober(best, space, linear, budget), from_row_strings(best.residuals)[0]
     if not (count := np.count_nonzero(~prober.is_on_bound[real])):

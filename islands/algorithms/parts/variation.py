@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from islands.algorithms.parts.part import Part
 from islands.algorithms.parts.rates import Rate
+from islands.operators.conditional import activated, aligned
 from islands.population import Population, better
 from islands.spaces import Space
 from islands.util.arrays import Genes, Indices, Mask
@@ -32,11 +33,11 @@ class Offspring(NamedTuple):
         return twins[~self.is_new]
 
 
-def find_twins(children: Genes, parents: Genes, one: Indices, other: Indices) -> Offspring:
-    """Compare each child with the two parents that it might equal."""
+def find_twins(children: Genes, parents: Genes, one: Indices, other: Indices, space: Space) -> Offspring:
+    """Compare each child with the two parents that it might equal in all its active genes."""
     kind = string_type(children)
-    made = np.ascontiguousarray(children).view(kind).ravel()
-    sources = np.ascontiguousarray(parents).view(kind).ravel()
+    made = np.ascontiguousarray(space.canonical(children)).view(kind).ravel()
+    sources = np.ascontiguousarray(space.canonical(parents)).view(kind).ravel()
     from_one, from_other = made != sources.take(one), made != sources.take(other)
     return Offspring(children, from_one & from_other, ((one, from_one), (other, from_other)))
 
@@ -102,13 +103,18 @@ class Variation:
             firsts, seconds = np.append(firsts, mothers), np.append(seconds, fathers)
         rate = self.mutation_rate.at(progress) if self.mutation_rate else None
         genes = self.mutation(genes, self.space, rng, rate=rate, progress=progress)
-        return find_twins(genes, parents.genes, firsts, seconds)
+        if self.space.conditions:
+            active = self.space.active(parents.genes)
+            genes = activated(genes, active[firsts] | active[seconds], self.space, rng)
+        return find_twins(genes, parents.genes, firsts, seconds, self.space)
 
     def _crossed(
         self, parents: Population, mates: Indices, rng: Generator, progress: float
     ) -> tuple[Genes, Genes]:
         """Two children of each pair, in the shape of `mates`; and any third ones."""
         couples, wins = parents.genes.take(mates, axis=0), None
+        if self.space.conditions:
+            couples = aligned(couples, self.space)
         if "father_wins" in self.crossover.wants:
             wins = better(parents.scores[mates[1]], parents.scores[mates[0]])
         made = self.crossover(couples[0], couples[1], self.space, rng, progress=progress, father_wins=wins)

@@ -1,7 +1,7 @@
 """Fill a candidate's values into a command or a template. Braces that name no variable stay as they are."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -12,7 +12,8 @@ from islands.spaces.categorical import label
 
 # A format must end in its letter, so that {width: 3} in a YAML file is no placeholder.
 _PLACEHOLDER = re.compile(
-    r"\{(?P<name>[^{}\n]+?)(?::(?P<format>[<>^]?\+?#?(?P<width>\d{0,3})(?:\.\d{1,2})?[deEfFgGs]))?\}"
+    r"\{(?P<name>[^{}\n]+?)(?::(?P<format>[<>^]?\+?#?(?P<width>\d{0,3})(?:\.\d{1,2})?[deEfFgGs]))?"
+    r"(?::else=(?P<else>[^{}\n]*))?\}"
 )
 
 Values: TypeAlias = dict[str, list[Any]]
@@ -49,7 +50,7 @@ def fill_command(command: Iterable[str], values: Values) -> list[str]:
 
 def _words(match: re.Match[str], values: Values) -> list[str]:
     if match["name"] not in values:
-        return [match[0]]
+        return [match[0]] if match["else"] is None else _in_place_of_inactive(match)
     if not match["format"]:
         return [str(value) for value in values[match["name"]]]
     if _is_pythons_own(match):
@@ -67,14 +68,23 @@ def _words(match: re.Match[str], values: Values) -> list[str]:
     return words
 
 
+def _in_place_of_inactive(match: re.Match[str]) -> list[str]:
+    """The text as it stands, in the width of the field. Empty text is no argument at all."""
+    form = match["format"] or "s"
+    side = form[0] if form[0] in "<>^" else "<" if form[-1] == "s" else ">"
+    return list(filter(None, [format(match["else"], f"{side}{int(match['width'] or 0) or ''}")]))
+
+
 def _is_pythons_own(match: re.Match[str]) -> bool:
     """A script may set a = {a}, and later print f"{a:.3f}"."""
     text = match.string
     line = text[text.rfind("\n", 0, match.start()) + 1 : match.end() + 200].partition("\n")[0]
-    return bool(re.search(r"""\b[rR]?[fF][rR]?["']|\.format\(""", line)) and f"{{{match['name']}}}" in text
+    is_plain_too = f"{{{match['name']}}}" in text or f"{{{match['name']}:else=" in text
+    return bool(re.search(r"""\b[rR]?[fF][rR]?["']|\.format\(""", line)) and is_plain_too
 
 
-def require_all_used(texts: Iterable[str], candidate: Any) -> None:
+def require_all_used(texts: Iterable[str], candidate: Any, conditional: Collection[str]) -> None:
+    """`candidate` has all the variables, even the `conditional` ones."""
     matches = [match for text in texts for match in _PLACEHOLDER.finditer(text)]
     used, values = {match["name"] for match in matches}, values_of(candidate)
     if isinstance(candidate, Mapping):
@@ -94,6 +104,17 @@ def require_all_used(texts: Iterable[str], candidate: Any) -> None:
             + " A format must end in a letter, as in 10.4f."
             * any(each.startswith(f"{name}:") for each in used)
         )
+    optional = values_of({name: candidate[name] for name in conditional})
     for match in matches:
+        name, otherwise = match["name"], match["else"]
+        if otherwise is None and name in optional and not (match["format"] and _is_pythons_own(match)):
+            raise InputError(
+                f"{match[0]} has no value where {name} is inactive. Say what stands for it there, as in"
+                f" {match[0][:-1]}:else=0}}, or {match[0][:-1]}:else=}} for nothing."
+            )
+        if otherwise is not None and name not in values:
+            raise InputError(f"{match[0]} names no variable.{suggestion(name, values)}")
+        if otherwise and 0 < int(match["width"] or 0) * len(values[name]) < len(otherwise):
+            raise InputError(f"{otherwise} is too wide for {match[0]}. Widen it, or shorten that.")
         with suppress(EvaluationError):  # that would be this candidate's fault alone
             _words(match, values)

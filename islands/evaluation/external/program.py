@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from islands.config import Settings
 from islands.errors import EvaluationError, InputError, OutputError, brief
 from islands.evaluation import machine
@@ -27,6 +29,7 @@ from islands.evaluation.external.running import Runner
 from islands.evaluation.external.work_area import WorkArea
 from islands.evaluation.outputs import Outputs, listed
 from islands.evaluation.units import Units
+from islands.spaces import Space
 from islands.util.checks import one_of, real_number, whole_number
 from islands.util.pinned import by_name
 
@@ -237,9 +240,12 @@ class Program:
         return self._runner.run(command, folder, self._timeout, out=STDOUT, err=STDERR)
 
 
-def prepare(program: Program, example: Any, needed: Sequence[str], settings: Settings) -> None:
+def prepare(program: Program, space: Space, needed: Sequence[str], settings: Settings) -> None:
     """Check a program against a run's candidates, and tell it what that run wants."""
-    require_all_used(program._texts(), example)
+    values = space.decode_all(space.sample(1, np.random.default_rng(0)))
+    example = (space.names.each(values) if space.names else values)[0]
+    parts = space.names.describe() if space.names else {}
+    require_all_used(program._texts(), example, [name for name, part in parts.items() if "when" in part])
     if "{" not in (name := program._command[0]) and not shutil.which(program._inputs.source_of(name)):
         fix = (
             "Make it executable, or put its interpreter first." if Path(name).is_file() else "Check its path."

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from islands.algorithms.auto.discrete.energy import Energy
 from islands.algorithms.auto.discrete.moves import Moves
 from islands.algorithms.auto.discrete.predictor import Predictor
-from islands.util.arrays import Floats, Genes, Indices
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 DRAWS, FEWEST_DRAWS = 16, 384  # for each move that is evaluated, and in all
@@ -90,11 +90,14 @@ class Chain:
             self._age(int(is_taken.sum()))
             self.hoped, self.is_forced = State(np.where(is_taken, after, x), self.state.responses), True
 
-    def propose(self, count: int, heat: Heat) -> tuple[Genes, Trial]:
-        """The rows begin with the state itself, if that is on trust."""
-        base, kind, rng = self.hoped or self.state, self._next_kind(), self.rng
+    def propose(self, count: int, heat: Heat, active: Mask | None = None) -> tuple[Genes, Trial]:
+        """The rows begin with the state itself, if that is on trust. Moves begin in `active` columns."""
+        base, kind, rng = self.hoped or self.state, self._next_kind(active), self.rng
         moves, count = self.kinds[kind], count - bool(self.hoped)
         first, second, terms = moves.draw(base.x[moves.columns], max(DRAWS * count, FEWEST_DRAWS), rng)
+        if active is not None:
+            kept = active[moves.columns[first]]
+            first, second, terms = first[kept], second[kept], terms[:, kept]
         predicted, doubts = self.predictors[kind].predict(terms)
         # Metropolis's rule, with its luck drawn beforehand; and the doubt has a lucky side too.
         lucks = rng.standard_exponential((2, len(first)))
@@ -200,12 +203,17 @@ class Chain:
         elif len(ups := rises[(rises > 0) & (rises < math.inf)]):
             self.temperature = float(np.quantile(ups, min(wanted / self.hottest, 0.5))) / 3
 
-    def _next_kind(self) -> int:
+    def _next_kind(self, active: Mask | None) -> int:
         """Each has a share by how much it has lately moved the energy."""
-        if not self.tries.all():
-            return int(self.tries.argmin())
-        rates = self.payoffs / self.tries
+        tries = self.tries
+        if active is not None:
+            tries = np.where([active[each.columns].any() for each in self.kinds], tries, math.inf)
+        if not tries.all():
+            return int(tries.argmin())
+        rates = self.payoffs / tries
         shares = (rates / (rates.max() or 1)) ** 4 + LEAST_SHARE
+        if active is not None and (tries < math.inf).any():
+            shares[tries == math.inf] = self.credits[tries == math.inf] = 0
         self.credits += shares / shares.sum()
         self.credits[kind := int(self.credits.argmax())] -= 1
         return kind

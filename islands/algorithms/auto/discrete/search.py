@@ -17,6 +17,7 @@ from islands.algorithms.base import AlgorithmConfig, Batch, PopulationAlgorithm,
 from islands.algorithms.ga import GA
 from islands.algorithms.members import BestSeen
 from islands.algorithms.parts.variation import are_among, distinct_rows
+from islands.operators.conditional import activated
 from islands.operators.first_population import uniform
 from islands.population import Evaluations, Population
 from islands.spaces import Box, Space
@@ -109,8 +110,12 @@ class DiscreteSearch(BestSeen):
         if self.round.kind == "mixing":
             assert self.mixing
             return Batch(self._states.genes(self.mixing.propose()), self.round.kind)
-        rows, trial = self.chain.propose(self.size, self._heat(self.chain, left))
-        return Batch(self._states.genes(rows), trial)
+        active = self._states.active((self.chain.hoped or self.chain.state).x)
+        rows, trial = self.chain.propose(self.size, self._heat(self.chain, left), active)
+        genes = self._states.genes(rows)
+        if active is not None:
+            genes = activated(genes, active[: self.space.size], self.space, self.rng)
+        return Batch(genes, trial)
 
     def _blind(self, kinds: Sequence[Moves]) -> Genes:
         """Until some candidate has had a value: near the least violation, if there is one."""
@@ -169,7 +174,7 @@ class DiscreteSearch(BestSeen):
             return
         self.round.has_improved |= bool(len(members) and np.fmin.reduce(evaluated.scores) < members.scores[0])
         everyone = members.merged(evaluated, len(members) + len(evaluated))
-        self.population = everyone[distinct_rows(everyone.genes)[: self.size]]
+        self.population = everyone[distinct_rows(self.space.canonical(everyone.genes))[: self.size]]
 
     def _best(self) -> State:
         best = self.population[:1]

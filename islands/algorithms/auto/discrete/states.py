@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from islands.algorithms.auto.discrete.moves import Changes, Insertions, Moves, Reversals, Steps, Swaps
 from islands.spaces import Bits, Box, Mixed, Permutation, Space, Subset
-from islands.util.arrays import Genes, Indices
+from islands.util.arrays import Genes, Indices, Mask
 
 
 class States:
@@ -62,6 +62,15 @@ class States:
         for _, columns, bits in self._subsets:
             genes[:, columns] = states[:, bits].nonzero()[1].reshape(-1, len(columns))
         return np.asarray(genes.astype(self._space.dtype))
+
+    def active(self, state: Genes) -> Mask | None:
+        """Which of its columns a move can change to some effect. None stands for all."""
+        if not self._space.conditions:
+            return None
+        active = np.pad(self._space.active(self.genes(state[None]))[0], (0, self.size - self._space.size))
+        for _, columns, bits in self._subsets:
+            active[bits] = active[columns[0]]
+        return active
 
     def moves(self) -> Iterator[Moves]:
         for columns in self._orders:
