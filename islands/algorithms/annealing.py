@@ -9,7 +9,7 @@ from islands.algorithms.base import PopulationAlgorithm, Setup
 from islands.algorithms.recipe import Recipe
 from islands.algorithms.stepper import Stepper
 from islands.operators.bit_mutation import flip_at
-from islands.operators.conditional import onto_active
+from islands.operators.conditional import activated, onto_active
 from islands.operators.permutation_mutation import insertion, inversion, swap
 from islands.population import Population, better
 from islands.scoring import INFEASIBLE
@@ -77,7 +77,9 @@ class AnnealingChains(Stepper):
         self.moved = moved = onto_active(chains * space.size + moved, genes, space, rng) % space.size
         steps = rng.standard_normal(len(genes)) * self.reach[moved] * (space.high - space.low)[moved]
         genes[chains, moved] = space.moved(genes[chains, moved], steps, moved)
-        return genes
+        return (
+            activated(genes, space.active(self.population.genes), space, rng) if space.conditions else genes
+        )
 
     def learn(self, evaluated: Population) -> None:
         before = self.population.scores[: len(evaluated)]

@@ -14,6 +14,7 @@ from islands.operators.registry import OPERATORS
 from islands.report.references import REFERENCES
 from islands.result import Result
 from islands.spaces.box import SHORTEST_RANGE
+from islands.storage.choices import conditional_names
 from islands.util.plain_text import counted, with_and
 
 Recorded: TypeAlias = Mapping[str, Any]
@@ -128,10 +129,12 @@ def _ranges(space: Recorded) -> Iterator[str]:
             zip(bounds, np.broadcast_to(part.get("log", False), len(bounds)), strict=True)
         ):
             place = f"[{at}]" * (len(bounds) > 1) if "variables" in space else at + 1
-            when = f" (when {part['when']})" if "when" in part else ""
-            ranges.append(f"{name}{place} from {low:g} to {high:g}" + " on a log scale" * bool(is_log) + when)
+            ranges.append(f"{name}{place} from {low:g} to {high:g}" + " on a log scale" * bool(is_log))
     if 0 < len(ranges) <= _MOST_RANGES:
         yield f"The ranges were {with_and(ranges)}."
+    conditions = [f"{name} (when {space['variables'][name]['when']})" for name in conditional_names(space)]
+    if 0 < len(conditions) <= _MOST_RANGES:
+        yield f"The conditional variables were {with_and(conditions)}."
     if space["kind"] == "encoded":
         bits = _words(sorted(set(space["bits"])))
         yield f"Real variables were encoded in {bits} bits of {'Gray' if space['gray'] else 'binary'} code."
@@ -188,7 +191,8 @@ def _with_defaults(options: Recorded, space: Recorded) -> dict[str, Any]:
         full[kind] = f"{name} [{own}]" if own else name
         if kind == "mutation" and options.get("mutation_rate", 0) is None:
             usual = inspect.signature(entry.function).parameters["rate"].default
-            full["mutation_rate"] = f"1/{_genes(space)} for each gene" if usual is None else usual
+            genes = "(the number of active genes)" if conditional_names(space) else _genes(space)
+            full["mutation_rate"] = f"1/{genes} for each gene" if usual is None else usual
     return full
 
 

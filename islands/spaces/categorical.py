@@ -153,9 +153,9 @@ class Categorical:
 
 
 def is_absent(value: Any, choices: Categorical | None) -> bool:
-    """Whether it is a blank, as Python, pandas, R or a spreadsheet writes one, and not one of the choices."""
+    """Whether it is a blank, as people and their programs write one, and not one of the choices."""
     if isinstance(value, str):
-        is_blank = value.strip() in ("", "NA", "#N/A", "nan", "NaN")
+        is_blank = value.strip().lower() in ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
     else:
         is_blank = value is None or (isinstance(value, float | np.floating) and math.isnan(value))
     return is_blank and not (choices and choices.match(value))

@@ -1,7 +1,9 @@
 """Named variables, some of which have conditions. Genes are always there; an inactive value is NaN."""
 
+import re
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
+from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -23,9 +25,10 @@ class ConditionalNames(Names):
         return found
 
     def each(self, values: Genes) -> list[Any]:
-        candidates = Names(self.variables).each(np.nan_to_num(values))
+        is_inactive = np.isnan(values)
+        candidates = Names(self.variables).each(np.where(is_inactive, 0, values))
         for name, variable in self.variables.items():
-            for row in np.isnan(values[:, variable.columns.start]).nonzero()[0].tolist():
+            for row in is_inactive[:, variable.columns.start].nonzero()[0].tolist():
                 del candidates[row][name]
         return candidates
 
@@ -52,7 +55,9 @@ class Conditional(Mixed):
         try:
             return Condition(text, self.headings(), self.choices)
         except InputError as error:
-            raise InputError(f"The variable {name!r} has the condition {text!r}. {error}") from None
+            odd = (each for each in self.names.variables if iskeyword(each) or re.search(r"[^\w.]", each))
+            hint = "".join(f" Rename {each!r}, which is no name in Python." for each in odd if each in text)
+            raise InputError(f"The variable {name!r} has the condition {text!r}. {error}{hint}") from None
 
     def decode(self, genes: Genes) -> Genes:
         return self.blanked(super().decode(genes))

@@ -66,6 +66,7 @@ class Condition:
 
     def __init__(self, text: str, headings: Sequence[str], choices: Mapping[int, Categorical]) -> None:
         self._source, self._headings, self._choices = f"({text}\n)", headings, choices
+        self._given = text, headings, choices
         self.columns: set[int] = set()  # of the headings that it uses
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -76,6 +77,9 @@ class Condition:
             raise InputError(f"It cannot be read. Write it as in {_EXAMPLE}.") from None
         if not self.columns:
             raise InputError(f"It names no variable. There are: {', '.join(headings[:20])}.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Condition, self._given  # its terms are closures, which cannot be pickled
 
     def holds(self, values: Floats) -> Mask:
         """In each row, where an inactive value is NaN."""
@@ -98,7 +102,7 @@ class Condition:
         if ordering := _ORDERINGS.get(type(operator)):
             return _compared(ordering, self._number(left), self._number(right))
         is_membership = isinstance(operator, ast.In | ast.NotIn)
-        if not is_membership and self._text(left) not in self._headings:
+        if not is_membership and self._text(right) in self._headings:
             left, right = right, left
         items = right.elts if is_membership and isinstance(right, ast.Tuple | ast.List | ast.Set) else [right]
         if not items:
@@ -134,6 +138,9 @@ class Condition:
         if is_one and expression(np.zeros((1, len(self._headings)))).size > 1:
             raise InputError(f"{text} has several values. Use one of them, or sum(...).")
         self.columns |= expression.columns
+        if not expression.columns:
+            constant = expression(np.zeros((1, 1)))
+            return lambda _: constant
         tables: dict[int, Any] = {
             at: self._choices[at].labels for at in expression.columns & self._choices.keys()
         }
@@ -141,6 +148,10 @@ class Condition:
             if not all(isinstance(each, int | float) for each in labels):
                 name = self._headings[at]
                 raise InputError(f"{name} is not a number. Compare it as in {name} == {labels[0]!r}.")
+
+        if text in self._headings and not tables:  # the usual case, which needs no arithmetic
+            column = self._headings.index(text)
+            return lambda values: values[:, column, None]
 
         def term(values: Floats) -> Floats:
             numbers = values.copy() if tables else values

@@ -244,7 +244,7 @@ def prepare(program: Program, space: Space, needed: Sequence[str], settings: Set
     """Check a program against a run's candidates, and tell it what that run wants."""
     values = space.decode_all(space.sample(1, np.random.default_rng(0)))
     example = (space.names.each(values) if space.names else values)[0]
-    parts = space.names.describe() if space.names else {}
+    parts = space.names.describe() if space.names and space.conditions else {}
     require_all_used(program._texts(), example, [name for name, part in parts.items() if "when" in part])
     if "{" not in (name := program._command[0]) and not shutil.which(program._inputs.source_of(name)):
         fix = (
