@@ -83,16 +83,15 @@ class Conditional(Mixed):
     def encode_rows(self, values: Floats, name: str) -> Genes:
         """What is given for an inactive variable is ignored."""
         values = self.blanked(values)
-        filled, middle = values.copy(), self.decode_all(self._middle)
+        is_blank = np.isnan(values) & np.isin(np.arange(self.size), list(self.conditions))
+        genes = super().encode_rows(np.where(is_blank, self.decode_all(self._middle), values), name)
         for columns, condition in self._in_order:
-            is_active = condition.holds(values)
-            for at in columns.start + np.isnan(values[is_active, columns]).nonzero()[1]:
+            for at in columns.start + is_blank[condition.holds(values), columns].nonzero()[1]:
                 raise InputError(
                     f"{name}: {self.headings()[at]} is missing."
                     f" Give it a value wherever {self.conditions[at]}."
                 )
-            filled[~is_active, columns] = middle[:, columns]
-        return super().encode_rows(filled, name)
+        return genes
 
 
 def _sorted(needs: Mapping[str, list[str]]) -> list[str]:
