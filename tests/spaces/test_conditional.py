@@ -226,7 +226,7 @@ def test_it_resumes_exactly_on_other_ranks(model, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "constraints", [["b >= 2", "a >= 0.25"], LinearConstraint([[0, 1], [1, 0]], [2, 0.25], np.inf)]
+    "constraints", [["b - a >= 0.6", "a >= 0.25"], LinearConstraint([[-1, 1], [1, 0]], [0.6, 0.25], np.inf)]
 )
 def test_a_constraint_on_an_inactive_variable_does_not_apply(constraints):
     space = {"a": (0, 1), "b": When("a > 0.5", (0, 1))}
