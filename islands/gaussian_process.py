@@ -1,73 +1,139 @@
-"""A model of the objective that knows how unsure it is."""
+"""A model of one output that knows how unsure it is."""
+
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import cho_solve, lapack
 from scipy.optimize import minimize
 
 from islands.util.arrays import Floats, Indices, Mask
-from islands.util.geometry import distances
+from islands.util.geometry import squared_distances
 
 _ROOT_5 = 5**0.5
-
-
-def _inverse(matrix: Floats) -> tuple[Floats, float]:
-    """Of a positive definite one, and the logarithm of its determinant."""
-    factor, _ = cho_factor(matrix, lower=True, check_finite=False)
-    lower = np.tril(lapack.dpotri(factor, lower=True)[0])
-    return lower + np.tril(lower, -1).T, 2 * float(np.log(factor.diagonal()).sum())
-
-
-def _matern(scaled: Floats) -> Floats:
-    return np.asarray((1 + scaled + scaled**2 / 3) * np.exp(-scaled))
+_LEAST_NOISE = 1e-10  # of the variance
 
 
 class GaussianProcess:
     """With a Matérn 5/2 kernel, a length for each variable, and noise (Rasmussen and Williams, 2006)."""
 
-    def __init__(self, points: Floats, values: Floats, owners: Indices) -> None:
-        """`owners` has the variable of each coordinate."""
-        self._points, self._owners, self._mean = points, owners, values.mean()
-        self._values, count = values - self._mean, owners.max() + 1
-        self._usual = np.log(max(float(np.sqrt(points.var(axis=0).sum())), 1e-9) * 2)
-        bounds = [(self._usual - 4, self._usual + 6)] * count + [(np.log(1e-10), np.log(10))]
-        start = np.append(np.full(count, self._usual), np.log(1e-3))
-        options = {"maxfun": 40, "ftol": 1e-4}
-        logs = minimize(self._misfit, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x  # type: ignore[call-overload]
-        self._stretch = _ROOT_5 * np.exp(-logs[owners])
-        covariance = self._kernel(points, points) + np.exp(logs[-1]) * np.eye(len(points))
-        self._factor = cho_factor(covariance)
-        self._weights = cho_solve(self._factor, self._values)
-        self._variance = self._values @ self._weights / len(points)
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        owners: Indices,
+        logs: Floats | None = None,
+        mean: float | None = None,
+    ) -> None:
+        """`owners` has the variable of each feature. Unless given, `logs` and `mean` are fitted."""
+        logs = tuned(points, values, owners) if logs is None else logs
+        self._stretch, self._mean = _ROOT_5 * np.exp(-logs[owners]), values.mean() if mean is None else mean
+        self._points = points * self._stretch
+        self._factor = _factored(_matern(self._points, self._points)[0], np.exp(logs[-1]))
+        self._weights = cho_solve((self._factor, True), values - self._mean, check_finite=False)
+        self._variance = (values - self._mean) @ self._weights / len(points)
 
     def __call__(self, points: Floats) -> Floats:
-        return np.asarray(self._mean + self._kernel(points, self._points) @ self._weights)
+        return np.asarray(self._mean + self._across(points) @ self._weights)
+
+    def with_deviations(self, points: Floats) -> tuple[Floats, Floats]:
+        """Its predictions, and their standard deviations."""
+        explained = (across := self._across(points)) @ self._inverse_factor.T
+        left = np.maximum(1 - np.einsum("ij,ij->i", explained, explained), 0)
+        return self._mean + across @ self._weights, np.sqrt(self._variance * left)
 
     def change(self, points: Floats, others: Floats, moved: Mask) -> Floats:
-        """In its value at `points`, when the coordinates that are `moved` take those of `others`."""
+        """In its value at `points`, when the features that are `moved` take those of `others`."""
         return self(np.where(moved, others, points)) - self(points)
 
     def covariance(self, points: Floats) -> Floats:
         """Of its predictions at `points`."""
-        across = self._kernel(points, self._points)
-        return np.asarray(
-            self._variance * (self._kernel(points, points) - across @ cho_solve(self._factor, across.T))
-        )
+        across, stretched = self._across(points), points * self._stretch
+        explained = across @ cho_solve((self._factor, True), across.T)
+        return np.asarray(self._variance * (_matern(stretched, stretched)[0] - explained))
 
-    def _kernel(self, points: Floats, others: Floats) -> Floats:
-        return _matern(distances(points * self._stretch, others * self._stretch))
+    def left_out(self, columns: Floats) -> Floats:
+        """For each column of values at its points: what the others predict for each (equation 5.12)."""
+        weights = cho_solve((self._factor, True), columns - columns.mean(axis=0), check_finite=False)
+        return np.asarray(columns - weights / np.square(self._inverse_factor).sum(axis=0)[:, None])
 
-    def _misfit(self, logs: Floats) -> tuple[float, Floats]:
-        """Minus the log posterior of the lengths and the noise, and its gradient (equations 5.8 and 5.9)."""
-        points, noise = self._points * (_ROOT_5 * np.exp(-logs[self._owners])), np.exp(logs[-1])
-        scaled, count = distances(points, points), len(points)
-        inverse, log_determinant = _inverse(_matern(scaled) + noise * np.eye(count))
-        weights = inverse @ self._values
-        variance = max(self._values @ weights / count, 1e-300)
-        inner = inverse - np.outer(weights, weights / variance)
-        slopes = inner * ((1 + scaled) * np.exp(-scaled) / 3)
-        by_coordinate = slopes.sum(axis=1) @ points**2 - (points * (slopes @ points)).sum(axis=0)
-        offsets = (logs[:-1] - self._usual) / 3  # a weak prior, for lengths that the points leave open
-        gradient = np.append(
-            np.bincount(self._owners, by_coordinate) + offsets / 3, noise * inner.trace() / 2
-        )
-        return (count * np.log(variance) + log_determinant + offsets @ offsets) / 2, gradient
+    @cached_property
+    def _inverse_factor(self) -> Floats:
+        return np.asarray(lapack.dtrtri(self._factor, lower=True)[0])
+
+    def _across(self, points: Floats) -> Floats:
+        return _matern(points * self._stretch, self._points)[0]
+
+
+def first_logs(points: Floats, owners: Indices) -> Floats:
+    """A guess at the logarithms of each variable's length, and then of the noise."""
+    usual = np.log(max(float(np.sqrt(points.var(axis=0).sum())), 1e-9) * 2)
+    return np.append(np.full(owners.max() + 1, usual), np.log(1e-3))
+
+
+def tuned(
+    points: Floats,
+    values: Floats,
+    owners: Indices,
+    start: Floats | None = None,
+    *,
+    steps: int = 40,
+    leeway: float = 3,
+) -> Floats:
+    """The likeliest of those logarithms, as far as so many `steps` find them.
+
+    A prior settles the lengths that the points leave open. `leeway` is its standard deviation.
+    """
+    usual = (first := first_logs(points, owners))[0]
+    bounds = [(usual - 4, usual + 6)] * (len(first) - 1) + [(np.log(_LEAST_NOISE), np.log(10))]
+    found = minimize(
+        _misfit,
+        first if start is None else start.clip(*np.transpose(bounds)),
+        (points, values - values.mean(), owners, usual, leeway),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"maxfun": steps, "ftol": 1e-4},
+    )
+    return np.asarray(found.x)
+
+
+def _misfit(
+    logs: Floats, points: Floats, values: Floats, owners: Indices, usual: float, leeway: float
+) -> tuple[float, Floats]:
+    """Minus the log posterior of the lengths and the noise, and its gradient (equations 5.8 and 5.9)."""
+    points, noise, count = points * (_ROOT_5 * np.exp(-logs[owners])), np.exp(logs[-1]), len(points)
+    kernel, slopes = _matern(points, points)
+    factor = _factored(kernel, noise)
+    lower = lapack.dpotri(factor, lower=True)[0]
+    inner = lower + lower.T
+    inner.flat[:: count + 1] /= 2
+    weights = inner @ values
+    variance = max(values @ weights / count, 1e-300)
+    inner -= np.outer(weights, weights / variance)
+    slopes *= inner
+    by_feature = (slopes.sum(axis=1) @ points**2 - (points * (slopes @ points)).sum(axis=0)) / 3
+    offsets = (logs[:-1] - usual) / leeway
+    gradient = np.append(np.bincount(owners, by_feature) + offsets / leeway, noise * inner.trace() / 2)
+    return (count * np.log(variance) + offsets @ offsets) / 2 + np.log(factor.diagonal()).sum(), gradient
+
+
+def _matern(points: Floats, others: Floats) -> tuple[Floats, Floats]:
+    """The kernel; and its first two terms alone, which give its slopes."""
+    kernel = squared_distances(points, others)
+    terms = np.sqrt(kernel)
+    decay = np.exp(-terms)
+    terms += 1
+    terms *= decay
+    kernel *= decay
+    kernel *= 1 / 3
+    kernel += terms
+    return kernel, terms
+
+
+def _factored(kernel: Floats, noise: float) -> Floats:
+    """Cholesky's lower factor, with more noise if rounding calls for it."""
+    while True:
+        factor, fault = lapack.dpotrf(kernel + noise * np.eye(len(kernel)), lower=True, overwrite_a=True)
+        if not fault or noise > 1:
+            return np.asarray(factor)
+        noise *= 100

@@ -1,16 +1,18 @@
 """NSGA-III (Deb and Jain, 2014), on islands that divide the front among them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from islands.algorithms.auto.region import Projection
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.front_archive import FrontArchive
 from islands.algorithms.members import ByFronts
 from islands.algorithms.nsga2 import Nsga2, by_crowding, usual_size
 from islands.algorithms.parts.variation import Variation, are_among, distinct_rows
+from islands.operators.conditional import onto_active
 from islands.operators.niching import by_niche, directions, extremes, intercepts
 from islands.operators.pareto import fronts
 from islands.operators.selection import tournament_places
@@ -27,8 +29,10 @@ MOST_MEMBERS = 400  # that islands keep in common
 @dataclass(frozen=True, kw_only=True)
 class Nsga3(Nsga2):
     uses_crowding: ClassVar[bool] = False
+    meets_linear: ClassVar[bool] = False  # constraints, by construction
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
+        setup = setup if self.meets_linear else replace(setup, linear=None)
         return SharedFront(setup, self.variation(setup.space), uses_crowding=self.uses_crowding)
 
     def cooperates(self) -> bool:
@@ -38,7 +42,13 @@ class Nsga3(Nsga2):
         return super().describe(space) | ({"archive": True} if self.uses_crowding else {"name": "nsga3"})
 
 
-class SharedNsga2(Nsga3):
+class SharedNsga3(Nsga3):
+    """`auto` for three objectives or more."""
+
+    meets_linear = True
+
+
+class SharedNsga2(SharedNsga3):
     """`auto` for two objectives, where crowding follows a bent or broken front better than directions do."""
 
     uses_crowding = True
@@ -51,12 +61,12 @@ class SharedFront(ByFronts):
     Its population is the best of those members, with scores as in NSGA-II.
     """
 
-    unsaved = ("_variation",)
+    unsaved = ("_variation", "_allowed")
     max_pending = math.inf
 
     def __init__(self, setup: Setup, variation: Variation, *, uses_crowding: bool) -> None:
         super().__init__(setup)
-        self._variation, self._uses_crowding = variation, uses_crowding
+        self._variation, self._uses_crowding, self._allowed = variation, uses_crowding, Projection(setup)
         total = setup.partners * (setup.budget if math.isfinite(setup.budget) else 5000)
         wanted = max(usual_size(total), int(min(total / 500, MOST_MEMBERS)))
         self._room = (
@@ -76,20 +86,21 @@ class SharedFront(ByFronts):
 
     def ask(self, count: int | None, progress: float) -> Batch:
         if initial := self.initial_batch(count):
-            return initial
+            return Batch(self._allowed(initial.genes))
         count = count or self.size
         pairs = count // 2 + 2 + count // 8  # since some children are copies
         mates = np.array(
             [self._own[self._places(pairs, len(self._own))], self._places(pairs, len(self.members))]
         )
         offspring = self._variation.breed(self.members, mates, 2 * pairs, self.rng, progress)
-        return Batch(self._with_jumps(offspring.genes[offspring.is_new][:count]))
+        return Batch(self._allowed(self._with_jumps(offspring.genes[offspring.is_new][:count])))
 
     def _with_jumps(self, children: Genes) -> Genes:
         """Some have one gene drawn anew. Small steps would never win back a part of the front once lost."""
         if isinstance(self.space, Box):
             rows = np.flatnonzero(self.rng.random(len(children)) < JUMPS)
-            genes = self.rng.integers(self.space.size, size=len(rows))
+            sites = rows * self.space.size + self.rng.integers(self.space.size, size=len(rows))
+            genes = onto_active(sites, children, self.space, self.rng) % self.space.size
             children[rows, genes] = self.space.from_unit(self.rng.random(len(rows)), genes)
         return children
 
@@ -129,7 +140,7 @@ class SharedFront(ByFronts):
             self.members = everyone.best(self._room)
             self.population, self._own = self.members[: self.size], np.arange(len(self.members))
             return
-        everyone = everyone[distinct_rows(everyone.genes)]
+        everyone = everyone[distinct_rows(self.space.canonical(everyone.genes))]
         numbers, luck = fronts(everyone.objectives, everyone.violation), self.rng.random(len(everyone))
         with np.errstate(all="ignore"):
             scaled = self._scaled(everyone, numbers)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from islands.algorithms.base import PopulationAlgorithm, Setup
+from islands.cache import Cache
 from islands.display.frame import Progress
-from islands.evaluation.cache import Cache
 from islands.runtime.async_driver import AsyncDriver
 from islands.runtime.budget import Budget, SharedBudget, shares_of
 from islands.runtime.callback import call_back

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from islands.algorithms.front_archive import thinned_front
-from islands.evaluation.cache import Cache
+from islands.cache import Cache
 from islands.population import joined
 from islands.runtime.answer import answer
 from islands.runtime.island import Island

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from islands.algorithms.base import Batch, PopulationAlgorithm
-from islands.evaluation.cache import Cache, CacheLookup
+from islands.cache import Cache, CacheLookup
 from islands.evaluation.objective import Outcome
 from islands.evaluation.repair import repaired
 from islands.models.base import steady_batch_size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.algorithms.base import Batch
-from islands.evaluation.cache import CacheLookup
+from islands.cache import CacheLookup
 from islands.population import Evaluations, Population
 from islands.runtime.screen import Screening
 from islands.util.arrays import Genes

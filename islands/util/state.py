@@ -39,7 +39,8 @@ def saved_as(
     """Give a class the name under which it is saved, which must never change.
 
     An attribute is saved under its own name. If you rename one, say so as `saved_name="new_name"`; a
-    base class needs no name for that. A method `restored` is called to rebuild what was not saved.
+    base class needs no name for that. A method `restored` is called to rebuild what was not saved, for which
+    a method `packed` may give further attributes.
     With `has_subclasses`, users' subclasses share the name, and their functions count as settings.
     """
 
@@ -116,7 +117,7 @@ class _Capture:
         keys, unsaved = _keys(kind), _unsaved(kind)
         attributes = {
             keys.get(name, name): self.of(part, f"{kind.__name__}.{name}")
-            for name, part in vars(value).items()
+            for name, part in (vars(value) | (getattr(value, "packed", dict)() if not base else {})).items()
             if name not in unsaved and not (base and callable(part))
         }
         return ["object", _NAMES[base or kind], attributes]
@@ -161,6 +162,8 @@ class _Restoration:
         return [self.of(item, twins[at] if at < len(twins) else None) for at, item in enumerate(items)]
 
     def _object(self, kind: type, attributes: dict[str, Any], twin: object) -> object:
+        while type(twin) is not kind and kind not in _OPEN and hasattr(twin, "inner"):
+            twin = twin.inner  # the state is from before there was a wrapper round it
         # A value may stand in several places of the twin, so it is made anew.
         is_reused = kind in _OPEN or (type(twin) is kind and not getattr(kind, "is_immutable", False))
         made: object = twin if is_reused else object.__new__(kind)

@@ -13,7 +13,7 @@ import pytest
 
 import islands
 from islands.algorithms import ALGORITHMS
-from islands.evaluation.cache import Cache
+from islands.cache import Cache
 from islands.storage import checkpoints, files
 from islands.storage.upgrade import FORMAT
 from islands.util import state

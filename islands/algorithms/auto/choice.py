@@ -1,8 +1,10 @@
 """What `auto` stands for. Only what is chosen is imported."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from islands.algorithms.auto.config import Auto
 from islands.algorithms.auto.restarts import Restarting
 from islands.algorithms.base import AlgorithmConfig
 from islands.algorithms.ga import GA
@@ -16,15 +18,20 @@ MOST_ITEMS = 20_000  # of a subset, for a chain that has a bit for each
 
 
 def auto(space: Space, objectives: int = 1, cost: str = "unknown", *, noisy: bool = False) -> AlgorithmConfig:
+    search = _search_for(space, objectives, cost, noisy=noisy)
+    return search if noisy else Auto(search, cost)
+
+
+def _search_for(space: Space, objectives: int, cost: str, *, noisy: bool) -> AlgorithmConfig:
     kind = KINDS[space.kind]
     if kind.auto == "gp":
         from islands.algorithms.gp.search import Gp
 
         return Gp()
     if objectives > 1:
-        from islands.algorithms.nsga3 import Nsga3, SharedNsga2
+        from islands.algorithms.nsga3 import SharedNsga2, SharedNsga3
 
-        return SharedNsga2() if objectives == 2 else Nsga3()
+        return SharedNsga2() if objectives == 2 else SharedNsga3()
     ga = GA(crossover=kind.auto_parts[0], mutation=kind.auto_parts[1])
     is_discrete = kind.auto == "annealing"
     if kind.auto == "portfolio":
@@ -72,6 +79,8 @@ def as_it_was(algorithm: AlgorithmConfig, recorded: Mapping[str, Any]) -> Algori
         algorithm.algorithms
     ):
         return PerIsland(list(map(as_it_was, algorithm.algorithms, dealt)))
+    if isinstance(algorithm, Auto):
+        return replace(algorithm, search=as_it_was(algorithm.search, recorded))
     if isinstance(algorithm, Nsga3) and recorded.get("name") == "nsga2" and "archive" not in recorded:
         return Nsga2()
     if isinstance(algorithm, Discrete) and recorded.get("name") == "ga":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.algorithms.base import Linear
+from islands.algorithms.base import Linear, Setup
 from islands.algorithms.parts.variation import are_among
 from islands.spaces import Box
 from islands.util.arrays import Floats, Genes, Indices, Mask
@@ -84,6 +84,20 @@ class Region(NamedTuple):
         room = np.hstack([limits - origins @ rows.T, 1 - origins, origins])
         reach = (rates / np.maximum(room, 1e-300)).max(axis=1, keepdims=True, initial=1)
         return np.asarray((origins + moves / reach).clip(0, 1))
+
+
+class Projection:
+    """Moves candidates to the nearest that meet a run's linear constraints."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._space, self._x0, self._region = setup.space, setup.x0, None
+        if setup.linear and isinstance(self._space, Box) and len(self._space.free):
+            self._region = region_of(self._space, self._space.free, setup.linear)
+
+    def __call__(self, genes: Genes) -> Genes:
+        if not (self._region and isinstance(self._space, Box) and len(genes)):
+            return genes
+        return self._region.allowed(self._space, self._space.free, genes, self._x0)
 
 
 def region_of(space: Box, free: Indices, linear: Linear | None) -> Region:

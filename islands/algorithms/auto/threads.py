@@ -1,6 +1,7 @@
 """Keep the strategies' small matrices on one thread. Threads only slow them, greatly so on busy cores."""
 
 import functools
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
@@ -9,20 +10,22 @@ FEWEST_NUMBERS_THREADED = 400  # no library starts threads for a smaller matrix
 
 
 @functools.cache
-def _libraries() -> list[Any]:
+def _libraries(has_scipy: bool) -> list[Any]:
+    """SciPy brings a library of its own."""
     from threadpoolctl import ThreadpoolController
 
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-def one_thread(numbers: int) -> AbstractContextManager[None]:
+def one_thread(numbers: int = FEWEST_NUMBERS_THREADED) -> AbstractContextManager[None]:
     """For matrices of up to so many numbers; and for a moment only, as the objective may want its threads."""
     return nullcontext() if numbers < FEWEST_NUMBERS_THREADED else _limited()
 
 
 @contextmanager
 def _limited() -> Iterator[None]:
-    threaded = [(library, count) for library in _libraries() if (count := library.get_num_threads()) != 1]
+    libraries = _libraries("scipy.linalg" in sys.modules)
+    threaded = [(library, count) for library in libraries if (count := library.get_num_threads()) != 1]
     for library, _ in threaded:
         library.set_num_threads(1)
     try:

@@ -41,7 +41,10 @@ class PortfolioConfig(AlgorithmConfig):
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
         start = partial(
-            NoisyPortfolio if setup.is_noisy else Portfolio, make_arms=_arms, cost=self.evaluations
+            NoisyPortfolio if setup.is_noisy else Portfolio,
+            make_arms=_arms,
+            cost=self.evaluations,
+            shuffles_choices=True,
         )
         assert isinstance(setup.space, Box)
         return Window(start, setup) if has_huge_bounds(setup.space) else start(setup)

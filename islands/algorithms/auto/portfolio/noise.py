@@ -1,11 +1,10 @@
 """`auto` under noise: the portfolio while it can tell better from luckier, then a CMA-ES that averages."""
 
 import math
-from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from islands.algorithms.auto.portfolio.allocation import Arm
 from islands.algorithms.auto.portfolio.search import Portfolio
 from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState
 from islands.algorithms.auto.strategies.cma import Cma, bend, usual_count
@@ -80,10 +79,8 @@ class NoisyCma(Cma):
 class NoisyPortfolio(Portfolio):
     """Now and then it evaluates its best again. Once luck counts for more than progress, it changes over."""
 
-    def __init__(
-        self, setup: Setup, make_arms: Callable[[SharedState, Setup], Sequence[Arm]], cost: str
-    ) -> None:
-        super().__init__(setup, make_arms, cost=cost)
+    def __init__(self, setup: Setup, **options: Any) -> None:
+        super().__init__(setup, **options)
         self.averaging: NoisyCma | None = None
         self.checked_at, self.checked_score = 0, math.inf
 

@@ -17,7 +17,7 @@ from islands.algorithms.members import BestSeen
 from islands.algorithms.parts.part import Part
 from islands.algorithms.parts.variation import are_among
 from islands.population import Evaluations, Population
-from islands.spaces import Box
+from islands.spaces import Box, Mixed
 from islands.util.arrays import Floats, Genes, Indices, lowest
 from islands.util.state import saved_as
 
@@ -35,9 +35,13 @@ class Portfolio(BestSeen):
         make_arms: Callable[[SharedState, Setup], Sequence[Arm]],
         init: str = "uniform",
         cost: str = "cheap",
+        *,
+        shuffles_choices: bool = False,
     ) -> None:
         """`cost` is what is known of an evaluation's."""
         super().__init__(setup)
+        self._orders = _shuffled_choices(setup) if shuffles_choices else {}
+        self._has_begun = False
         self._free = self.space.free if len(self.space.free) else np.arange(1)
         variables = len(self._free)
         effort = Effort(variables, setup.ranks, setup.seconds, cost)
@@ -69,6 +73,10 @@ class Portfolio(BestSeen):
         self._scales = Scales()
         self._unscaled: Population | None = self.space.empty()  # until they are enough to take scales from
         self.allocator = Allocator(self.shared, make_arms(self.shared, setup))
+
+    def restored(self) -> None:
+        if len(self.population) and not self._has_begun:  # by a release that kept choices in their order
+            self._orders = {}
 
     def ask(self, count: int | None, progress: float) -> Batch:
         effort = self.shared.effort
@@ -130,6 +138,7 @@ class Portfolio(BestSeen):
         """Return them with the scores that strategies go by."""
         if not len(scores := evaluated.scores):
             return evaluated
+        self._has_begun = True
         if may_lead := len(self.population) < self.size or not lowest(scores) >= self._worst:
             self.keep_best(evaluated)
         if self._unscaled is not None:
@@ -191,10 +200,24 @@ class Portfolio(BestSeen):
         if len(self._free) < self.space.size:
             points, searched = np.zeros((len(points), self.space.size)), points
             points[:, self._free] = searched
-        return self.space.from_unit(points)
+        genes = self.space.from_unit(points)
+        for gene, order in self._orders.items():
+            genes[:, gene] = order[genes[:, gene].astype(np.intp)]
+        return genes
 
     def _points(self, genes: Genes) -> Floats:
-        return self.space.to_unit(genes)[:, self._free]
+        points = self.space.to_unit(genes)
+        for gene, order in self._orders.items():
+            points[:, gene] = (order.argsort()[genes[:, gene].astype(np.intp)] + 0.5) / len(order)
+        return points[:, self._free]
+
+
+def _shuffled_choices(setup: Setup) -> dict[int, Indices]:
+    """By gene, the order in which its choices lie along the cube, so that the user's makes no difference."""
+    if not isinstance(space := setup.space, Mixed):
+        return {}
+    rng = np.random.default_rng([setup.seed, space.size])  # the same on islands that search together
+    return {int(gene): rng.permutation(int(space.high[gene]) + 1) for gene in np.flatnonzero(space.is_choice)}
 
 
 def _comparable(scores: Floats) -> Floats:

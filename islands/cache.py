@@ -19,9 +19,9 @@ _KEY_BYTES = 16
 class Cache:
     """It holds digests, so an entry's size does not depend on the candidate's."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, most_entries: int = MOST_ENTRIES, most_bytes: int = MOST_BYTES) -> None:
         self.hits = 0
-        self._space = space
+        self._space, self._most_entries, self._most_bytes = space, most_entries, most_bytes
         self._entries: OrderedDict[bytes, bytes] = OrderedDict()  # each a packed record, then its strings
         self._longest = 1
         self._fields = np.dtype([("scores", np.float64)])
@@ -30,6 +30,10 @@ class Cache:
         """Of the values, since different genes may spell the same."""
         values = np.ascontiguousarray(self._space.decode(genes))
         return [hashlib.blake2b(row.data, digest_size=_KEY_BYTES).digest() for row in values]
+
+    def are_new(self, keys: Sequence[bytes]) -> bool:
+        """Whether all are, and none is there twice."""
+        return self._entries.keys().isdisjoint(keys) and len(set(keys)) == len(keys)
 
     def get(self, key: bytes) -> bytes | None:
         if key in self._entries:
@@ -43,6 +47,7 @@ class Cache:
         columns = Evaluations.columns(evaluations)  # which leaves out any genes
         strings = [columns.pop(name, None) for name in STRINGS]
         if tuple(columns) != self._fields.names:
+            self._entries.clear()  # which could no longer be read
             self._fields = np.dtype([(name, each.dtype, each.shape[1:]) for name, each in columns.items()])
         records = np.empty(len(evaluations), self._fields)
         for name, column in columns.items():
@@ -54,7 +59,7 @@ class Cache:
             self._longest = max(self._longest, *map(len, payloads))
         entries = dict(zip(keys, payloads, strict=False))
         self._entries.update(entries)
-        while len(self._entries) > min(MOST_ENTRIES, MOST_BYTES // self._longest):
+        while len(self._entries) > min(self._most_entries, self._most_bytes // self._longest):
             self._entries.popitem(last=False)
         return entries
 

@@ -1,0 +1,91 @@
+"""An algorithm round another, which pays for only some of that one's candidates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.algorithms.base import Batch, PopulationAlgorithm, Wrapper
+from islands.population import Evaluations, Population
+from islands.util.arrays import Indices, Mask
+from islands.util.state import saved_as
+
+
+@saved_as("answered")
+class Answered(NamedTuple):
+    """How the evaluations of a whole batch follow from those of some of its candidates."""
+
+    paid: Indices  # their rows
+    answers: Evaluations  # that needed no evaluation
+    sources: Indices  # for each row of the batch, its place among the answers and then the paid
+
+
+@saved_as("filtered")
+class Filtered(NamedTuple):
+    asked: Batch  # of the inner algorithm
+    answered: Answered | None = None  # None if all are paid for
+
+    def batch(self) -> Batch:
+        return Batch(self.asked.genes[self.answered.paid] if self.answered else self.asked.genes, self)
+
+
+class Filter(Wrapper):
+    """A batch whose memo is `Filtered` comes from the inner algorithm. Any other is its own."""
+
+    own_search = 0  # see `searches_of`
+
+    def __init__(self, inner: PopulationAlgorithm) -> None:
+        super().__init__(inner)
+        self.max_pending = inner.max_pending
+
+    def note(self, evaluated: Population) -> None:
+        """It sees every result, however that comes."""
+        raise NotImplementedError
+
+    def tell(self, batch: Batch, evaluations: Evaluations) -> None:
+        self.note(evaluated := batch.evaluated(evaluations))
+        if not isinstance(batch.memo, Filtered):
+            if len(evaluated):
+                self.inner.inject(evaluated)
+            return
+        (genes, memo), answered = batch.memo
+        if answered:
+            genes = genes.copy()
+            genes[answered.paid] = batch.genes  # which may have been repaired
+            everyone = Evaluations.joined([answered.answers, evaluations])
+            evaluations = everyone[
+                answered.sources[np.logical_and.accumulate(answered.sources < len(everyone))]
+            ]
+        self.inner.tell(Batch(genes if answered else batch.genes, memo), evaluations)
+        self.is_mid_generation, self.finished = self.inner.is_mid_generation, self.inner.finished
+
+    def inject(self, evaluated: Population) -> None:
+        self.note(evaluated)
+        self.inner.inject(evaluated)
+
+    def immigrate(self, migrants: Population, displaced: Indices) -> None:
+        self.note(migrants)
+        self.inner.immigrate(migrants, displaced)
+
+    def replace_members(self, members: Indices, improved: Population) -> None:
+        self.note(improved)
+        self.inner.replace_members(members, improved)
+
+    def hear(self, evaluated: Population, searches: Indices) -> None:
+        self.note(evaluated)
+        self.inner.hear(evaluated, searches)
+
+    def searches_of(self, batch: Batch) -> Indices | None:
+        if not isinstance(batch.memo, Filtered):
+            return np.full(len(batch.genes), self.own_search)
+        asked, answered = batch.memo
+        searches = self.inner.searches_of(asked)
+        return searches[answered.paid] if answered and searches is not None else searches
+
+    def are_worth_sharing(self, evaluated: Population) -> Mask | None:
+        return self.inner.are_worth_sharing(evaluated)
+
+    def batch_size(self) -> int:
+        return self.inner.batch_size()
+
+    def cut_short(self) -> None:
+        self.inner.cut_short()

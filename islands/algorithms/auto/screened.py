@@ -1,0 +1,149 @@
+"""While evaluations are few, Gaussian processes propose candidates, and turn away those that would fail."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from islands.algorithms.auto.filtering import Answered, Filter, Filtered
+from islands.algorithms.auto.surrogates.allowance import Allowance
+from islands.algorithms.auto.surrogates.observations import Observations, has_failed
+from islands.algorithms.auto.threads import one_thread
+from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
+from islands.algorithms.parts.variation import are_among
+from islands.population import Evaluations, Population
+from islands.util.arrays import Indices, Mask
+from islands.util.state import saved_as
+
+if TYPE_CHECKING:
+    from islands.algorithms.auto.surrogates.search import SurrogateSearch
+
+HEAD_START = 5  # evaluations for each variable, and 20 more, before the inner search has a turn
+INNER_SHARES, INNER_SHARES_OF_FRONTS = (0.15, 0.7), (0.0, 0.7)  # if it gains nothing, and if it alone gains
+EARLY = 20  # evaluations for each variable, and for five more, after which its share rises
+LATE_SHARE = 0.9
+MEMORY = 40  # evaluations, over which gains are compared
+DOUBT = 0.01  # of the candidates that are likely to fail, which are evaluated all the same
+
+
+@saved_as("screened")
+class Screened(Filter):
+    """The models and the inner search take turns, by what each has lately gained, and learn from each other.
+
+    Once the allowance is spent, the inner search goes on alone from all that has been found.
+    """
+
+    unsaved = ("_setup",)
+    own_search = -1
+
+    def __init__(self, inner: PopulationAlgorithm, setup: Setup, *, proposes: bool, is_costly: bool) -> None:
+        """Unless it `proposes`, it only screens, and has no models until something has failed."""
+        super().__init__(inner)
+        self._setup, self._proposes, self._is_own_turn = setup, proposes, proposes
+        self._allowance, self._known = Allowance(setup, is_costly=is_costly), Observations(setup.space)
+        self._search: SurrogateSearch | None = None
+        self._x0 = setup.x0 if proposes else setup.x0[:0]
+        self._out = setup.x0[:0]  # its own candidates, until they are told
+        self._failure: Evaluations | None = None  # one that there has been, which stands for those foreseen
+        self._gains, self._efforts = np.zeros(2), np.zeros(2)  # its own, and the inner search's
+        self._inner_credit = 0.0
+        self.max_pending = math.inf if proposes else inner.max_pending
+
+    @property
+    def _is_on(self) -> bool:
+        return self._allowance.is_left(self._known.count) or len(self._x0) > 0
+
+    def batch_size(self) -> int:
+        if not (self._proposes and self._is_on):
+            return self.inner.batch_size()
+        return len(self._x0) or self._allowance.round_size()
+
+    def ask(self, count: int | None, progress: float) -> Batch:
+        if not self._is_on:
+            self.max_pending = self.inner.max_pending
+            return Filtered(self.inner.ask(count if self.max_pending > 1 else None, progress)).batch()
+        batch = (
+            self._own(count or self.size)
+            if self._is_own_turn
+            else self._screened(self.inner.ask(count, progress))
+        )
+        self._allowance.made += len(batch.genes)
+        if self._proposes and self.inner.max_pending > 1:
+            self._inner_credit += max(len(batch.genes), 1) * (self._inner_share() - (not self._is_own_turn))
+            self._is_own_turn = self._inner_credit < 1
+        return batch
+
+    def _models(self) -> SurrogateSearch:
+        from islands.algorithms.auto.surrogates.search import SurrogateSearch  # which imports SciPy
+
+        self._search = self._search or SurrogateSearch(self._setup, self._known, self._allowance)
+        return self._search
+
+    def _own(self, count: int) -> Batch:
+        genes, self._x0 = self._x0[:count], self._x0[count:]
+        if len(genes) < count:
+            search = self._models()
+            with np.errstate(all="ignore"), one_thread():
+                genes = np.concatenate([genes, search.propose(count - len(genes), self._out)])
+        self._out = np.concatenate([self._out, genes])
+        return Batch(genes, genes)
+
+    def _screened(self, asked: Batch) -> Batch:
+        if self._failure is None or not len(asked.genes):
+            return Filtered(asked).batch()
+        search = self._models()
+        with np.errstate(all="ignore"), one_thread():
+            is_paid = (search.dangers(asked.genes) == 0) | (self.rng.random(len(asked.genes)) < DOUBT)
+        is_paid |= are_among(asked.genes, self._setup.x0)
+        return Filtered(
+            asked, Answered(np.flatnonzero(is_paid), self._failure, is_paid.cumsum() * is_paid)
+        ).batch()
+
+    def _inner_share(self) -> float:
+        if self._known.count < HEAD_START * self.space.size + 20 or len(self._x0):
+            return 0.0
+        # Models smooth over small basins, so the longer a run, the more of it goes to the inner search.
+        early = EARLY * (self.space.size + 5) * math.sqrt(self._setup.partners)
+        least, most = INNER_SHARES_OF_FRONTS if self._known.kept.has_front else INNER_SHARES
+        least = max(least, LATE_SHARE * (1 - early / self._known.count))
+        most = max(most, (least + 1) / 2)
+        own, inner = (self._gains / (self._efforts + 3)).tolist()
+        return float(least + (most - least) * (inner / (own + inner) if own + inner else 0.5))
+
+    def tell(self, batch: Batch, evaluations: Evaluations) -> None:
+        if not (is_inner := isinstance(batch.memo, Filtered)):
+            self._out = self._out[~are_among(self._out, batch.memo)]
+        self._credit(batch.evaluated(evaluations), np.full(len(evaluations), is_inner))
+        super().tell(batch, evaluations)
+
+    def hear(self, evaluated: Population, searches: Indices) -> None:
+        self._credit(evaluated, searches != self.own_search)
+        super().hear(evaluated, searches.clip(0))
+
+    def _credit(self, evaluated: Population, is_inner: Mask) -> None:
+        if self._proposes and self._is_on and len(evaluated):
+            with np.errstate(all="ignore"):
+                gains = np.sqrt(self._known.gains(evaluated, self.rng))  # or one lucky gain would decide
+            keep = math.exp(-len(evaluated) / MEMORY)
+            self._gains = keep * self._gains + np.bincount(is_inner, gains, 2)
+            self._efforts = keep * self._efforts + np.bincount(is_inner, minlength=2)
+
+    def note(self, evaluated: Population) -> None:
+        if self._is_on and len(evaluated):
+            self._known.add(evaluated)
+            if self._failure is None and (failed := has_failed(evaluated)).any():
+                self._failure = Evaluations(evaluated.scores, evaluated.details)[np.flatnonzero(failed)[:1]]
+
+    def are_worth_sharing(self, evaluated: Population) -> Mask | None:
+        """Models learn from poor results too."""
+        return None if self._proposes and self._is_on else super().are_worth_sharing(evaluated)
+
+    def set_budget(self, budget: float) -> None:
+        self._allowance.budget = budget
+        super().set_budget(budget)
+
+    def restored(self) -> None:
+        if self._search:
+            self._search.prepare(self._setup)

@@ -1,0 +1,83 @@
+"""The model of one output: a Gaussian process, on a scale that suits the values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.gaussian_process import GaussianProcess, first_logs, tuned
+from islands.util.arrays import Floats, Indices
+from islands.util.state import saved_as
+
+MOST_FOR_TUNING = 100  # points
+RETUNING = 1.3  # times as many evaluations as at the last tuning
+TUNING_STEPS = 10
+LEEWAY = 1.2  # with more, a few points make for long lengths, whose models lead to the bounds
+
+
+@saved_as("warp")
+class Warp(NamedTuple):
+    """Linear near its center and logarithmic far from it, so that a few huge values do not swamp the rest."""
+
+    center: float
+    scale: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return np.arcsinh((values - self.center) / self.scale)
+
+    def undone(self, warped: Floats) -> Floats:
+        return np.asarray(self.center + self.scale * np.sinh(warped.clip(-300, 300))).clip(-1e150, 1e150)
+
+
+class Fitted(NamedTuple):
+    process: GaussianProcess
+    warp: Warp
+
+    def __call__(self, points: Floats, deviations: float = 0.0) -> Floats:
+        """Its predictions, raised by so many standard deviations."""
+        if not deviations:
+            return self.warp.undone(self.process(points))
+        means, spreads = self.process.with_deviations(points)
+        return self.warp.undone(means + deviations * spreads)
+
+
+@saved_as("output-model")
+class OutputModel:
+    """Its warp and its lengths last from fit to fit, and are tuned again as the evaluations grow."""
+
+    def __init__(self) -> None:
+        self.logs = np.empty(0)
+        self.warp = Warp(0.0, 1.0)
+        self.tuned_at = 0
+
+    def is_due(self, evaluations: int) -> bool:
+        return evaluations >= RETUNING * self.tuned_at
+
+    def tune(self, points: Floats, values: Floats, owners: Indices, evaluations: int) -> None:
+        """The warp is the one with which each value is best predicted from the others."""
+        rows = np.linspace(0, len(values) - 1, min(len(values), MOST_FOR_TUNING)).astype(np.intp)
+        warps, points, values = _warps(values), points[rows], values[rows]
+        logs = self.logs if len(self.logs) else first_logs(points, owners)
+        warped, judge = np.column_stack([each(values) for each in warps]), warps[0]
+        guesses = GaussianProcess(points, values, owners, logs).left_out(warped).T
+        misses = [
+            judge(each.undone(guess)) - judge(values) for each, guess in zip(warps, guesses, strict=True)
+        ]
+        self.warp, self.tuned_at = warps[int(np.abs(misses).mean(axis=1).argmin())], evaluations
+        self.logs = tuned(points, self.warp(values), owners, logs, steps=TUNING_STEPS, leeway=LEEWAY)
+
+    def fitted(self, points: Floats, values: Floats, owners: Indices, pessimism: float = 0.0) -> Fitted:
+        """Far from all points it predicts the mean; or with full `pessimism`, the highest value."""
+        warped = self.warp(values)
+        level = warped.mean() + pessimism * (warped.max() - warped.mean())
+        return Fitted(GaussianProcess(points, warped, owners, self.logs, level), self.warp)
+
+
+def _warps(values: Floats) -> list[Warp]:
+    """For long tails on both sides, or on either; for a quantity that has one sign; and nearly none."""
+    low, quartile, median, high = np.quantile(values, [0, 0.25, 0.5, 1], method="lower").tolist()
+    warps = [Warp(median, 4 * (median - quartile))]
+    warps += [Warp(end, share * abs(median - end)) for end in (low, high) for share in (1, 0.1)]
+    if low * high > 0:
+        warps.append(Warp(0.0, min(abs(low), abs(high)) / 10))
+    kept = [each for each in warps if each.scale > 1e-100 * (high - low) > 0]
+    return [*kept, Warp(median, 10 * (high - low) or 1.0)]

@@ -1,0 +1,120 @@
+"""Propose the candidates that would add most to what is known, if the Gaussian processes are right."""
+
+import numpy as np
+
+from islands.algorithms.auto.region import Projection
+from islands.algorithms.auto.surrogates.allowance import Allowance
+from islands.algorithms.auto.surrogates.breeding import GENERATIONS, POOL, Breeding, Pool, choices_in
+from islands.algorithms.auto.surrogates.observations import Observations, has_failed
+from islands.algorithms.auto.surrogates.picking import picked
+from islands.algorithms.auto.surrogates.processes import Predictor, Processes
+from islands.algorithms.base import Setup
+from islands.operators.first_population import latin_hypercube
+from islands.spaces import Box
+from islands.util.arrays import Floats, Genes
+from islands.util.state import saved_as
+
+OPTIMISMS = (0, 0, 1, 2, 4)  # for one objective. Along a front, the search spreads without any.
+RADII = (0.05, 0.15, 1)
+FEW_VALUES = 8  # of an integer that is tried as a choice is
+# For one objective, and for a front:
+OTHER_CHOICES = (0.25, 0.1)  # the share of rounds that try another choice
+JUMPS = (0.05, 0.2)  # and of candidates that have a gene drawn anew, in which the models have no say
+# Seconds on a usual core: for a generation, for each pair of a child and a model's point, and for a check
+_GENERATION, _PAIR, _CHECK = 1.1e-3, 1.1e-8, 1.5e-3
+
+
+@saved_as("surrogate-search")
+class SurrogateSearch:
+    """Each round draws its own optimism and radius, so rounds and islands differ, and none need be right."""
+
+    unsaved = ("_space", "_allowed")
+
+    def __init__(self, setup: Setup, known: Observations, allowance: Allowance) -> None:
+        self.prepare(setup)
+        self._rng, self._known, self._allowance = setup.rng, known, allowance
+        self._processes = Processes(known, allowance)
+        self._sector = setup.island % setup.partners, setup.partners
+        self._fewest = int(max(min(2 * len(self._space.free) + 4, setup.budget * setup.partners / 4), 4))
+        # Islands that share take their parts of one Latin hypercube.
+        common = np.random.default_rng([setup.seed, self._fewest]) if setup.partners > 1 else self._rng
+        design = latin_hypercube(-(-self._fewest // setup.partners) * setup.partners, self._space, common)
+        self._design = design[self._sector[0] :: setup.partners]
+
+    def prepare(self, setup: Setup) -> None:
+        """Take up what is not saved."""
+        assert isinstance(setup.space, Box)
+        self._space, self._allowed = setup.space, Projection(setup)
+
+    def propose(self, count: int, out: Genes) -> Genes:
+        """`out` have been proposed, and their results are not yet known."""
+        space, rng, known, before = self._space, self._rng, self._known, self._allowance.spent
+        known.update(space)
+        is_early = (~has_failed(known.kept)).sum() < max(self._fewest // 2, 3)
+        if is_early or (len(self._design) and known.count < self._fewest):
+            return self._blind(count)
+        danger, has_front = self._processes.danger(space, rng.uniform(0.5, 1.5)), known.kept.has_front
+        predict = self._processes.predictor(space, 0 if has_front else rng.choice(OPTIMISMS), danger)
+        genes = picked(self._bred(predict), count, known, out, predict, self._sector, rng)
+        genes = np.concatenate([genes, space.sample(count - len(genes), rng)])
+        for row in np.flatnonzero(rng.random(count) < JUMPS[has_front]):
+            jumped = self._jumped(genes[[row]])
+            if not (danger and danger(space.features(jumped)).any()):
+                genes[row] = jumped[0]
+        pairs = POOL * len(known.kept) * (len(predict.objectives) + len(predict.limits))
+        self._allowance.charge((GENERATIONS + 2) * (_GENERATION + _PAIR * pairs))
+        self._allowance.end_round(self._allowance.spent - before)
+        return self._allowed(genes)
+
+    def dangers(self, genes: Genes) -> Floats:
+        """0 for each candidate that is not likely to fail."""
+        self._known.update(self._space)
+        self._allowance.charge(_CHECK)
+        danger = self._processes.danger(self._space, self._rng.uniform(0.5, 1.5))
+        return danger(self._space.features(genes)) if danger else np.zeros(len(genes))
+
+    def _blind(self, count: int) -> Genes:
+        """The design, and then random points. Those that are likely to fail give way to others."""
+        genes, self._design = self._design[:count], self._design[count:]
+        genes = self._allowed(np.concatenate([genes, self._space.sample(5 * count - len(genes), self._rng)]))
+        return genes[self.dangers(genes).argsort(kind="stable")[:count]]
+
+    def _bred(self, predict: Predictor) -> Pool:
+        space, rng, known = self._space, self._rng, self._known
+        parents = known.kept.genes[~has_failed(known.kept)][:POOL]
+        held = self._another_choice() if rng.random() < OTHER_CHOICES[known.kept.has_front] else {}
+        anchors, radius = (
+            space.to_unit(known.kept.genes[known.ranks == 0]),
+            1 if held else rng.choice(RADII) * rng.uniform(1, 1.1),
+        )
+        return Breeding(space, predict, self._allowed, rng, anchors, radius, held).evolved(
+            parents, known.front
+        )
+
+    def _another_choice(self) -> dict[int, float]:
+        """A gene that has few values, with one that the best has not: mostly one that has seldom been tried.
+
+        A choice looks poor until the other genes have been fitted to it.
+        """
+        space, rng, genes = self._space, self._rng, self._known.kept.genes
+        is_active, is_whole = (
+            space.active(genes),
+            np.isclose(space.resolution() * (space.high - space.low + 1), 1),
+        )
+        has_few = choices_in(space) | (is_whole & (space.high - space.low < FEW_VALUES))
+        if not len(coarse := np.flatnonzero(has_few & is_active[0] & (space.high > space.low))):
+            return {}
+        gene = int(rng.choice(coarse))
+        values = np.setdiff1d(np.arange(space.low[gene], space.high[gene] + 1), genes[0, gene])
+        tries = (genes[is_active[:, gene], gene] == values[:, None]).sum(axis=1)
+        return {gene: values[(rng.exponential(size=len(values)) * np.sqrt(1 + tries)).argmin()]}
+
+    def _jumped(self, genes: Genes) -> Genes:
+        """With one gene drawn anew, away from the leaders' values: mostly one that the objectives hang on."""
+        space, rng, known = self._space, self._rng, self._known
+        weights = (self._processes.sensitivities(space) + 0.4 / space.size) * space.active(genes)[0]
+        gene = rng.choice(space.size, 1, p=weights / weights.sum())
+        draws = rng.random(1 if choices_in(space)[gene] else 3)
+        gaps = np.abs(draws - space.to_unit(known.kept.genes[known.ranks == 0])[:, gene]).min(axis=0)
+        genes[0, gene] = space.from_unit(draws[[gaps.argmax()]], gene)
+        return genes
