@@ -12,6 +12,7 @@ if __name__ == "__main__":
         "corana",
         "bbob",
         "ranks",
+        "small_budgets",
         "applications",
         "real_problems",
         "specialists",

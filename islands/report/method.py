@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from islands.algorithms.auto.choice import LONG_PERMUTATION
+from islands.algorithms.auto.config import PROCESSES, are_few
 from islands.algorithms.options import split_options
 from islands.algorithms.parts.part import options_of
 from islands.operators.registry import OPERATORS
@@ -152,6 +153,13 @@ def _search(settings: Recorded) -> Iterator[str]:
         if len(dealt) == 1
         else f"The islands took these in turn: {'; '.join(dealt)}."
     )
+    budget = (settings["max_evals"] or np.inf) / settings["islands"]
+    if (cost := algorithm.get(PROCESSES)) and are_few(budget, _genes(settings["space"]), cost):
+        yield (
+            "Gaussian processes of the outputs (Rasmussen and Williams, 2006) proposed candidates too"
+            + ", while the evaluations were few" * (cost != "costly")
+            + "."
+        )
     if local := settings.get("local_search"):
         yield f"Its results were refined by a local search ({_options(local)})."
     if count := len(settings.get("constraints") or ()):
@@ -166,8 +174,8 @@ def _search(settings: Recorded) -> Iterator[str]:
 
 
 def _algorithm(algorithm: Recorded, settings: Recorded) -> str:
-    name, options = algorithm["name"], {key: value for key, value in algorithm.items() if key != "name"}
-    options = _with_defaults(options, settings["space"])
+    options = {key: value for key, value in algorithm.items() if key not in ("name", PROCESSES)}
+    name, options = algorithm["name"], _with_defaults(options, settings["space"])
     if settings["model"]["name"] == "cellular":  # the grid selects and replaces
         options = {
             key: value for key, value in options.items() if key not in ("selection", "survival", "offspring")

@@ -40,6 +40,8 @@ REFERENCES = {
     " 346-363.",
     "Nocedal and Wright, 2006": "Nocedal, J. and Wright, S. J. (2006). Numerical Optimization, 2nd edition."
     " Springer.",
+    "Rasmussen and Williams, 2006": "Rasmussen, C. E. and Williams, C. K. I. (2006). Gaussian Processes for"
+    " Machine Learning. MIT Press.",
     "Reynolds, 1994": "Reynolds, R. G. (1994). An introduction to cultural algorithms. Proceedings of the"
     " Third Annual Conference on Evolutionary Programming, 131-139.",
     "Schwefel, 1995": "Schwefel, H.-P. (1995). Evolution and Optimum Seeking. Wiley.",

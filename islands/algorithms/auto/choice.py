@@ -1,10 +1,9 @@
 """What `auto` stands for. Only what is chosen is imported."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-from islands.algorithms.auto.config import Auto
+from islands.algorithms.auto.config import PROCESSES, Auto
 from islands.algorithms.auto.restarts import Restarting
 from islands.algorithms.base import AlgorithmConfig
 from islands.algorithms.ga import GA
@@ -80,7 +79,8 @@ def as_it_was(algorithm: AlgorithmConfig, recorded: Mapping[str, Any]) -> Algori
     ):
         return PerIsland(list(map(as_it_was, algorithm.algorithms, dealt)))
     if isinstance(algorithm, Auto):
-        return replace(algorithm, search=as_it_was(algorithm.search, recorded))
+        cost = recorded.get(PROCESSES, "cheap" if algorithm.finds_front else algorithm.cost)
+        return Auto(as_it_was(algorithm.search, recorded), cost, PROCESSES in recorded)
     if isinstance(algorithm, Nsga3) and recorded.get("name") == "nsga2" and "archive" not in recorded:
         return Nsga2()
     if isinstance(algorithm, Discrete) and recorded.get("name") == "ga":

@@ -12,40 +12,50 @@ from islands.spaces import Box, Integer, Mixed, Space
 
 MOST_FEATURES = 100
 MOST_EVALUATIONS = 1000  # of an island, for each variable
+PROCESSES = "gaussian_processes"  # in the description of a run in which they may propose
+
+
+def are_few(evaluations: float, variables: int, cost: str) -> bool:
+    """Whether an island's budget calls for models. An unknown one is infinite."""
+    return cost == "costly" or not MOST_EVALUATIONS * variables < evaluations < math.inf
 
 
 @dataclass(frozen=True)
 class Auto(AlgorithmConfig):
     search: AlgorithmConfig
     cost: str  # of an evaluation: "costly", "cheap" or "unknown"
+    may_propose: bool = True  # as it could not in the releases that some run folders come from
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
-        algorithm = self.search.start(setup)
+        algorithm, space = self.search.start(setup), setup.space
         # Huge bounds that mean "none" leave nothing to spread a model's points over.
-        if self._affords_models(setup) and not getattr(algorithm, "is_open", np.False_).any():
+        is_open = getattr(algorithm, "is_open", np.False_).any()
+        if self._has_models(space) and are_few(setup.budget, space.variables, self.cost) and not is_open:
             from islands.algorithms.auto.screened import Screened
 
-            proposes = self.finds_front or isinstance(setup.space, Mixed | Integer)
-            algorithm = Screened(algorithm, setup, proposes=proposes, is_costly=self.cost == "costly")
+            algorithm = Screened(
+                algorithm, setup, proposes=self._proposes(space), is_costly=self.cost == "costly"
+            )
         return Remembering(algorithm)
 
-    def _affords_models(self, setup: Setup) -> bool:
-        space = setup.space
+    def _has_models(self, space: Space) -> bool:
         if self.cost == "cheap" or not (self.cooperates() and isinstance(space, Box)):
             return False
-        if not 0 < len(space.free) <= space.size <= MOST_FEATURES:
-            return False
-        is_plenty = MOST_EVALUATIONS * len(space.free) < setup.budget < math.inf
-        return sum(each.width for each in space.parameters) <= MOST_FEATURES and (
-            self.cost == "costly" or not is_plenty
+        return 0 < len(space.free) <= space.size <= MOST_FEATURES and (
+            sum(each.width for each in space.parameters) <= MOST_FEATURES
         )
+
+    def _proposes(self, space: Space) -> bool:
+        """For one objective of real variables, the portfolio's quadratics do better."""
+        is_wanted = self.finds_front or isinstance(space, Mixed | Integer)
+        return self.may_propose and is_wanted and self._has_models(space)
 
     @property
     def finds_front(self) -> bool:  # type: ignore[override]
         return self.search.finds_front
 
     def describe(self, space: Space) -> dict[str, Any]:
-        return self.search.describe(space)
+        return self.search.describe(space) | ({PROCESSES: self.cost} if self._proposes(space) else {})
 
     def default_size(self, space: Space, evaluations: float, ranks: int) -> int:
         return self.search.default_size(space, evaluations, ranks)
