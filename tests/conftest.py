@@ -4,6 +4,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from islands.algorithms.auto.surrogates import allowance
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -53,6 +55,13 @@ def pytest_runtest_makereport():
 def no_waiting_for_the_disk(monkeypatch):
     """No test can cut the power, and thousands of small files are written. Child processes still wait."""
     monkeypatch.setattr(os, "fsync", os.fstat)
+
+
+@pytest.fixture
+def early_handover(monkeypatch):
+    """The Gaussian processes end after some rounds, so that a short run goes through every stage."""
+    monkeypatch.setattr(allowance, "SECONDS", 0.15)
+    monkeypatch.setattr(allowance, "LEAST_SECONDS", 0.1)
 
 
 def pytest_collection_finish():

@@ -21,6 +21,7 @@ from islands.storage.strict_json import plain
 from islands.transport.launcher import mpiexec_command
 
 BOX = [(-5.0, 5.0)] * 4
+WITHOUT_MODELS = "auto:evaluations=cheap"
 
 
 def sphere(x):

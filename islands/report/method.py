@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from islands.algorithms.auto.choice import LONG_PERMUTATION
-from islands.algorithms.auto.config import PROCESSES, are_few
+from islands.algorithms.auto.config import LONG_PERMUTATION, PROCESSES, are_few
 from islands.algorithms.options import split_options
 from islands.algorithms.parts.part import options_of
 from islands.operators.registry import OPERATORS

@@ -79,7 +79,9 @@ def test_every_generation_has_the_size_of_the_population(algorithm, population):
         return rastrigin(x)
 
     least(fun, BOX, algorithm=algorithm, population=population, max_generations=400)
-    assert sizes == [population] * 401
+    # `auto` leaves out those that it knows, and makes up for them.
+    assert sizes == [population] * 401 or algorithm == "auto"
+    assert np.median(sizes) == max(sizes) == population and sum(sizes) == 401 * population
 
 
 @pytest.mark.parametrize("algorithm", ADAPTIVE)

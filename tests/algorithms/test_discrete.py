@@ -160,7 +160,7 @@ def test_a_flat_or_failing_objective_ends_with_its_budget():
     for value in (1.0, np.nan, np.inf):
         result = least(
             lambda rows, value: np.full(len(rows), value),
-            islands.Permutation(6),
+            islands.Permutation(8),
             args=(value,),
             max_evals=3000,
         )

@@ -12,15 +12,18 @@ from islands.population import Population, joined
 from islands.transport.simulated import Cluster
 from tests.helpers import SPACES, Recorder, can_search, fingerprint, stopped_at
 
-pytestmark = pytest.mark.parametrize(
-    ("algorithm", "space", "smallest", "fun"),
-    [
-        pytest.param(name, *case, id=f"{name}-{kind}")
-        for name in ALGORITHMS
-        for kind, case in SPACES.items()
-        if can_search(name, case[0])
-    ],
-)
+pytestmark = [
+    pytest.mark.usefixtures("early_handover"),
+    pytest.mark.parametrize(
+        ("algorithm", "space", "smallest", "fun"),
+        [
+            pytest.param(name, *case, id=f"{name}-{kind}")
+            for name in ALGORITHMS
+            for kind, case in SPACES.items()
+            if can_search(name, case[0])
+        ],
+    ),
+]
 
 
 def test_it_stays_in_the_space_keeps_the_best_and_repeats(algorithm, space, smallest, fun):

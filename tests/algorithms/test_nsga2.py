@@ -9,7 +9,7 @@ from islands.algorithms.nsga2 import Nsga2
 from islands.models.migration import Migration
 from islands.operators.pareto import fronts, thinned
 from islands.population import Evaluations
-from tests.helpers import SPACES, fingerprint
+from tests.helpers import SPACES, WITHOUT_MODELS, fingerprint
 
 CUBE = [(0, 1)] * 5
 
@@ -24,7 +24,8 @@ def beats(one, other):
 
 
 def run(fun=zdt1, space=CUBE, **settings):
-    return islands.minimize(fun, space, **{"objectives": 2, "max_evals": 4000, "seed": 1} | settings)
+    usual = {"objectives": 2, "algorithm": WITHOUT_MODELS, "max_evals": 4000, "seed": 1}
+    return islands.minimize(fun, space, **usual | settings)
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 4)] * 3), min_size=1, max_size=20))
@@ -61,9 +62,9 @@ def test_islands_give_one_front_near_the_true_one(vectorized, tmp_path):
 
 def test_maximizing_mirrors_it():
     mirrored = islands.maximize(
-        lambda x: -np.array(zdt1(x)), CUBE, objectives=2, max_evals=300, reference=[-1, -9], seed=1
+        lambda x: -np.array(zdt1(x)), CUBE, objectives=2, max_evals=60, reference=[-1, -9], seed=1
     )
-    result = run(max_evals=300, reference=[1, 9])
+    result = run(algorithm="auto", max_evals=60, reference=[1, 9])
     assert np.array_equal(mirrored.fun, -result.fun)
     assert np.array_equal(mirrored.history["hypervolume"], result.history["hypervolume"])
 

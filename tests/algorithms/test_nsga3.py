@@ -10,7 +10,7 @@ import islands
 from islands.algorithms.front_archive import MOST_ON_FRONT
 from islands.operators.niching import directions
 from islands.operators.pareto import spread_evenly
-from tests.helpers import fingerprint
+from tests.helpers import WITHOUT_MODELS, fingerprint
 
 
 def dtlz2(x, objectives):
@@ -21,7 +21,12 @@ def dtlz2(x, objectives):
 
 
 def run(objectives, fun=dtlz2, **settings):
-    settings = {"objectives": objectives, "vectorized": True, "seed": 1} | settings
+    settings = {
+        "objectives": objectives,
+        "algorithm": WITHOUT_MODELS,
+        "vectorized": True,
+        "seed": 1,
+    } | settings
     return islands.minimize(fun, [(0, 1)] * (objectives + 4), (objectives,), **settings)
 
 
@@ -47,10 +52,11 @@ def test_the_units_of_objectives_hardly_matter():
     assert volume(run(3, lambda *given: units * dtlz2(*given), max_evals=4000).fun / units) > 0.565
 
 
+@pytest.mark.parametrize(("algorithm", "budget"), [(WITHOUT_MODELS, 800), ("auto", 90)])
 @pytest.mark.parametrize(("objectives", "count"), [(2, 1), (3, 1), (3, 4)])
-def test_the_result_is_the_front_of_all_that_was_evaluated(objectives, count):
+def test_the_result_is_the_front_of_all_that_was_evaluated(objectives, count, algorithm, budget):
     seen = []
-    settings = {"max_evals": 800, "model": islands.IslandModel(count)}
+    settings = {"algorithm": algorithm, "max_evals": budget, "model": islands.IslandModel(count)}
     result = run(objectives, lambda *given: seen.append(dtlz2(*given)) or seen[-1], **settings)
     front = moocore.filter_dominated(np.vstack(seen))
     assert (

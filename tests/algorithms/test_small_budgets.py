@@ -1,5 +1,6 @@
 """`auto` with few evaluations: on fronts, on choices, and where the objective fails."""
 
+import itertools
 import math
 
 import moocore
@@ -9,12 +10,11 @@ import pytest
 import islands
 from islands import Categorical, Integer, IslandModel, SimulatedCluster, When
 from islands.algorithms.auto.surrogates.search import SurrogateSearch
-from tests.helpers import fingerprint, sphere, stopped_at
+from tests.helpers import WITHOUT_MODELS, fingerprint, sphere, stopped_at
 from tests.report.test_method import method_in
 
 CUBE = [(0, 1)] * 5
 INSIDE = np.array([0.3, 0.45, 0.6, 0.75])
-PLAIN = "auto:evaluations=cheap"
 
 
 def bent(x):
@@ -43,7 +43,7 @@ def test_a_hundred_evaluations_find_a_front(ranks, least):
         islands.minimize(
             each, CUBE, objectives=2, algorithm=name, max_evals=100, seed=1, comm=SimulatedCluster(ranks)
         )
-        for each, name in ((fun, "auto"), (bent, PLAIN))
+        for each, name in ((fun, "auto"), (bent, WITHOUT_MODELS))
     )
     assert share(result.fun) > least > share(plain.fun) + 0.1
     assert len(set(fun.seen)) == result.nfev == 100
@@ -60,7 +60,7 @@ def test_the_units_of_objectives_and_constraints_do_not_matter_to_a_front():
     assert share(result.fun * [1e6, 1e-6] - [0, 5]) > 0.8
 
 
-@pytest.mark.parametrize(("algorithm", "budget"), [("auto", 80), (PLAIN, 2000)])
+@pytest.mark.parametrize(("algorithm", "budget"), [("auto", 80), (WITHOUT_MODELS, 2000)])
 def test_every_candidate_for_a_front_meets_a_linear_equality(algorithm, budget):
     fun = counting(lambda x: (sphere(x - [1, 0, 0]), sphere(x - [0, 1, 0])))
     settings = {"algorithm": algorithm, "max_evals": budget, "seed": 2}
@@ -118,13 +118,23 @@ def test_the_search_keeps_away_from_failures():
     funs = [counting(fragile) for _ in range(3)]
     found = [islands.minimize(fun, CUBE, max_evals=150, seed=seed).fun for seed, fun in enumerate(funs)]
     assert np.mean([math.isnan(fragile(np.array(x))) for fun in funs for x in fun.seen]) < 0.2
-    assert np.median(found) < 1.3 * (math.sqrt(2 / 3) - 0.5) ** 2 / 2
+    assert np.median(found) < 0.1  # the optimum is 0.05
 
 
-def test_failures_that_come_by_chance_do_not_hide_the_optimum():
-    rng = np.random.default_rng(1)
+@pytest.mark.parametrize(
+    "fails",
+    [
+        lambda x, call: call * 0.618 % 1 < 0.3,
+        lambda x, call: call < 20,
+        lambda x, call: 15 < call < 30,
+        lambda x, call: x[0] > 0.31,
+    ],
+    ids=["by chance", "at first", "for a while", "close by"],
+)
+def test_failures_do_not_hide_the_optimum(fails):
+    calls = itertools.count()
     result = islands.minimize(
-        lambda x: math.nan if rng.random() < 0.3 else sphere(x - 0.3), CUBE, max_evals=150, seed=1
+        lambda x: math.nan if fails(x, next(calls)) else sphere(x - 0.3), CUBE, max_evals=150, seed=1
     )
     assert result.fun < 1e-6
 
@@ -149,7 +159,7 @@ def test_awkward_fronts_spend_their_budget_without_a_warning(values):
     ("fun", "space", "settings"),
     [
         (chosen, choices("abcdef"), {"model": IslandModel(3), "max_evals": 120}),
-        (chosen, choices("abcdef"), {"algorithm": PLAIN, "max_evals": 1500}),
+        (chosen, choices("abcdef"), {"algorithm": WITHOUT_MODELS, "max_evals": 1500}),
         (lambda x: sphere(x - 1), CUBE[:2], {"max_evals": 3000}),
         (sphere, islands.Bits(12), {"max_evals": 1000}),
         (lambda x: (x[0], x[1] - x[0]), Integer([0, 0], 30), {"objectives": 2, "max_evals": 90}),
@@ -193,7 +203,7 @@ def proposals(monkeypatch):
 def test_the_plain_search_takes_over_from_the_models_and_loses_nothing(proposals):
     whole, plain = (
         islands.minimize(bent, CUBE, objectives=2, algorithm=name, max_evals=4000, seed=1)
-        for name in ("auto", PLAIN)
+        for name in ("auto", WITHOUT_MODELS)
     )
     assert 100 < sum(proposals) < 2000 and len(proposals) < 300
     assert share(whole.fun) > max(share(plain.fun) - 0.002, 0.99)
@@ -201,7 +211,7 @@ def test_the_plain_search_takes_over_from_the_models_and_loses_nothing(proposals
 
 @pytest.mark.parametrize(
     "settings",
-    [{"algorithm": "nsga2"}, {"algorithm": "nsga3"}, {"algorithm": PLAIN}, {"max_evals": 5001}],
+    [{"algorithm": "nsga2"}, {"algorithm": "nsga3"}, {"algorithm": WITHOUT_MODELS}, {"max_evals": 5001}],
     ids=str,
 )
 def test_named_algorithms_and_large_budgets_have_no_models(settings, proposals, tmp_path):
@@ -211,6 +221,8 @@ def test_named_algorithms_and_large_budgets_have_no_models(settings, proposals, 
 
 def test_a_resumed_front_keeps_its_models_and_its_report_names_them(proposals, tmp_path):
     islands.minimize(bent, CUBE, objectives=2, max_evals=20, out=tmp_path)
-    islands.minimize(bent, CUBE, objectives=2, algorithm=PLAIN, max_evals=30, out=tmp_path, resume=True)
+    islands.minimize(
+        bent, CUBE, objectives=2, algorithm=WITHOUT_MODELS, max_evals=30, out=tmp_path, resume=True
+    )
     paragraph, references = method_in(tmp_path)
     assert sum(proposals) >= 30 and "Gaussian processes" in paragraph and "Rasmussen" in str(references)

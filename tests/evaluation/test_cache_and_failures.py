@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import islands
-from islands.evaluation import cache
+from islands import cache
 from islands.models import MODELS
 from islands.population import Evaluations
 from tests.helpers import BOX, Recorder, fingerprint, rows, run_script, sphere

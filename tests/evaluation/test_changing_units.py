@@ -65,7 +65,15 @@ def test_a_unit_that_never_changes_is_ignored(caplog, first, second):
 
 def test_a_resumed_run_remembers_the_printed_unit(caplog, tmp_path):
     for text, evaluations in (("600p", 2), ("1n", 4)):
-        islands.minimize(printing(text, text), TWO, max_evals=evaluations, out=tmp_path, resume=True, seed=1)
+        islands.minimize(
+            printing(text, text),
+            TWO,
+            algorithm="ga",
+            max_evals=evaluations,
+            out=tmp_path,
+            resume=True,
+            seed=1,
+        )
     assert "in 'p', and then in 'n'" in caplog.text
 
 

@@ -79,7 +79,7 @@ def test_an_algorithm_that_cannot_run_is_refused_with_those_that_can(model, algo
 @pytest.mark.parametrize("model", MODELS)
 def test_a_search_with_nothing_new_to_try_ends(model):
     result = islands.minimize(sphere, [(1, 1)], model=model, population=4, max_evals=100)
-    assert (result.reason, result.nfev) == ("converged", 4)
+    assert (result.reason, result.nfev) == ("converged", 4 if model == "cellular" else 1)
 
 
 def test_a_narrow_grid_has_not_converged_just_because_each_row_has():

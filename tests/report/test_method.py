@@ -82,7 +82,7 @@ def test_models_and_endings(settings, words, tmp_path):
 )
 def test_it_says_what_auto_stood_for(space, tmp_path):
     islands.minimize(lambda x: 0, space, max_evals=5, out=tmp_path)
-    is_portfolio = isinstance(choose_algorithm("auto", as_space(space)), PortfolioConfig)
+    is_portfolio = isinstance(choose_algorithm("auto", as_space(space)).search, PortfolioConfig)
     assert (PORTFOLIO if is_portfolio else DISCRETE) in method_in(tmp_path).paragraph
 
 

@@ -119,6 +119,6 @@ def test_the_result_suits_pandas_and_a_notebook():
     import pandas
 
     space = {"<b>": islands.Categorical(["<i>", "<u>"])}
-    result = islands.minimize(lambda v: 0, space, max_generations=2)
+    result = islands.minimize(lambda v: 0, space, algorithm="ga", max_generations=2)
     assert list(pandas.DataFrame(result.history)["generation"]) == [0, 1, 2]
     assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()

@@ -78,10 +78,12 @@ def test_the_ends_of_a_log_scale_are_reached_exactly():
 
 def test_a_vectorized_objective_gets_columns():
     def columns(x):
-        assert [x[name].shape for name in ("rate", "metal", "wave", "corner")] == [(8,), (8,), (8,), (8, 2)]
+        shapes.append([x[name].shape for name in ("rate", "metal", "wave", "corner")])
         return (x["metal"] != "tin") + x["teeth"]
 
+    shapes = []
     assert islands.minimize(columns, SPACE, vectorized=True, population=8, max_evals=400, seed=1).fun == 12
+    assert max(shapes)[0] == (8,) and all(each == [each[0]] * 3 + [(*each[0], 2)] for each in shapes)
 
 
 def test_a_choice_mutates_to_any_other_alike():

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import islands
+from islands.algorithms.auto import remembering
+from islands.algorithms.auto.surrogates import observations
 from islands.runtime import sharer
 from islands.storage import folder, history, performance
 from tests.helpers import BOX, fingerprint, sphere, strict_loads
@@ -108,6 +110,8 @@ def test_a_long_run_keeps_nothing_for_each_generation(monkeypatch):
     monkeypatch.setattr(history, "_MOST_PENDING_GENES", 1000)
     monkeypatch.setattr(performance, "_MOST_WAITING", 100)
     monkeypatch.setattr(sharer, "_REMEMBERED", 20)
+    monkeypatch.setattr(remembering, "MOST_REMEMBERED", 20)
+    monkeypatch.setattr(observations, "_MOST_ARRIVALS", 4)
     held = {}
 
     def measure(progress):

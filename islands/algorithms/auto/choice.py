@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from islands.algorithms.auto.config import PROCESSES, Auto
+from islands.algorithms.auto.config import LONG_PERMUTATION, PROCESSES, Auto
 from islands.algorithms.auto.restarts import Restarting
 from islands.algorithms.base import AlgorithmConfig
 from islands.algorithms.ga import GA
@@ -11,7 +11,6 @@ from islands.algorithms.kinds import KINDS
 from islands.algorithms.per_island import PerIsland
 from islands.spaces import Box, Mixed, Permutation, Space, Subset, Tour
 
-LONG_PERMUTATION = 8  # beside other variables; a shorter one does well as keys
 FEWEST_CITIES = 6  # for the moves that are made for tours
 MOST_ITEMS = 20_000  # of a subset, for a chain that has a bit for each
 

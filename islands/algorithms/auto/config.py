@@ -10,6 +10,7 @@ from islands.algorithms.auto.remembering import Remembering
 from islands.algorithms.base import AlgorithmConfig, PopulationAlgorithm, Setup
 from islands.spaces import Box, Integer, Mixed, Space
 
+LONG_PERMUTATION = 8  # beside other variables; a shorter one does well as keys
 MOST_FEATURES = 100
 MOST_EVALUATIONS = 1000  # of an island, for each variable
 PROCESSES = "gaussian_processes"  # in the description of a run in which they may propose
@@ -40,6 +41,8 @@ class Auto(AlgorithmConfig):
 
     def _has_models(self, space: Space) -> bool:
         if self.cost == "cheap" or not (self.cooperates() and isinstance(space, Box)):
+            return False
+        if any(each.kind == "permutation" and each.width >= LONG_PERMUTATION for each in space.parameters):
             return False
         return 0 < len(space.free) <= space.size <= MOST_FEATURES and (
             sum(each.width for each in space.parameters) <= MOST_FEATURES

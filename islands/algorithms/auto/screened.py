@@ -131,6 +131,8 @@ class Screened(Filter):
             self._efforts = keep * self._efforts + np.bincount(is_inner, minlength=2)
 
     def note(self, evaluated: Population) -> None:
+        if not self._known.count:  # until something has worked, failures may have nothing to do with places
+            evaluated = evaluated[np.flatnonzero(np.logical_or.accumulate(~has_failed(evaluated)))]
         if self._is_on and len(evaluated):
             self._known.add(evaluated)
             if self._failure is None and (failed := has_failed(evaluated)).any():

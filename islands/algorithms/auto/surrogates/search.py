@@ -12,6 +12,7 @@ from islands.algorithms.base import Setup
 from islands.operators.first_population import latin_hypercube
 from islands.spaces import Box
 from islands.util.arrays import Floats, Genes
+from islands.util.geometry import distances
 from islands.util.state import saved_as
 
 OPTIMISMS = (0, 0, 1, 2, 4)  # for one objective. Along a front, the search spreads without any.
@@ -20,6 +21,7 @@ FEW_VALUES = 8  # of an integer that is tried as a choice is
 # For one objective, and for a front:
 OTHER_CHOICES = (0.25, 0.1)  # the share of rounds that try another choice
 JUMPS = (0.05, 0.2)  # and of candidates that have a gene drawn anew, in which the models have no say
+NEARER = 3  # so many times nearer to a success than to any failure, a candidate is safe
 # Seconds on a usual core: for a generation, for each pair of a child and a model's point, and for a check
 _GENERATION, _PAIR, _CHECK = 1.1e-3, 1.1e-8, 1.5e-3
 
@@ -71,7 +73,14 @@ class SurrogateSearch:
         self._known.update(self._space)
         self._allowance.charge(_CHECK)
         danger = self._processes.danger(self._space, self._rng.uniform(0.5, 1.5))
-        return danger(self._space.features(genes)) if danger else np.zeros(len(genes))
+        if not danger:
+            return np.zeros(len(genes))
+        # A model blurs the edge of the failures, and would stop a search that converges beside it.
+        points, failed = self._space.features(genes), has_failed(self._known.kept)
+        gaps = distances(points, self._space.features(self._known.kept.genes))
+        return np.where(
+            NEARER * gaps[:, ~failed].min(axis=1) < gaps[:, failed].min(axis=1), 0, danger(points)
+        )
 
     def _blind(self, count: int) -> Genes:
         """The design, and then random points. Those that are likely to fail give way to others."""
