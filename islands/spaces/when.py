@@ -74,7 +74,9 @@ class Condition:
         except InputError:
             raise
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError(f"It cannot be read. Write it as in {_EXAMPLE}.") from None
+            raise InputError(
+                f"It cannot be read. Write it as in {_EXAMPLE}, with any choice in quotes."
+            ) from None
         if not self.columns:
             raise InputError(f"It names no variable. There are: {', '.join(headings[:20])}.")
 
@@ -133,7 +135,7 @@ class Condition:
     def _number(self, node: ast.expr, *, is_one: bool = True) -> Term:
         text = self._text(node)
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            raise InputError(f"{text} is text. Only a Categorical can be compared with it, by == or in.")
+            raise InputError(f"{text} is text. Compare it with one Categorical, as in {_EXAMPLE}.")
         expression = Expression(text, self._headings)
         if is_one and expression(np.zeros((1, len(self._headings)))).size > 1:
             raise InputError(f"{text} has several values. Use one of them, or sum(...).")

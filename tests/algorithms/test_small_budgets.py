@@ -10,7 +10,7 @@ import pytest
 import islands
 from islands import Categorical, Integer, IslandModel, SimulatedCluster, When
 from islands.algorithms.auto.surrogates.search import SurrogateSearch
-from tests.helpers import WITHOUT_MODELS, fingerprint, sphere, stopped_at
+from tests.helpers import WITHOUT_MODELS, fingerprint, run_script, sphere, stopped_at
 from tests.report.test_method import method_in
 
 CUBE = [(0, 1)] * 5
@@ -139,6 +139,15 @@ def test_failures_do_not_hide_the_optimum(fails):
     assert result.fun < 1e-6
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_front_grows_from_the_one_design_that_is_known_to_work(seed):
+    def narrow(x):
+        return (math.nan, math.nan) if abs(x - 0.5).max() > 0.05 else (x[0], 1 - x[0] + x[1])
+
+    front = islands.minimize(narrow, CUBE[:3], objectives=2, x0=[0.5] * 3, max_evals=80, seed=seed).fun
+    assert len(front) > 5 and front.sum(axis=1).min() < 1.48
+
+
 @pytest.mark.parametrize(
     "values",
     [
@@ -188,6 +197,16 @@ def test_islands_in_step_give_one_result_on_any_ranks_and_after_a_stop(fun, spac
     assert fingerprint(islands.minimize(fun, space, comm=SimulatedCluster(3), **settings)) == alone
     assert islands.minimize(stopped_at(26, fun), space, out=tmp_path, **settings).nfev < 45
     assert fingerprint(islands.minimize(fun, space, out=tmp_path, resume=True, **settings)) == alone
+
+
+@pytest.mark.parametrize(
+    "problem", ["lambda x: x, objectives=2", "lambda x: sum(x) if x[0] > 0.5 else float('nan')"]
+)
+def test_a_new_process_resumes_the_models(problem, tmp_path):
+    for budget in (20, 25):
+        settings = f"space=[(0, 1)] * 2, max_evals={budget}, seed=1, out='run', resume=True"
+        done = run_script(tmp_path, f"import islands; print(islands.minimize({problem}, {settings}).nfev)")
+        assert (done.stdout.strip(), done.stderr) == (str(budget), "")
 
 
 @pytest.fixture

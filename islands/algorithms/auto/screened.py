@@ -1,24 +1,19 @@
 """While evaluations are few, Gaussian processes propose candidates, and turn away those that would fail."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from islands.algorithms.auto.filtering import Answered, Filter, Filtered
 from islands.algorithms.auto.surrogates.allowance import Allowance
 from islands.algorithms.auto.surrogates.observations import Observations, has_failed
+from islands.algorithms.auto.surrogates.search import SurrogateSearch
 from islands.algorithms.auto.threads import one_thread
 from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
 from islands.algorithms.parts.variation import are_among
 from islands.population import Evaluations, Population
 from islands.util.arrays import Indices, Mask
 from islands.util.state import saved_as
-
-if TYPE_CHECKING:
-    from islands.algorithms.auto.surrogates.search import SurrogateSearch
 
 HEAD_START = 5  # evaluations for each variable, and 20 more, before the inner search has a turn
 INNER_SHARES, INNER_SHARES_OF_FRONTS = (0.15, 0.7), (0.0, 0.7)  # if it gains nothing, and if it alone gains
@@ -76,8 +71,6 @@ class Screened(Filter):
         return batch
 
     def _models(self) -> SurrogateSearch:
-        from islands.algorithms.auto.surrogates.search import SurrogateSearch  # which imports SciPy
-
         self._search = self._search or SurrogateSearch(self._setup, self._known, self._allowance)
         return self._search
 

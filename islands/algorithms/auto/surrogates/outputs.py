@@ -1,12 +1,19 @@
-"""The model of one output: a Gaussian process, on a scale that suits the values."""
+"""The model of one output: a Gaussian process, on a scale that suits the values.
 
-from typing import NamedTuple
+The process itself is imported late, since it needs SciPy, and many runs never fit one.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from islands.gaussian_process import GaussianProcess, first_logs, tuned
 from islands.util.arrays import Floats, Indices
 from islands.util.state import saved_as
+
+if TYPE_CHECKING:
+    from islands.gaussian_process import GaussianProcess
 
 MOST_FOR_TUNING = 100  # points
 RETUNING = 1.3  # times as many evaluations as at the last tuning
@@ -54,6 +61,8 @@ class OutputModel:
 
     def tune(self, points: Floats, values: Floats, owners: Indices, evaluations: int) -> None:
         """The warp is the one with which each value is best predicted from the others."""
+        from islands.gaussian_process import GaussianProcess, first_logs, tuned
+
         rows = np.linspace(0, len(values) - 1, min(len(values), MOST_FOR_TUNING)).astype(np.intp)
         warps, points, values = _warps(values), points[rows], values[rows]
         logs = self.logs if len(self.logs) else first_logs(points, owners)
@@ -67,6 +76,8 @@ class OutputModel:
 
     def fitted(self, points: Floats, values: Floats, owners: Indices, pessimism: float = 0.0) -> Fitted:
         """Far from all points it predicts the mean; or with full `pessimism`, the highest value."""
+        from islands.gaussian_process import GaussianProcess
+
         warped = self.warp(values)
         level = warped.mean() + pessimism * (warped.max() - warped.mean())
         return Fitted(GaussianProcess(points, warped, owners, self.logs, level), self.warp)

@@ -21,6 +21,7 @@ FEW_VALUES = 8  # of an integer that is tried as a choice is
 # For one objective, and for a front:
 OTHER_CHOICES = (0.25, 0.1)  # the share of rounds that try another choice
 JUMPS = (0.05, 0.2)  # and of candidates that have a gene drawn anew, in which the models have no say
+MOSTLY = 4  # failures for each success, past which the first points are drawn near the successes
 NEARER = 3  # so many times nearer to a success than to any failure, a candidate is safe
 # Seconds on a usual core: for a generation, for each pair of a child and a model's point, and for a check
 _GENERATION, _PAIR, _CHECK = 1.1e-3, 1.1e-8, 1.5e-3
@@ -84,9 +85,19 @@ class SurrogateSearch:
 
     def _blind(self, count: int) -> Genes:
         """The design, and then random points. Those that are likely to fail give way to others."""
+        failed = has_failed(self._known.kept)
+        if failed.sum() > MOSTLY * np.sum(~failed) > 0:
+            return self._allowed(self._near(self._known.kept.genes[~failed], count))
         genes, self._design = self._design[:count], self._design[count:]
         genes = self._allowed(np.concatenate([genes, self._space.sample(5 * count - len(genes), self._rng)]))
         return genes[self.dangers(genes).argsort(kind="stable")[:count]]
+
+    def _near(self, successes: Genes, count: int) -> Genes:
+        """Steps of all lengths, since nothing tells how far the objective works."""
+        space, rng = self._space, self._rng
+        starts = space.to_unit(successes[rng.integers(len(successes), size=count)])
+        shares = 10 ** rng.uniform(-2, -0.3, (count, 1))
+        return space.from_unit(starts + shares * (rng.random(starts.shape) - starts))
 
     def _bred(self, predict: Predictor) -> Pool:
         space, rng, known = self._space, self._rng, self._known
