@@ -1,7 +1,7 @@
 """A few hundred evaluations on fronts, choices and conditions, beside Optuna and random search.
 
 Name the parts to run, or none for all: fronts, mixed, failures, handover, cost. Optuna's GP sampler takes
-minutes for each run, so it has one seed and one rank.
+minutes for each run, so it has one seed and one rank, and shows nan where it runs out of time.
 """
 
 import functools
@@ -20,6 +20,7 @@ from islands.spaces import as_space
 
 SEEDS = range(1, 6)
 RANKS = 16
+MOST_SECONDS = 480  # for a run of Optuna's
 EVERY_FRONT = FRONTS | OTHER_FRONTS
 PROBLEMS = EVERY_FRONT | MIXED | FAILING
 
@@ -59,8 +60,8 @@ def optuna_with(sampler, problem, budget, seed, ranks=1):
         directions=["minimize"] * problem.objectives,
         sampler=getattr(optuna.samplers, sampler)(seed=seed, **options),
     )
-    made, out = [], []
-    while len(made) < budget:
+    made, out, deadline = [], [], time.process_time() + MOST_SECONDS
+    while len(made) < budget and time.process_time() < deadline:
         while len(out) < min(ranks, budget - len(made)):
             out.append((trial := study.ask(), _suggested(trial, problem)))
         trial, x = out.pop(0)
@@ -154,7 +155,7 @@ def runs_of(entrant, name, budget):
     """Optuna's samplers know of no budget, so a shorter run is the start of a longer one."""
     search, ranks, seeds = entrant
     most = max(budget, 200) if search in (tpe, gp, at_random) else budget
-    return [made[:budget] for made in _runs(search, name, most, ranks, seeds)]
+    return [made[:budget] for made in _runs(search, name, most, ranks, seeds) if len(made) >= budget]
 
 
 @functools.cache
@@ -169,7 +170,7 @@ def table(title, names, entrants, budget, measure, form=".2f"):
     rows = []
     for name in names:
         runs = [runs_of(entrant, name, budget) for entrant in entrants.values()]
-        rows.append([np.median([measure(name, made) for made in each]) for each in runs])
+        rows.append([np.median([measure(name, made) for made in each] or np.nan) for each in runs])
         row(name, *(format(value, form) for value in rows[-1]))
     return dict(zip(entrants, np.transpose(rows), strict=True))
 
