@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +48,15 @@ class Sharer:
     def note_own(self, evaluated: Population, searches: Indices) -> None:
         serials = self._next_serial + self._stride * np.arange(len(evaluated))
         self._next_serial += self._stride * len(evaluated)
-        self._known.update(dict.fromkeys(serials.tolist()))
+        self._remember(serials.tolist())
         self._own_searches.extend(set(searches.tolist()))
         self._best_score = np.fmin.reduce(evaluated.scores, initial=self._best_score).item()
         self._news.append(Shared(evaluated, searches, serials))
+
+    def _remember(self, serials: Iterable[int]) -> None:
+        self._known.update(dict.fromkeys(serials))
+        if len(self._known) > _REMEMBERED:
+            self._known, self._known_before = {}, self._known
 
     def arrive(self, source: int, shared: Shared) -> None:
         self._arrived.append((source, shared))
@@ -68,9 +73,7 @@ class Sharer:
             for row, serial in enumerate(heard.serials.tolist())
             if serial not in known and serial not in before
         }
-        known.update(dict.fromkeys(rows))
-        if len(known) > _REMEMBERED:
-            self._known, self._known_before = {}, known
+        self._remember(rows)
         if not rows:
             return None
         new = heard.rows(np.array(list(rows.values())))

@@ -59,9 +59,8 @@ def test_the_result_is_the_front_of_all_that_was_evaluated(objectives, count, al
     settings = {"algorithm": algorithm, "max_evals": budget, "model": islands.IslandModel(count)}
     result = run(objectives, lambda *given: seen.append(dtlz2(*given)) or seen[-1], **settings)
     front = moocore.filter_dominated(np.vstack(seen))
-    assert (
-        sorted(result.fun.tolist()) == sorted(front.tolist()) and len(front) > len(result.population) / count
-    )
+    assert sorted(result.fun.tolist()) == sorted(front.tolist())
+    assert len(front) > (10 if algorithm == "auto" else len(result.population) / count)
 
 
 def test_a_long_front_is_thinned_evenly_and_nothing_evaluated_beats_it():

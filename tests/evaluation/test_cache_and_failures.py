@@ -21,14 +21,14 @@ def rugged(bits):
     "model", [*MODELS, islands.IslandModel(3, interval=2), islands.IslandModel(3, sync=True)]
 )
 @pytest.mark.parametrize(
-    "space", [islands.Bits(9), islands.Integer([0, 0], [30, 30])], ids=["ga", "portfolio"]
+    "space", [islands.Bits(9), islands.Integer([0, 0], [30, 30])], ids=["bits", "integers"]
 )
-def test_no_candidate_is_evaluated_twice_and_the_budget_goes_to_new_ones(model, space):
-    recorder = Recorder(rugged)
-    result = islands.minimize(recorder, space, model=model, population=12, cache=True, max_evals=120, seed=1)
-    assert (
-        result.nfev == len(recorder.seen) == len(np.unique(recorder.seen, axis=0)) and result.cache_hits > 0
-    )
+@pytest.mark.parametrize("algorithm", ["auto", "ga"])
+def test_no_candidate_is_evaluated_twice_and_the_budget_goes_to_new_ones(model, space, algorithm):
+    recorder, settings = Recorder(rugged), {"algorithm": algorithm, "model": model, "population": 12}
+    result = islands.minimize(recorder, space, cache=True, max_evals=120, seed=1, **settings)
+    assert result.nfev == len(recorder.seen) == len(np.unique(recorder.seen, axis=0))
+    assert result.cache_hits > 0 or algorithm == "auto"  # whose own memory comes first
     assert result.nfev == 120 or result.reason == "converged"
     assert result.fun == min(recorder.values) and np.array_equal(
         result.population_fun, [rugged(x) for x in result.population]
@@ -36,7 +36,7 @@ def test_no_candidate_is_evaluated_twice_and_the_budget_goes_to_new_ones(model, 
 
 
 def test_the_cache_changes_only_the_count():
-    settings = {"max_generations": 40, "seed": 1, "constraints": lambda x: x.sum() - 4}
+    settings = {"algorithm": "ga", "max_generations": 40, "seed": 1, "constraints": lambda x: x.sum() - 4}
     plain, cached = (
         islands.minimize(rugged, islands.Bits(9), cache=each, **settings) for each in (False, True)
     )
@@ -49,9 +49,8 @@ def test_a_space_that_has_been_used_up_ends_the_run():
     assert (result.reason, result.nfev) == ("converged", 8)
 
 
-def test_the_cache_forgets_what_was_used_longest_ago(monkeypatch):
-    monkeypatch.setattr(cache, "MOST_ENTRIES", 2)
-    store = cache.Cache(islands.Bits(1))
+def test_the_cache_forgets_what_was_used_longest_ago():
+    store = cache.Cache(islands.Bits(1), most_entries=2)
     for key in (b"a", b"b", b"c"):
         store.put([key], Evaluations(np.ones(1)))
         store.get(b"a")

@@ -51,7 +51,7 @@ class Screened(Filter):
         return self._allowance.is_left(self._known.count) or len(self._x0) > 0
 
     def batch_size(self) -> int:
-        if not (self._proposes and self._is_on):
+        if not (self._proposes and self._is_on) or self._setup.has_named_size:
             return self.inner.batch_size()
         return len(self._x0) or self._allowance.round_size()
 
