@@ -9,7 +9,7 @@ from islands.util.arrays import Floats
 from islands.util.geometry import farthest_first
 
 MOST_COORDINATES = 12
-_CLEAR = 10  # times the misfit, by which the value must rise in the flattest direction
+_CLEAR = 15  # times the misfit, by which the value must rise in the flattest direction
 _RADII = 0.5 * 3.0 ** -np.arange(10)  # of the way to the nearest better candidate
 
 
