@@ -8,11 +8,13 @@ from islands.algorithms.auto.filtering import Answered, Filter, Filtered
 from islands.algorithms.base import Batch, PopulationAlgorithm
 from islands.cache import Cache
 from islands.population import Population
+from islands.spaces import Tour
 from islands.util.arrays import Genes
 from islands.util.state import saved_as
 
 MOST_REMEMBERED, MOST_BYTES = 20_000, 2**22
 SPARE_REPEATS = 2000  # beyond one for each new candidate
+SPARE_TOURS = 50  # each of which is bred with a local search
 
 
 @saved_as("remembering")
@@ -25,7 +27,11 @@ class Remembering(Filter):
         super().__init__(inner)
         self._cache = Cache(self.space, MOST_REMEMBERED, MOST_BYTES)
         self._latest: tuple[Genes | None, list[bytes]] = None, []  # the keys of the batch that went out last
-        self._spare = SPARE_REPEATS
+        self._spare = self._most_spare
+
+    @property
+    def _most_spare(self) -> int:
+        return SPARE_TOURS if isinstance(self.space, Tour) else SPARE_REPEATS
 
     def ask(self, count: int | None, progress: float) -> Batch:
         is_free = not self.is_mid_generation and len(self.population)
@@ -34,7 +40,7 @@ class Remembering(Filter):
         asked = self.inner.ask(count, progress)
         self.max_pending, keys = self.inner.max_pending, self._cache.keys(asked.genes)
         if self._cache.are_new(keys):
-            self._latest, self._spare = (asked.genes, keys), min(self._spare + len(keys), SPARE_REPEATS)
+            self._latest, self._spare = (asked.genes, keys), min(self._spare + len(keys), self._most_spare)
             return Filtered(asked).batch()
         records = {key: record for key in keys if (record := self._cache.get(key)) is not None}
         new: dict[bytes, int] = {}

@@ -21,6 +21,7 @@ EARLY = 20  # evaluations for each variable, and for five more, after which its 
 LATE_SHARE = 0.9
 MEMORY = 40  # evaluations, over which gains are compared
 DOUBT = 0.01  # of the candidates that are likely to fail, which are evaluated all the same
+DOUBT_BESIDE_SUCCESS = 0.2  # and of those whose nearest neighbor has worked
 
 
 @saved_as("screened")
@@ -88,7 +89,8 @@ class Screened(Filter):
             return Filtered(asked).batch()
         search = self._models()
         with np.errstate(all="ignore"), one_thread():
-            is_paid = (search.dangers(asked.genes) == 0) | (self.rng.random(len(asked.genes)) < DOUBT)
+            is_paid = search.dangers(asked.genes, DOUBT_BESIDE_SUCCESS) == 0
+        is_paid |= self.rng.random(len(asked.genes)) < DOUBT
         is_paid |= are_among(asked.genes, self._setup.x0)
         return Filtered(
             asked, Answered(np.flatnonzero(is_paid), self._failure, is_paid.cumsum() * is_paid)

@@ -69,8 +69,12 @@ class SurrogateSearch:
         self._allowance.end_round(self._allowance.spent - before)
         return self._allowed(genes)
 
-    def dangers(self, genes: Genes) -> Floats:
-        """0 for each candidate that is not likely to fail."""
+    def dangers(self, genes: Genes, doubt: float = 0) -> Floats:
+        """0 for each candidate that is not likely to fail.
+
+        So it is too for the share `doubt` of those whose nearest neighbor has worked, since a model that
+        knows only the edge of the failures takes both sides to fail.
+        """
         self._known.update(self._space)
         self._allowance.charge(_CHECK)
         danger = self._processes.danger(self._space, self._rng.uniform(0.5, 1.5))
@@ -79,9 +83,9 @@ class SurrogateSearch:
         # A model blurs the edge of the failures, and would stop a search that converges beside it.
         points, failed = self._space.features(genes), has_failed(self._known.kept)
         gaps = distances(points, self._space.features(self._known.kept.genes))
-        return np.where(
-            NEARER * gaps[:, ~failed].min(axis=1) < gaps[:, failed].min(axis=1), 0, danger(points)
-        )
+        nearer = np.where(self._rng.random(len(genes)) < doubt, 1, NEARER) if doubt else NEARER
+        is_safe = nearer * gaps[:, ~failed].min(axis=1) < gaps[:, failed].min(axis=1)
+        return np.where(is_safe, 0, danger(points))
 
     def _blind(self, count: int) -> Genes:
         """The design, and then random points. Those that are likely to fail give way to others."""
