@@ -44,7 +44,7 @@ munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.s
 until [ -S munge.socket ]; do sleep 0.2; done
 slurmctld -D 2>slurmctld.log &
 slurmd -D 2>slurmd.log &
-until sinfo --noheader --format=%t | grep -q idle; do sleep 1; done
+until [[ $(sinfo --noheader --format=%t) == *idle* ]]; do sleep 1; done
 
 finish() {
     while [ -n "$(squeue --noheader --jobs "$1")" ]; do sleep 1; done
@@ -84,7 +84,7 @@ killed_rank() {
     echo "The job was requeued $SECONDS s after the kill."
     finish "$job"
     is_whole killed 3000
-    awk -F, '$1 == 0 && $2 == 0' killed/history.csv | wc -l | grep -qx 1
+    [ "$(awk -F, '$1 == 0 && $2 == 0' killed/history.csv | wc -l)" -eq 1 ]
     [ "$(find killed/checkpoint -name '001-*' | wc -l)" -ge 4 ]
 }
 
