@@ -57,9 +57,11 @@ def no_waiting_for_the_disk(monkeypatch):
     monkeypatch.setattr(os, "fsync", os.fstat)
 
 
-@pytest.fixture
-def early_handover(monkeypatch):
+@pytest.fixture(autouse=True)
+def early_handover(request, monkeypatch):
     """The Gaussian processes end after some rounds, so that a short run goes through every stage."""
+    if any(request.node.get_closest_marker(name) for name in ("late_handover", "starts_mpiexec")):
+        return
     monkeypatch.setattr(allowance, "SECONDS", 0.15)
     monkeypatch.setattr(allowance, "LEAST_SECONDS", 0.1)
 

@@ -15,6 +15,8 @@ import islands
 from islands.cli.app import app
 from tests.helpers import islands_command
 
+pytestmark = pytest.mark.late_handover
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 INDEX = (ROOT / "docs" / "index.md").read_text("utf-8")

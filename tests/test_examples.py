@@ -11,6 +11,8 @@ import pytest
 import islands
 from tests.helpers import islands_command, rows, run_process, strict_loads, wait_for
 
+pytestmark = pytest.mark.late_handover
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

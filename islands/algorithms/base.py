@@ -15,6 +15,9 @@ from islands.spaces import Space
 from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
+BASIN = 2**31  # see `PopulationAlgorithm.take_basins`
+SERIAL = 2**32  # see `PopulationAlgorithm.searches_of`
+
 
 @saved_as("batch")
 class Batch(NamedTuple):
@@ -156,7 +159,8 @@ class PopulationAlgorithm(AskTell):
     def searches_of(self, batch: Batch) -> Indices | None:
         """For each candidate, a number for the search that it is part of, which is the same on every island.
 
-        None if other islands have no use for them.
+        None if other islands have no use for them. One that every island must hear of also has a serial
+        number in its search, from 1, which is added in multiples of `SERIAL`.
         """
         return None
 
@@ -166,6 +170,10 @@ class PopulationAlgorithm(AskTell):
 
     def are_worth_sharing(self, evaluated: Population) -> Mask | None:
         """Which of its own results, and of those that it has heard, to pass on. None if all are."""
+        return None
+
+    def take_basins(self) -> Population | None:
+        """Minima that are new since it was last asked. Other islands hear them as the search `BASIN`."""
         return None
 
     # Migration

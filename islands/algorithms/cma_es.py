@@ -22,7 +22,9 @@ class CmaEs(Recipe):
         return usual_count(space.size)
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
-        return Portfolio(setup, lambda *_: [Arm(partial(_begin, self.spread), adopts=True)], self.init)
+        return Portfolio(
+            setup, lambda *_: {self.name: Arm(partial(_begin, self.spread), adopts=True)}, self.init
+        )
 
 
 def _begin(spread: float, shared: SharedState, attempt: int) -> AskTell:

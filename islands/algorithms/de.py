@@ -19,7 +19,7 @@ class De(Recipe):
         return min(max(20, 5 * space.size), 100)
 
     def start(self, setup: Setup) -> PopulationAlgorithm:
-        return Portfolio(setup, lambda *_: [Arm(_begin, adopts=True)], self.init)
+        return Portfolio(setup, lambda *_: {self.name: Arm(_begin, adopts=True)}, self.init)
 
     def steady_state(self, space: Space) -> AlgorithmConfig | None:
         return self

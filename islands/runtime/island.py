@@ -67,7 +67,7 @@ class Island:
         self._is_steady = layout.is_steady or self._takes_turns  # a generation is then only a count
         self._overlaps = layout.is_steady or (self._takes_turns and has_workers and not layout.sync)
         self.sharer = Sharer(number, layout.count) if self._takes_turns and layout.sharing else None
-        self._is_row = layout.is_grid
+        self._is_row, self._is_in_step = layout.is_grid, layout.sync
         self.is_cheap = number in plan.cheap_objectives  # then its values and evaluations are not the run's
         self._pace = plan.layout.pace_of(number)  # the algorithm's generations in one of the island's
         # A vectorized call that fails is repeated singly, so the budget must allow for it twice.
@@ -182,8 +182,9 @@ class Island:
             self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
     def end_round(self, generations: float) -> None:
-        """One that makes a whole generation in a turn sits out until the slowest has made as many."""
-        self.has_evolved = not self._takes_turns and self.stats.generations > generations
+        """It sits out until the slowest has as many generations; or one fewer, if its turn is a batch."""
+        lead = (math.inf if self._is_in_step else 1) if self._takes_turns else 0
+        self.has_evolved = self.stats.generations > generations + lead
 
     def _may_ask(self) -> bool:
         if self._overlaps:

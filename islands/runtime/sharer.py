@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from islands.algorithms.base import BASIN, SERIAL
 from islands.population import Population, Rows, joined
 from islands.util.arrays import Indices, Mask
 from islands.util.state import saved_as
@@ -46,12 +47,15 @@ class Sharer:
         return bool(self._news)
 
     def note_own(self, evaluated: Population, searches: Indices) -> None:
+        self._own_searches.extend(set(searches[searches < SERIAL].tolist()))
+        self._best_score = np.fmin.reduce(evaluated.scores, initial=self._best_score).item()
+        self._news.append(self._numbered(evaluated, searches))
+
+    def _numbered(self, evaluated: Population, searches: Indices) -> Shared:
         serials = self._next_serial + self._stride * np.arange(len(evaluated))
         self._next_serial += self._stride * len(evaluated)
         self._remember(serials.tolist())
-        self._own_searches.extend(set(searches.tolist()))
-        self._best_score = np.fmin.reduce(evaluated.scores, initial=self._best_score).item()
-        self._news.append(Shared(evaluated, searches, serials))
+        return Shared(evaluated, searches, serials)
 
     def _remember(self, serials: Iterable[int]) -> None:
         self._known.update(dict.fromkeys(serials))
@@ -78,28 +82,33 @@ class Sharer:
             return None
         new = heard.rows(np.array(list(rows.values())))
         own, scores = set(self._own_searches), new.evaluated.scores
-        is_passed_on = np.array([search in own for search in new.searches.tolist()]) | (
-            scores < self._best_score
-        )
+        is_passed_on = np.array([search in own or search >= SERIAL for search in new.searches.tolist()])
+        is_passed_on |= (scores < self._best_score) & (new.searches != BASIN)
         self._best_score = np.fmin.reduce(scores, initial=self._best_score).item()
         if is_passed_on.any():
             self._news.append(new.rows(is_passed_on))
         return new
 
-    def take_news(self, are_worth_it: Callable[[Population], Mask | None]) -> Shared | None:
+    def take_news(
+        self, are_worth_it: Callable[[Population], Mask | None], basins: Population | None = None
+    ) -> Shared | None:
         """The best of each search come first, so that a poorer basin is heard of too."""
         news, self._news = self._news, []
+        if basins:
+            news.append(self._numbered(basins, np.full(len(basins), BASIN)))
         if not news:
             return None
         shared = _joined(news)
+        is_needed = shared.searches >= BASIN
         if (kept := are_worth_it(shared.evaluated)) is not None:
-            return shared.rows(np.flatnonzero(kept)[::-1][:MOST_SHARED]) if kept.any() else None
-        if len(shared.serials) <= MOST_SHARED:
+            rows = np.append(np.flatnonzero(is_needed), np.flatnonzero(kept & ~is_needed)[::-1][:MOST_SHARED])
+            return shared.rows(rows) if len(rows) else None
+        if len(shared.serials) <= (most := MOST_SHARED + is_needed.sum()):
             return shared
         order = np.lexsort((shared.evaluated.scores, shared.searches))
         searches = shared.searches[order]
-        places = np.arange(len(order)) - np.searchsorted(searches, searches)
-        return shared.rows(order[places.argsort(kind="stable")[:MOST_SHARED]])
+        places = np.arange(len(order)) - np.searchsorted(searches, searches) - is_needed[order]
+        return shared.rows(order[places.argsort(kind="stable")[:most]])
 
 
 def _joined(parts: Sequence[Shared]) -> Shared:

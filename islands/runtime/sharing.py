@@ -32,10 +32,9 @@ class SharingNetwork:
 
     def send(self, island: Island, round_: int | None = None) -> None:
         """In a round in step, every edge that is due brings a message, if only an empty one."""
-        source, news = (
-            island.number,
-            island.sharer.take_news(island.algorithm.are_worth_sharing) if island.sharer else None,
-        )
+        source, news, algorithm = island.number, None, island.algorithm
+        if island.sharer:
+            news = island.sharer.take_news(algorithm.are_worth_sharing, algorithm.take_basins())
         if source not in self._targets or not (news or self._sync):
             return
         self._turns[source] += 1

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-LAYOUT = 4  # goes up when a saved attribute is dropped, or changes its meaning
+LAYOUT = 5  # goes up when a saved attribute is dropped, or changes its meaning
 
 T = TypeVar("T")
 
@@ -144,7 +144,9 @@ class _Restoration:
             case ["deque", items, longest]:
                 return deque(self._each(items), longest)
             case ["dict", keys, values]:
-                return dict(zip(self._each(keys), self._each(values), strict=True))
+                names = self._each(keys)
+                twins = [twin.get(name) for name in names] if isinstance(twin, dict) else None
+                return dict(zip(names, self._each(values, twins), strict=True))
             case ["record", name, items]:
                 return CLASSES[name](*self._each(items))
             case ["generator", state]:

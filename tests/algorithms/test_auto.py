@@ -149,7 +149,8 @@ def test_migrants_speed_an_island_up(algorithm):
 
 def test_migrants_do_not_stop_an_island_of_auto_from_exploring():
     recorder = Recorder(lambda x: sphere(x - CENTER))
-    least(recorder, model=islands.IslandModel(4, "complete", interval=1), max_evals=12_000)
+    model = islands.IslandModel(4, "complete", interval=1)
+    least(recorder, model=model, max_evals=12_000, algorithm="auto:evaluations=cheap")
     assert min(recorder.values[:2000]) < 1e-12 and np.mean(np.array(recorder.values[-4000:]) > 1e-3) > 0.1
 
 

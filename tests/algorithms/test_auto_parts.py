@@ -6,6 +6,7 @@ import pytest
 from islands import Real
 from islands.algorithms.auto.region import region_of
 from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.basins import Basins
 from islands.algorithms.auto.strategies.cma import Cma
 from islands.algorithms.auto.strategies.coordinates import Coordinates
 from islands.algorithms.auto.strategies.descent import Descent
@@ -20,8 +21,8 @@ MIDDLE = np.full(4, 0.5)
 
 def shared_state(best_score=np.inf):
     models = Effort(4, 1, np.inf, "cheap"), Archive(4, 10), region_of(Real([0] * 4, 1), np.arange(4), None)
-    rng = np.random.default_rng(1)
-    return SharedState(rng, 4, 8, np.inf, np.zeros(4), MIDDLE.copy(), *models, best_score=best_score)
+    rng, basins = np.random.default_rng(1), Basins(Real([0] * 4, 1).empty(), 4)
+    return SharedState(rng, 4, 8, np.inf, np.zeros(4), MIDDLE.copy(), *models, basins, best_score=best_score)
 
 
 def step(strategy, fun):

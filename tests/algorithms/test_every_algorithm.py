@@ -13,7 +13,6 @@ from islands.transport.simulated import Cluster
 from tests.helpers import SPACES, Recorder, can_search, fingerprint, stopped_at
 
 pytestmark = [
-    pytest.mark.usefixtures("early_handover"),
     pytest.mark.parametrize(
         ("algorithm", "space", "smallest", "fun"),
         [

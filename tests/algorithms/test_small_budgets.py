@@ -13,6 +13,8 @@ from islands.algorithms.auto.surrogates.search import SurrogateSearch
 from tests.helpers import WITHOUT_MODELS, fingerprint, run_script, sphere, stopped_at
 from tests.report.test_method import method_in
 
+pytestmark = pytest.mark.late_handover
+
 CUBE = [(0, 1)] * 5
 INSIDE = np.array([0.3, 0.45, 0.6, 0.75])
 

@@ -64,7 +64,7 @@ PROBLEMS = {
 def best_of(strategy, fun, variables, budget, seed):
     space = Real([-5] * variables, [5] * variables)
     setup = Setup(space, 12, np.random.default_rng(seed), space.empty().genes, budget=budget)
-    alone = Portfolio(setup, lambda *_: [Arm(STRATEGIES[strategy])], cost="costly")
+    alone = Portfolio(setup, lambda *_: {strategy: Arm(STRATEGIES[strategy])}, cost="costly")
     for spent in range(0, budget, 12):
         batch = alone.ask(None, spent / budget)
         alone.tell(batch, Evaluations(fun(batch.genes)))

@@ -13,6 +13,8 @@ from islands.operators.hypervolume import Rays
 from islands.population import Evaluations, Population
 from islands.spaces import as_space
 
+pytestmark = pytest.mark.late_handover
+
 OWNERS = np.arange(3)
 
 

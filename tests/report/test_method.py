@@ -7,7 +7,7 @@ import pytest
 import islands
 from islands import Bits, Categorical, Integer, Permutation, Real, Subset
 from islands.algorithms import ALGORITHMS, choose_algorithm
-from islands.algorithms.auto.portfolio.arms import PortfolioConfig
+from islands.algorithms.auto.portfolio.config import PortfolioConfig
 from islands.report.method import DISCRETE, PORTFOLIO, method_of
 from islands.report.references import REFERENCES
 from islands.spaces import as_space

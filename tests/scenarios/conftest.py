@@ -64,5 +64,5 @@ class MpiWorld(World):
 
 
 @pytest.fixture(params=[2, 5, pytest.param("mpi", marks=pytest.mark.mpi(min_size=2))])
-def world(request, tmp_path, early_handover):
+def world(request, tmp_path):
     return MpiWorld(tmp_path) if request.param == "mpi" else SimulatedWorld(request.param, tmp_path)

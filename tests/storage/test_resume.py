@@ -105,7 +105,6 @@ FEATURES = {
 }
 
 
-@pytest.mark.usefixtures("early_handover")
 @pytest.mark.parametrize("sync", [False, True])
 @pytest.mark.parametrize(("fun", "space", "extra"), FEATURES.values(), ids=FEATURES)
 def test_every_feature_goes_on_exactly_after_signals(tmp_path, fun, space, extra, sync):

@@ -35,7 +35,7 @@ def _search_for(space: Space, objectives: int, cost: str, *, noisy: bool) -> Alg
     if kind.auto == "portfolio":
         assert isinstance(space, Box)
         if space.quantities().any() and (noisy or not _has_structure(space)):
-            from islands.algorithms.auto.portfolio.arms import PortfolioConfig
+            from islands.algorithms.auto.portfolio.config import PortfolioConfig
 
             return PortfolioConfig(cost)
         if not space.resolution().any() and not len(space.free):  # a restart could find nothing

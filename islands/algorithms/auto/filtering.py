@@ -81,6 +81,9 @@ class Filter(Wrapper):
         searches = self.inner.searches_of(asked)
         return searches[answered.paid] if answered and searches is not None else searches
 
+    def take_basins(self) -> Population | None:
+        return self.inner.take_basins()
+
     def are_worth_sharing(self, evaluated: Population) -> Mask | None:
         return self.inner.are_worth_sharing(evaluated)
 

@@ -1,17 +1,18 @@
 """Share an island's evaluations among strategies, by what each has lately achieved."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from islands.algorithms.auto.strategies.base import SharedState
-from islands.algorithms.base import AskTell, Batch
+from islands.algorithms.auto.strategies.spread import Spread
+from islands.algorithms.base import BASIN, SERIAL, AskTell, Batch
 from islands.population import Evaluations, Population
 from islands.scoring import INFEASIBLE
-from islands.util.arrays import Floats, Indices, lowest
+from islands.util.arrays import Floats, Indices, Mask, lowest
 from islands.util.state import saved_as
 
 LEAD = 3  # times the weight, for the explorer that has come the farthest
@@ -33,6 +34,8 @@ class Arm:
     bonus: float = 0.0  # added to the weight while it is the one that improves the best score fastest
     explores: bool = True  # it starts afresh, and not from the best score
     trial: int = 0  # its first evaluations, which get the bonus on trust
+    descends: bool = False  # its probes would crowd out a large model's points
+    is_small: bool = False  # its generations are narrower than the island's
     adopts: bool = False  # its first attempt takes in migrants
 
     small_budget: tuple[float, float] = (0.0, 0.0)  # further weight and bonus, as far as evaluations are few
@@ -45,6 +48,7 @@ class Arm:
     gain: float = field(default=0.0, init=False)  # what it has lately taken off the best score
     effort: float = field(default=0.0, init=False)  # and in how many evaluations
     idle: int = field(default=0, init=False)  # its evaluations since it last did so
+    found: Population | None = field(default=None, init=False)  # the best of its present attempt
 
 
 @saved_as("allocation")
@@ -58,18 +62,30 @@ class Allocation(NamedTuple):
 
 @saved_as("allocator")
 class Allocator:
-    def __init__(self, shared: SharedState, arms: Sequence[Arm]) -> None:
-        self.shared, self.arms = shared, arms
+    def __init__(self, shared: SharedState, arms: Mapping[str, Arm]) -> None:
+        self.shared, self.by_name = shared, dict(arms)
 
-    def ask(self, room: int, progress: float) -> list[Allocation]:
-        """Each arm has a share of the evaluations, and the one farthest below its share proposes first."""
+    @property
+    def arms(self) -> list[Arm]:
+        return list(self.by_name.values())
+
+    def ask(self, room: int, progress: float, *, must_fill: bool = True) -> list[Allocation]:
+        """Each arm has a share of the evaluations, and the one farthest below its share proposes first.
+
+        Unless it `must_fill` the room, it may propose fewer.
+        """
         shares = self._shares()
         # What an arm cannot use is shared out again, so that the credits keep summing to the room.
         due = room - sum(arm.credit for arm in shares)
         for arm, share in shares.items():
-            arm.credit = min(arm.credit + due * share, 2 * self.shared.width)
-        allocations = []
+            # What one saves while it waits for other islands would be owed by the rest, in equal parts.
+            most = room if isinstance(arm.strategy, Spread) else 2 * self.shared.width
+            arm.credit = min(arm.credit + due * share, most)
+        allocations: list[Allocation] = []
         for arm in sorted(shares, key=lambda arm: -arm.credit):
+            # A small population would never get its share if the others filled each of its batches.
+            if arm.credit <= 0 and not must_fill and any(each.arm.is_small for each in allocations):
+                break
             assert arm.strategy
             batch = arm.strategy.ask(room, progress)
             if len(points := batch.genes):
@@ -97,18 +113,33 @@ class Allocator:
             self._credit(arm, own.scores, best_score)
 
     def searches_of(self, allocations: Sequence[Allocation]) -> Indices:
-        counts = [len(each.batch.genes) for each in allocations]
-        return np.repeat([self._search_of(each.arm) for each in allocations], counts)
+        parts = [
+            SERIAL * (batch.memo + 1) if isinstance(strategy, Spread) else np.zeros(len(batch.genes), np.intp)
+            for _, strategy, batch in allocations
+        ]
+        return np.concatenate(
+            [part + self._search_of(each.arm) for part, each in zip(parts, allocations, strict=True)]
+        )
 
     def hear(self, evaluated: Population, searches: Indices, best_score: float) -> None:
         """Others' results count for the arm that made them, and teach its strategy if that is shared."""
-        for search in set(searches.tolist()) - {0}:
+        serials, searches = np.divmod(searches, SERIAL)
+        for search in set(searches.tolist()) - {0, BASIN}:
             if (place := (search - 1) % _MOST_ARMS) >= len(self.arms):
                 continue
             arm, theirs = self.arms[place], evaluated[searches == search]
             self._credit(arm, theirs.scores, best_score)
-            if arm.team is not None and arm.strategy and search == self._search_of(arm):
+            if (numbers := serials[searches == search]).all():
+                self._begin(arm)
+                if isinstance(arm.strategy, Spread):
+                    arm.strategy.hear(theirs, numbers - 1)
+            elif arm.team is not None and arm.strategy and search == self._search_of(arm):
                 arm.strategy.inject(theirs)
+
+    def are_descending(self, searches: Indices) -> Mask:
+        is_descent = np.zeros(_MOST_ARMS, bool)
+        is_descent[: len(self.by_name)] = [arm.descends for arm in self.arms]
+        return is_descent[(searches - 1) % _MOST_ARMS]
 
     def _search_of(self, arm: Arm) -> int:
         """Each attempt that starts afresh is another search, while those that refine the best are one."""
@@ -140,13 +171,16 @@ class Allocator:
             if arm.adopts and arm.attempts == 1 and arm.strategy:
                 arm.strategy.inject(evaluated)
 
+    def _begin(self, arm: Arm) -> None:
+        if not arm.strategy or arm.strategy.finished:
+            arm.strategy = arm.begin(self.shared, arm.attempts)
+            arm.attempts += arm.strategy is not None
+
     def _shares(self) -> dict[Arm, float]:
         """Of the arms that have an attempt under way, or can begin one."""
         rates, leader = {}, None
         for arm in self.arms:
-            if not arm.strategy:
-                arm.strategy = arm.begin(self.shared, arm.attempts)
-                arm.attempts += arm.strategy is not None
+            self._begin(arm)
             if arm.strategy:
                 rates[arm] = arm.gain / arm.effort if arm.gain and arm.effort else 0.0
             if arm.explores and (leader is None or arm.best < leader.best):
@@ -161,9 +195,8 @@ class Allocator:
                 arm.bonus + scarcity * arm.small_budget[1],
             )
             success = 1 if arm.trial else rate / fastest * math.exp(-arm.idle / patience)
-            weights.append(
-                weight * (LEAD if leader and arm.begin is leader.begin and arm.weight else 1)
-                + bonus * success
-            )
+            if leader and arm.begin is leader.begin and arm.weight:
+                weight *= LEAD
+            weights.append(weight + bonus * success)
         total = sum(weights)
         return {arm: weight / total for arm, weight in zip(rates, weights, strict=True)}

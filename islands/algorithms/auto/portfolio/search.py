@@ -1,25 +1,31 @@
 """A search of a box by several strategies at once. Its population is the best that it has seen."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from islands.algorithms.auto.portfolio.allocation import Allocator, Arm
+from islands.algorithms.auto.portfolio.allocation import Allocation, Allocator, Arm
+from islands.algorithms.auto.portfolio.attempts import can_cross
 from islands.algorithms.auto.region import region_of
 from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.basins import Basins
+from islands.algorithms.auto.strategies.shade import ShrinkingShade
+from islands.algorithms.auto.strategies.spread import Spread
 from islands.algorithms.auto.strategies.violation import SAMPLE, Scales
 from islands.algorithms.auto.surrogates.archive import Archive
-from islands.algorithms.auto.surrogates.effort import Effort
+from islands.algorithms.auto.surrogates.effort import NARROW, Effort
 from islands.algorithms.auto.surrogates.quadratic import points_wanted
-from islands.algorithms.base import Batch, Setup
+from islands.algorithms.base import BASIN, AskTell, Batch, Setup
 from islands.algorithms.members import BestSeen
 from islands.algorithms.parts.part import Part
 from islands.algorithms.parts.variation import are_among
 from islands.population import Evaluations, Population
 from islands.spaces import Box, Mixed
-from islands.util.arrays import Floats, Genes, Indices, lowest
+from islands.util.arrays import Floats, Genes, Indices, Mask, lowest
 from islands.util.state import saved_as
+
+PROMISING = 8  # the best basins: an evolution that finds one of them is refined
 
 
 @saved_as("portfolio")
@@ -32,16 +38,15 @@ class Portfolio(BestSeen):
     def __init__(
         self,
         setup: Setup,
-        make_arms: Callable[[SharedState, Setup], Sequence[Arm]],
+        make_arms: Callable[[SharedState, Setup], Mapping[str, Arm]],
         init: str = "uniform",
         cost: str = "cheap",
         *,
-        shuffles_choices: bool = False,
+        is_auto: bool = False,
     ) -> None:
         """`cost` is what is known of an evaluation's."""
         super().__init__(setup)
-        self._orders = _shuffled_choices(setup) if shuffles_choices else {}
-        self._has_begun = False
+        self._orders = _shuffled_choices(setup) if is_auto else {}
         self._free = self.space.free if len(self.space.free) else np.arange(1)
         variables = len(self._free)
         effort = Effort(variables, setup.ranks, setup.seconds, cost)
@@ -63,8 +68,12 @@ class Portfolio(BestSeen):
             effort,
             archive,
             region_of(self.space, self._free, setup.linear),
+            Basins(self.population, variables),
+            setup.seed,
+            setup.island,
             setup.partners,
             setup.partners * setup.ranks,
+            setup.is_noisy,
         )
         ends = np.maximum(np.abs(self.space.low), np.abs(self.space.high))
         corners = self._points(self.space.low + np.outer([0, 1], np.spacing(ends)))
@@ -73,10 +82,6 @@ class Portfolio(BestSeen):
         self._scales = Scales()
         self._unscaled: Population | None = self.space.empty()  # until they are enough to take scales from
         self.allocator = Allocator(self.shared, make_arms(self.shared, setup))
-
-    def restored(self) -> None:
-        if len(self.population) and not self._has_begun:  # by a release that kept choices in their order
-            self._orders = {}
 
     def ask(self, count: int | None, progress: float) -> Batch:
         effort = self.shared.effort
@@ -97,17 +102,44 @@ class Portfolio(BestSeen):
             self.shared.x0 = members.genes[given.argmax()] if given.any() else None
         # Scores may be huge or infinite, and a strategy that cannot go on with them finishes.
         with np.errstate(all="ignore"):
-            allocations = self.allocator.ask(count or self.size, progress)
+            must_fill = not count or self._keeps_generations
+            allocations = self.allocator.ask(count or self.size, progress, must_fill=must_fill)
         parts = [each.batch.genes for each in allocations]
         return Batch(self._genes(parts[0] if len(parts) == 1 else np.concatenate(parts)), allocations)
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         best_score = self.shared.best_score
         self.shared.effort.evaluations += len(evaluations)
-        told = self._remember(batch.evaluated(evaluations))
-        if allocations := batch.memo:
-            with np.errstate(all="ignore"):
-                self.allocator.tell(allocations, self._judged(told, len(batch.genes)), best_score)
+        is_modeled = batch.memo and self.shared.effort.is_left
+        searches = self.allocator.searches_of(batch.memo)[: len(evaluations)] if is_modeled else None
+        told = self._remember(batch.evaluated(evaluations), searches)
+        if not batch.memo:
+            return
+        allocations, start = list[Allocation](batch.memo), 0
+        for at, (arm, strategy, (points, memo)) in enumerate(allocations):
+            rows = slice(start, start := start + len(points))
+            if isinstance(strategy, Spread):  # to the last digit as the other islands hear them
+                allocations[at] = Allocation(arm, strategy, Batch(self._points(batch.genes[rows]), memo))
+            elif (
+                arm.explores and (told.scores[rows] < (arm.found.scores[0] if arm.found else math.inf)).any()
+            ):
+                arm.found = told[rows].best()
+        with np.errstate(all="ignore"):
+            self.allocator.tell(allocations, self._judged(told, len(batch.genes)), best_score)
+        for arm, strategy, _ in allocations:
+            if arm.found and not arm.strategy:
+                self._end_attempt(strategy, arm.found)
+                arm.found = None
+
+    def _end_attempt(self, strategy: AskTell, found: Population) -> None:
+        if self._note_basins(found) < PROMISING and isinstance(strategy, ShrinkingShade):
+            self.shared.basins.unrefined = self._points(found.genes)[0], strategy.pool.std(axis=0)
+        self._note_basins(self.population[:1])
+
+    def _note_basins(self, candidates: Population) -> float:
+        if not can_cross(self.shared):
+            return math.inf
+        return self.shared.basins.add(candidates, self._points(candidates.genes))
 
     @staticmethod
     def _judged(told: Population, asked: int) -> Evaluations:
@@ -117,28 +149,41 @@ class Portfolio(BestSeen):
         return Evaluations.joined([judged, Evaluations(np.full(missing, math.inf))]) if missing else judged
 
     def batch_size(self) -> int:
-        size = self.size if self._keeps_generations else self.shared.effort.batch_size(self.size)
+        size = (
+            self.size
+            if self._keeps_generations
+            else self.shared.effort.batch_size(self.size, self.shared.partners)
+        )
         return size if self.shared.effort.evaluations else max(size, len(self._x0))
 
     def searches_of(self, batch: Batch) -> Indices | None:
-        if not self.shared.effort.is_left:
-            return None
         return self.allocator.searches_of(batch.memo) if batch.memo else np.zeros(len(batch.genes), np.intp)
 
     def hear(self, evaluated: Population, searches: Indices) -> None:
         best_score = self.shared.best_score
-        heard = self._remember(evaluated)
-        if self.shared.effort.is_left:
-            with np.errstate(all="ignore"):
-                self.allocator.hear(self._in_unit_cube(heard), searches, best_score)
+        heard = self._remember(evaluated, searches)
+        if (is_basin := searches == BASIN).any():
+            self._note_basins(heard[is_basin])
+        with np.errstate(all="ignore"):
+            self.allocator.hear(self._in_unit_cube(heard), searches, best_score)
         if self.shared.best_score < best_score:  # whoever found it polishes it
             self.shared.polished = min(self.shared.polished, self.shared.best_score)
 
-    def _remember(self, evaluated: Population) -> Population:
+    def are_worth_sharing(self, evaluated: Population) -> Mask | None:
+        """Of many evaluations, a new best tells all the islands which strategy to favor."""
+        if self.shared.effort.are_few:
+            return None
+        return np.asarray(
+            (evaluated.scores <= self.population.scores[0]) & (self.shared.effort.cost != "cheap")
+        )
+
+    def take_basins(self) -> Population | None:
+        return self.shared.basins.take_unsent()
+
+    def _remember(self, evaluated: Population, searches: Indices | None) -> Population:
         """Return them with the scores that strategies go by."""
         if not len(scores := evaluated.scores):
             return evaluated
-        self._has_begun = True
         if may_lead := len(self.population) < self.size or not lowest(scores) >= self._worst:
             self.keep_best(evaluated)
         if self._unscaled is not None:
@@ -152,7 +197,9 @@ class Portfolio(BestSeen):
             self._share_best(evaluated)
         if self.shared.effort.is_left:
             points = self._in_unit_cube(evaluated)
-            self.shared.archive.add(Population(points.genes, points.scores, evaluated.details))
+            if self.shared.variables > NARROW and searches is not None and len(searches) == len(points):
+                points = points[~self.allocator.are_descending(searches)]
+            self.shared.archive.add(points)
         return evaluated if len(evaluated) == len(scores) else evaluated[-len(scores) :]
 
     def set_budget(self, budget: float) -> None:
@@ -178,13 +225,14 @@ class Portfolio(BestSeen):
         if self._unscaled is None:
             self._share_best(newcomers := self._scales.rescored(newcomers))
             self.allocator.inject(self._in_unit_cube(newcomers))
+            self._note_basins(newcomers)
 
     @property
     def _worst(self) -> float:
         return float(self.population.scores[-1])
 
     def _in_unit_cube(self, candidates: Population) -> Population:
-        return Population(self._points(candidates.genes), _comparable(candidates.scores))
+        return Population(self._points(candidates.genes), _comparable(candidates.scores), candidates.details)
 
     def _share_best(self, candidates: Population) -> None:
         shared = self.shared

@@ -11,7 +11,7 @@ from islands.algorithms.auto.region import region_of
 from islands.algorithms.base import Batch, Setup, Wrapper
 from islands.population import Evaluations, Population
 from islands.spaces import Box
-from islands.util.arrays import Floats, Genes, Indices
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 HUGE, HUGE_WITHOUT_X0 = 1e6, 1e18
@@ -73,6 +73,12 @@ class Window(Wrapper):
 
     def hear(self, evaluated: Population, searches: Indices) -> None:
         self.inner.hear(evaluated, searches)
+
+    def take_basins(self) -> Population | None:
+        return self.inner.take_basins()
+
+    def are_worth_sharing(self, evaluated: Population) -> Mask | None:
+        return self.inner.are_worth_sharing(evaluated)
 
     def _inner_batch(self, batch: Batch) -> Batch:
         """One from an earlier window belongs to no strategy."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from islands.algorithms.auto.region import Region
+from islands.algorithms.auto.strategies.basins import Basins
 from islands.algorithms.auto.surrogates.archive import Archive
 from islands.algorithms.auto.surrogates.effort import Effort
 from islands.algorithms.auto.threads import one_thread
@@ -38,8 +39,12 @@ class SharedState:
     effort: Effort
     archive: Archive
     region: Region
+    basins: Basins
+    seed: int = 0  # for draws that islands must have in common
+    island: int = 0
     partners: int = 1  # the islands that share their evaluations, this one included
     ranks: int = 1  # the candidates that they evaluate at once
+    is_noisy: bool = False
     best_score: float = math.inf  # the score of `best`
     polished: float = math.inf  # the best score that a descent has stood on
     followed: float = math.inf  # and that a guided search has
@@ -52,6 +57,23 @@ class SharedState:
     @property
     def own_ranks(self) -> int:
         return self.ranks // self.partners
+
+    @property
+    def is_sharing(self) -> bool:
+        return self.partners > 1 and self.effort.are_few
+
+    def team(self, size: int) -> int:
+        """The number of this island's, if so many neighbors make one."""
+        return self.island // size if self.partners > 1 else self.island
+
+    def nudged(self, point: Floats, share: float) -> Floats:
+        return point + share * (self.rng.random(self.variables) - point)
+
+    def middle(self) -> Floats:
+        """`x0`, or the cube's middle. But not exactly, since a point of symmetry may have no slope."""
+        return (
+            self.nudged(np.full(self.variables, 0.5), 0.02) if self.x0 is None else self.nudged(self.x0, 1e-9)
+        )
 
     def first_guess(self) -> Floats:
         """`x0`; or else the middle of the better first members, which with many variables beats any."""
@@ -74,7 +96,7 @@ class Stepwise(AskTell):
     max_pending = math.inf
 
     def __init__(self, shared: SharedState) -> None:
-        self.shared = shared
+        self.shared, self.ranks = shared, shared.own_ranks  # that evaluate its steps
         self.told: dict[int, Evaluations] = {}  # by their first point's place in the step
         self.size = self.dealt = self.scored = 0
 

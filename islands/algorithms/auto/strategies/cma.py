@@ -19,13 +19,18 @@ def usual_count(variables: int) -> int:
     return 4 + int(3 * math.log(variables))
 
 
+def first_sigma(variables: int) -> float:
+    """With many variables, a longer step would take long to shrink, and meanwhile lead astray."""
+    return 0.15 * min(math.sqrt(100 / variables), 1)
+
+
 @saved_as("cma")
 class Cma(Stepwise):
     """Samples come in mirrored pairs, which cancels much of the noise in the mean."""
 
-    def __init__(self, shared: SharedState, mean: Floats, sigma: float, count: int) -> None:
+    def __init__(self, shared: SharedState, mean: Floats, sigma: float | Floats, count: int) -> None:
         super().__init__(shared)
-        self.count = count
+        self.count, self.rng = count, shared.rng
         self.gaussian = Gaussian(unbend(mean), sigma, count)
         self.stagnation = StagnationTest(5 + 10 * shared.variables // count)
         self.normals = self.sample = np.empty((0, shared.variables))
@@ -38,7 +43,7 @@ class Cma(Stepwise):
 
     def plan(self) -> int:
         gaussian = self.gaussian
-        normals = self.shared.rng.standard_normal((self.count - self.count // 2, self.shared.variables))
+        normals = self.rng.standard_normal((self.count - self.count // 2, self.shared.variables))
         self.normals = np.concatenate([normals, -normals[: self.count // 2]])
         self.sample, self.overshoots = gaussian.mean + gaussian.steps(self.normals), None
         if lowest(self.sample) < MARGIN or highest(self.sample) > 1 - MARGIN:

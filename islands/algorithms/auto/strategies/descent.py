@@ -15,13 +15,14 @@ from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 WIDE_PROBE, FINE_PROBE = 1e-4, 1e-9
+BOTH_SIDES = 6  # evaluations for each variable, with fewer of which it takes all to have one scale
 FIRST_LOOK = 24  # probes, among which rounding is looked for
 HOPELESS = 30  # times its last three gains behind the best score
 
 
 @saved_as("descent")
 class Descent(Stepwise):
-    """It probes on both sides at first, to learn each variable's scale, and after that on one.
+    """If it can afford to, it probes on both sides at first, to learn each variable's scale.
 
     It moves only the real variables.
     """
@@ -31,7 +32,8 @@ class Descent(Stepwise):
         self.start, self.real = start, np.flatnonzero(shared.resolution == 0)
         self.x, self.score = start[self.real], score
         self.offsets = np.empty((0, len(self.x)))  # a row for each side
-        self.width, self.sides, self.is_void = ProbeWidth(), 2, False
+        self.width, self.is_void = ProbeWidth(), False
+        self.sides = 2 if shared.budget * shared.partners >= BOTH_SIDES * len(self.x) else 1
         self.curvature: LBFGS | None = None
         self.line: LineSearch | None = None
         self.gains: deque[float] = deque([math.inf], maxlen=3)
@@ -46,7 +48,8 @@ class Descent(Stepwise):
         if not self.curvature and has_few_digits(self.score):
             self.width.widen(WIDE_PROBE)
         # Curvature shows in later digits than a slope does.
-        wanted = (self.width.wide or FINE_PROBE) if self.curvature else 100 * self.width.wide or WIDE_PROBE
+        is_fine = self.curvature or self.sides == 1
+        wanted = (self.width.wide or FINE_PROBE) if is_fine else 100 * self.width.wide or WIDE_PROBE
         size = min(max(wanted, 1e4 * self.shared.spacing), 0.1)
         self.offsets = first = np.where(self.x <= 1 - size, size, -size)[None]
         if self.sides == 2:  # next to a bound, both probes go inward
@@ -96,7 +99,8 @@ class Descent(Stepwise):
             bends = 2 * (slopes[0] - slopes[1]) / (offsets[0] - offsets[1])
             self.curvature = self.curvature or LBFGS(bends, slopes[0])
             self.curvature.diagonal, self.sides = bends, 1
-        assert self.curvature
+        elif not self.curvature:
+            self.curvature = LBFGS(np.zeros_like(self.x), np.full_like(self.x, 4 * np.abs(slopes).max()))
         if are_tied(slopes[0, self.curvature.diagonal != 0]):
             self.finished = bool(self.width.wide)
             self.width.widen(WIDE_PROBE)
@@ -107,7 +111,7 @@ class Descent(Stepwise):
         direction = self.curvature.newton_step(self.x, gradient, free)
         longest = float(np.abs(direction).max())
         if 0 < longest < math.inf:
-            self.line = LineSearch(self.x, self.score, direction / max(longest, 1), gradient)
+            self.line = LineSearch(self.x, self.score, direction / max(longest, 1), gradient, self.ranks)
         else:
             self.finished = True
 

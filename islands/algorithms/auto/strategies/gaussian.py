@@ -46,10 +46,10 @@ class Learner:
 
 @saved_as("gaussian")
 class Gaussian:
-    def __init__(self, mean: Floats, sigma: float, count: int) -> None:
+    def __init__(self, mean: Floats, sigma: float | Floats, count: int) -> None:
         n = len(mean)
-        self.mean, self.sigma, self.scales = mean, sigma, np.ones(n)
-        self.deviations = sigma * self.scales
+        self.mean, self.sigma, self.deviations = mean, float(np.max(sigma)), sigma * np.ones(n)
+        self.scales = self.deviations / self.sigma
         utilities = math.log((count + 1) / 2) - np.log(np.arange(1, count + 1))
         self._weights = utilities[: count // 2] / utilities[: count // 2].sum()
         parents = _effective(self._weights)

@@ -7,6 +7,7 @@ import numpy as np
 from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState, StagnationTest
 from islands.algorithms.auto.surrogates.constrained import ConstrainedModel, fit_constrained
 from islands.algorithms.auto.surrogates.quadratic import (
+    FEW_POINTS,
     Quadratic,
     fit_quadratic,
     fit_residuals,
@@ -25,6 +26,7 @@ FAR = 4  # times the length of a usual sample's step
 # A model that is trusted this much may propose its minimum, choose among samples, and shape the distribution.
 MAY_PROPOSE, MAY_CHOOSE, MAY_SHAPE = 0.3, 0.5, 0.6
 CHOICES = 3
+STALE = 0.05  # the share of a large model's points that are new when it is fitted again, on many ranks
 CONSTRAINED_STEPS = 0.5  # of the candidates; samples gain little where the best lies on several bounds
 
 
@@ -58,14 +60,21 @@ class GuidedCma(AskTell):
         with one_thread(wanted**2):
             if is_generation := len(self.fresh) >= (MOST_PARENTS if shared.ranks > 1 else MOST_PARENTS // 2):
                 self._learn()
-            # A large model is worth its cost only once a fair part of its points are new.
-            if is_generation or shared.archive.added - self.fitted_at > len(shared.archive.scores) // 600 * 8:
+            if self._is_stale(is_generation):
                 self._fit()
             if is_generation and self.model and self.model.trust > MAY_SHAPE:
                 self._learn_from(self.model)
-            points = self._sample(count or shared.width)
+            sample = self._sample(count or shared.width)
         self.finished |= not shared.effort.is_left
-        return Batch(points)
+        return Batch(sample)
+
+    def _is_stale(self, is_generation: bool) -> bool:
+        """A large model is worth its cost only once a fair part of its points are new."""
+        shared, known = self.shared, len(self.shared.archive.scores)
+        new = shared.archive.added - self.fitted_at
+        if (points := min(known, points_wanted(shared.variables))) <= FEW_POINTS:
+            return is_generation or new > known // 600 * 8
+        return new >= STALE * points * math.sqrt(min(shared.ranks / 32, 1))
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         self.inject(batch.evaluated(evaluations))
@@ -126,6 +135,8 @@ class GuidedCma(AskTell):
         shared, trust = self.shared, self.model.trust if self.model else 0.0
         self.model, self.fitted_at, self.proposed = None, shared.archive.added, self.proposed[:0]
         rows = shared.archive.nearest(self.mean, self.inverse, points_wanted(shared.variables))
+        if len(rows) > FEW_POINTS:  # it is tested on the last of them
+            rows = shared.rng.permutation(rows)
         points, scores = shared.archive.points[rows], shared.archive.scores[rows]
         self.constrained = self._fit_constrained() if shared.archive.responses.shape[1] else None
         # Values, violations and failures cannot be fitted together.

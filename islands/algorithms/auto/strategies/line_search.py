@@ -8,17 +8,19 @@ from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 FIRST_LENGTHS = (0.3, 1.0, 3.0)
+MORE_LENGTHS = (0.1, 0.55, 1.7, 0.03, 6.0, 0.01, 0.18, 0.002, 12.0)  # where ranks would otherwise idle
 MOST_ROUNDS = 5
 CLOSE_ENOUGH = 0.5  # of the best length, to the parabola's
+FEW_TURNS = 14  # of the ranks for a gradient; one that takes more is worth a closer search
 
 
 @saved_as("line-search")
 class LineSearch:
-    def __init__(self, origin: Floats, score: float, direction: Floats, gradient: Floats) -> None:
+    def __init__(self, origin: Floats, score: float, direction: Floats, gradient: Floats, ranks: int) -> None:
         self.origin, self.direction, self.slope = origin, direction, float(gradient @ direction)
         self.tried = {0.0: score}
-        self.lengths = list(FIRST_LENGTHS)
-        self.rounds = 0
+        self.lengths = [*FIRST_LENGTHS, *MORE_LENGTHS][: max(ranks, len(FIRST_LENGTHS))]
+        self.rounds, self.tolerance = 0, CLOSE_ENOUGH * min(FEW_TURNS * ranks / len(origin), 1)
 
     def points(self) -> Floats:
         return self._at(self.lengths)
@@ -42,7 +44,7 @@ class LineSearch:
         self.lengths = [guess]
         return (
             self.rounds == MOST_ROUNDS
-            or not abs(guess - lengths[at]) > CLOSE_ENOUGH * lengths[at]
+            or not abs(guess - lengths[at]) > self.tolerance * lengths[at]
             or guess <= 0
         )
 

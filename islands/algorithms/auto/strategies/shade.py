@@ -10,22 +10,28 @@ from islands.algorithms.auto.strategies.base import SharedState, StagnationTest
 from islands.algorithms.auto.strategies.violation import Leniency
 from islands.algorithms.base import AskTell, Batch
 from islands.population import Evaluations, Population
+from islands.scoring import INFEASIBLE
 from islands.util.arrays import Floats, Indices, highest, lowest
 from islands.util.state import saved_as
 
 MEMORY = 6
 ELITE_SHARE = 0.15
+FEWEST_MEMBERS = 8
+GATHERED = 0.01  # of each range: members that are as close have chosen their basin
+LESSON = 16  # trials, from whose successes the rates are learned together
+CONVERGED = 1e-3  # the spread of the members' scores, as a share of their distance from the best score
 
 
 @saved_as("shade-trials")
 class Trials(NamedTuple):
     members: Indices
     rates: Floats  # the step factors, then the crossover rates
+    scores: Floats  # of the members, when the trials were made
 
 
 @saved_as("shade")
 class SHADE(AskTell):
-    max_pending = math.inf
+    max_pending = most_elite = math.inf
 
     def __init__(self, shared: SharedState, count: int, initial_population: Population | None = None) -> None:
         self.shared = shared
@@ -52,17 +58,27 @@ class SHADE(AskTell):
 
     def ask(self, count: int | None, progress: float) -> Batch:
         room = count or self.count
-        rng, count, pool = self.shared.rng, self.count, self.pool
-        is_initial = self.asked < count
-        room = min(room, count - self.asked if is_initial else count)
-        members = np.arange(self.asked, self.asked + room) % count
+        is_initial = self.asked < self.count
+        room = min(room, self.count - self.asked if is_initial else self.count)
+        members = np.arange(self.asked, self.asked + room) % self.count
         self.asked += room
-        parents = pool[members]
         if is_initial:
-            return Batch(parents, Trials(members, np.full((2, room), 0.5)))
+            return Batch(self.pool[members], Trials(members, np.full((2, room), 0.5), self.scores[members]))
+        return self._trials(members)
 
+    def _trials(self, members: Indices) -> Batch:
+        rng, count, pool, room = self.shared.rng, self.count, self.pool, len(members)
+        parents = pool[members]
         draws = rng.random((6, room))
-        limits = np.array([MEMORY, max(2, ELITE_SHARE * count), count - 1, 2 * count, self.shared.variables])
+        limits = np.array(
+            [
+                MEMORY,
+                max(2, min(ELITE_SHARE * count, self.most_elite)),
+                count - 1,
+                2 * count,
+                self.shared.variables,
+            ]
+        )
         slots, places, others, elders, forced = (draws[:5] * limits[:, None]).astype(np.intp)
         rates = self.memory[:, slots]
         # A Cauchy draw, cut off at zero.
@@ -78,7 +94,7 @@ class SHADE(AskTell):
         points = parents + steps * (crossed * rates[0, :, None])
         if lowest(points) < 0 or highest(points) > 1:
             points = np.where(points < 0, parents / 2, np.where(points > 1, (parents + 1) / 2, points))
-        return Batch(points, Trials(members, rates))
+        return Batch(points, Trials(members, rates, self.scores[members]))
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         memo, scores = batch.memo, evaluations.scores
@@ -104,13 +120,93 @@ class SHADE(AskTell):
             if self.leniency:
                 self.leniency.end_generation(self.standing[2])
                 self.scores = self.leniency.scores(*self.standing).copy()
-            ranked = np.sort(self.scores)
-            self.finished = self.stagnation.is_over(
-                float(ranked[0]), float(ranked[self.count // 2]), self.shared.best_score
-            )
+            self.finished = self._is_stagnant()
+
+    def _is_stagnant(self) -> bool:
+        ranked = np.sort(self.scores)
+        return self.stagnation.is_over(
+            float(ranked[0]), float(ranked[self.count // 2]), self.shared.best_score
+        )
 
     def _remember(self, rates: Floats, gains: Floats) -> None:
         weighted = rates * (gains / gains.max())
         lehmer = (weighted * rates).sum(axis=1) / np.maximum(weighted.sum(axis=1), 1e-300)
         self.memory[:, self.lessons % MEMORY] = lehmer
         self.lessons += 1
+
+
+@saved_as("shrinking-shade")
+class ShrinkingShade(SHADE):
+    """Its population shrinks over so many evaluations (Tanabe and Fukunaga, 2014).
+
+    A result challenges a random member, and not its parent, so one from another island is as good as its own.
+    """
+
+    most_elite = 7  # or a large population would not converge in time
+
+    def __init__(
+        self,
+        shared: SharedState,
+        count: int,
+        length: float,
+        box: tuple[Floats, Floats] | None = None,
+        team: int = 1,
+    ) -> None:
+        """The first members are drawn in the `box`. Each island of the `team` evaluates its share of them."""
+        super().__init__(shared, count)
+        if box:
+            self.pool = box[0] + (box[1] - box[0]) * self.pool
+        self.drawn, self.memory[1] = self.pool[:count].copy(), 0.9
+        self.first, self.last = count, max(count // 6, FEWEST_MEMBERS)
+        self.undrawn, self.length, self.began = math.ceil(count / team), length / team, shared.effort.progress
+        self.asked = int(shared.rng.integers(count))
+        self.successes = np.empty((3, 0))  # that it has yet to learn from: both rates, and the gain
+        self.made = 0
+
+    def ask(self, count: int | None, progress: float) -> Batch:
+        self.shared.effort.charge_ask()  # while there are models, its batches are as small as theirs
+        room = min(count or self.count, self.undrawn or self.count)
+        members = np.arange(self.asked, self.asked + room) % self.count
+        self.asked += room
+        if not self.undrawn:
+            return self._trials(members)
+        self.undrawn -= room
+        return Batch(self.drawn[self.undrawn : self.undrawn + room], None)
+
+    def inject(self, evaluated: Population) -> None:
+        newcomers = evaluated.scores.argsort()[: self.count]
+        # Places that have no value yet are filled first.
+        rivals = (self.shared.rng.random(self.count) - (self.scores == math.inf)).argsort()[: len(newcomers)]
+        wins = evaluated.scores[newcomers] <= self.scores[rivals]
+        newcomers, rivals = newcomers[wins], rivals[wins]
+        self.pool[self.count + rivals] = self.pool[rivals]
+        self.pool[rivals], self.scores[rivals] = evaluated.genes[newcomers], evaluated.scores[newcomers]
+
+    def tell(self, batch: Batch, evaluations: Evaluations) -> None:
+        self.inject(batch.evaluated(evaluations))
+        if batch.memo:
+            lessons = np.vstack([batch.memo.rates, batch.memo.scores - evaluations.scores])
+            self.successes = np.hstack(
+                [self.successes, lessons[:, (lessons[2] > 0) & (lessons[2] < math.inf)]]
+            )
+        self.made += len(evaluations)
+        self.told += len(evaluations)
+        if self.told >= min(self.count, LESSON):
+            self.told = 0
+            if self.successes.size:
+                self._remember(self.successes[:2], self.successes[2])
+                self.successes = self.successes[:, :0]
+            self._shrink()
+
+    def _shrink(self) -> None:
+        """To its end, or to that of the run if that comes first."""
+        done = max(self.made / self.length, (self.shared.effort.progress - self.began) / (1.001 - self.began))
+        order = self.scores.argsort()
+        best, median = float(self.scores[order[0]]), float(self.scores[order[self.count // 2]])
+        behind = best - self.shared.best_score if best <= INFEASIBLE else 0
+        is_outdone = behind > 0 and highest(np.ptp(self.pool[: self.count], axis=0)) < GATHERED
+        self.finished = done >= 1 or median - best <= CONVERGED * behind or is_outdone
+        if (count := round(self.last + (self.first - self.last) * max(1 - done, 0))) < self.count:
+            kept = np.sort(order[:count])
+            self.pool, self.scores = self.pool[np.append(kept, self.count + kept)], self.scores[kept]
+            self.count = count

@@ -91,7 +91,7 @@ class Sqp(Stepwise):
 
     def _aim(self, model: Linearization) -> None:
         self.steps, self.tried, self.corrections, radius = [], [], 0, self.radius
-        for _ in range(min(self.shared.own_ranks, MOST_RADII)):
+        for _ in range(min(self.ranks, MOST_RADII)):
             if not (step := model.step(self.shared.region, radius, self.margin, model.at)):
                 break
             self.steps.append(step)

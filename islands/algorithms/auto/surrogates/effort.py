@@ -12,7 +12,9 @@ FEWEST = 20  # and up to which they are taken to be costly, so that no model is 
 SECONDS = 2.0  # that models may take, for each rank with few evaluations
 SHARE_OF_TIME = 0.02  # or of a run that only the clock ends
 SLOW = 0.05  # seconds: in such a run, an evaluation that takes longer is costly
+NARROW = 14  # variables, past which a quadratic needs so many points that descents take a share
 MOST_VARIABLES = 100  # with more, a model is never worth its cost
+MOST_SHARED, WIDEST_SHARED = 3000, 2000  # evaluations of a rank, and variables, that islands pass on in full
 _ASK_SECONDS, _FIT_SECONDS = 5e-4, 9e-4  # the second is for 132 points
 _SUBPROBLEM_SECONDS = 2e-3
 
@@ -24,8 +26,8 @@ class Effort:
 
         `cost` is what the user says of evaluations: "costly", "cheap" or "unknown".
         """
-        self._variables, self._ranks, self._seconds, self._cost = variables, ranks, seconds, cost
-        self._spent = 0.0
+        self._variables, self._ranks, self._seconds, self.cost = variables, ranks, seconds, cost
+        self._spent = self._run_progress = 0.0
         self.evaluations = 0
         self.budget = float(variables)  # of each rank
 
@@ -33,7 +35,7 @@ class Effort:
         """Without a budget, go by the evaluations so far and the share of the run that they took."""
         if math.isinf(budget):
             budget = self.evaluations / progress if progress else 3 * self.evaluations
-        self.budget = max(budget / self._ranks, self._variables)
+        self.budget, self._run_progress = max(budget / self._ranks, self._variables), progress
 
     @property
     def plenty(self) -> float:
@@ -42,14 +44,27 @@ class Effort:
 
     @property
     def is_left(self) -> bool:
-        if self._cost == "cheap" or self._variables > MOST_VARIABLES:
+        if self.cost == "cheap" or self._variables > MOST_VARIABLES:
             return False
         by_clock = SHARE_OF_TIME * self._seconds if math.isfinite(self._seconds) else 0.0
         return self._is_costly() or self._spent < max(self._ranks * SECONDS / max(self.plenty, 1), by_clock)
 
-    def batch_size(self, width: int) -> int:
+    @property
+    def are_few(self) -> bool:
+        """Whether every evaluation is worth telling the other islands of."""
+        if self.cost == "cheap" or self._variables > WIDEST_SHARED:
+            return False
+        return self.budget <= MOST_SHARED or self._is_costly() or self.is_left
+
+    @property
+    def progress(self) -> float:
+        """The clock may end the run before the budget does."""
+        return min(max(self.evaluations / (self.budget * self._ranks), self._run_progress), 1)
+
+    def batch_size(self, width: int, partners: int) -> int:
         if not self.is_left:
-            return width
+            is_shared = partners > 1 and self.are_few
+            return min(max(2, 32 // partners, self._variables // 50), width) if is_shared else width
         return 1 if self._is_costly() else int(min(max(self.plenty, 1), width))
 
     def charge_ask(self) -> None:
@@ -63,4 +78,4 @@ class Effort:
 
     def _is_costly(self) -> bool:
         is_slow = math.isfinite(self._seconds) and self._seconds / self.budget > SLOW
-        return self._cost == "costly" or is_slow or self.budget <= FEWEST * self._variables
+        return self.cost == "costly" or is_slow or self.budget <= FEWEST * self._variables

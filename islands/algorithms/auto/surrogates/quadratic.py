@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.algorithms.auto.surrogates.subproblem import damped
-from islands.util.arrays import Floats, Indices
+from islands.algorithms.auto.threads import one_thread
+from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 MOST_POINTS = 600
+MOST_TESTED = 120  # points of a large model, which are left out in turn
+FEW_POINTS = 160  # for which SciPy is not worth its loading
 # How large each kind of term is expected to be.
 CONSTANT = LINEAR = ROUND = 10.0
 PARALLEL, ROTATED, ROTATED_WITH_FEW = 3.0, 1.0, 0.01
@@ -68,14 +71,14 @@ def fit_quadratic(
     fitted = regression(points, values[:, None], center, root, inverse, noise * np.square(values + 0.3))
     if not fitted:
         return None
-    trust = _rank_correlation(order, fitted.left_out[:, 0])
+    trust = _rank_correlation(scores, fitted.left_out[:, 0])
     return _quadratic(center, root, inverse, fitted.gradients[0], fitted.hessians[0], trust)
 
 
 def fit_residuals(points: Floats, residuals: Floats, root: Floats, inverse: Floats) -> Quadratic | None:
     """Gauss and Newton's model, round the best point. Residuals are nearer to linear than their squares."""
     squares = np.einsum("ij,ij->i", residuals, residuals)
-    best = (order := squares.argsort())[0]
+    best = squares.argsort()[0]
     changes = residuals - residuals[best]
     sizes = np.linalg.norm(changes, axis=1)
     if not (unit := float(np.median(sizes))) > 0:
@@ -84,7 +87,7 @@ def fit_residuals(points: Floats, residuals: Floats, root: Floats, inverse: Floa
     if not (fitted := regression(points, changes / unit, points[best], root, inverse, noises, curved=0)):
         return None
     jacobian, at = fitted.gradients, residuals[best] / unit
-    trust = _rank_correlation(order, np.square(at + fitted.left_out).sum(axis=1))
+    trust = _rank_correlation(squares, np.square(at + fitted.left_out).sum(axis=1))
     return _quadratic(points[best], root, inverse, at @ jacobian, jacobian.T @ jacobian, trust)
 
 
@@ -95,8 +98,9 @@ def _quadratic(
     return Quadratic(center, root, inverse, gradient, hessian, curvatures, axes, trust)
 
 
-def _rank_correlation(order: Indices, predicted: Floats) -> float:
-    count = len(order)
+def _rank_correlation(values: Floats, predicted: Floats) -> float:
+    """With the last of the values."""
+    order = values[-(count := len(predicted)) :].argsort()
     misranks = (predicted[order].argsort() - np.arange(count)).astype(float)
     return 1 - 6 * float(misranks @ misranks) / (count * (count * count - 1))
 
@@ -106,7 +110,7 @@ class Regression(NamedTuple):
 
     gradients: Floats
     hessians: Floats
-    left_out: Floats  # each value, as the rest predict it
+    left_out: Floats  # the last values, each as all the rest predict it
 
 
 def regression(
@@ -128,15 +132,19 @@ def regression(
 
     rotated = ROTATED if 2 * count > (n + 1) * (n + 2) else ROTATED_WITH_FEW
     simple = np.column_stack([math.sqrt(PARALLEL) * squares, math.sqrt(ROUND) * radii])
-    kernel = products * (LINEAR + rotated * products) + simple @ simple.T + CONSTANT
+    kernel = rotated * products
+    kernel += LINEAR
+    kernel *= products
+    kernel += simple @ simple.T
+    kernel += CONSTANT
     kernel.flat[:: count + 1] += noises + 1e-13 * kernel.diagonal()
     try:
-        solved = np.linalg.solve(kernel, np.column_stack([np.eye(count), values]))
+        solved, diagonal = _solved(kernel, values)
     except np.linalg.LinAlgError:
         return None
 
     to_axial = root / deviations[:, None]
-    columns = solved[:, count:].T.copy()
+    columns = solved.T.copy()
     gradients, hessians = LINEAR * (columns @ z) / size, np.empty((len(columns[:curved]), n, n))
     for at, weights in enumerate(columns[:curved]):
         hessian = (
@@ -144,6 +152,22 @@ def regression(
         )
         hessian.flat[:: n + 1] += ROUND * (weights @ radii)
         hessians[at] = hessian * (2 / size)
-    left_out = values - solved[:, count:] / solved.diagonal()[:, None]
+    left_out = values[-len(diagonal) :] - solved[-len(diagonal) :] / diagonal[:, None]
     is_sound = np.isfinite(hessians).all() and np.isfinite(gradients).all()
     return Regression(gradients, hessians, left_out) if is_sound else None
+
+
+def _solved(kernel: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The kernel's inverse times the values, and that inverse's diagonal; of a large one, only the end."""
+    if (count := len(kernel)) <= FEW_POINTS:
+        solved = np.linalg.solve(kernel, np.column_stack([np.eye(count), values]))
+        return solved[:, count:], solved.diagonal()
+    from scipy.linalg import lapack
+
+    with one_thread():
+        factor, fault = lapack.dpotrf(kernel.T, lower=True, overwrite_a=True)
+        if fault:
+            raise np.linalg.LinAlgError
+        solved = lapack.dpotrs(factor, values, lower=True)[0]
+        inverse = lapack.dtrtri(factor[-MOST_TESTED:, -MOST_TESTED:], lower=True)[0]
+    return solved, np.einsum("ij,ij->j", inverse, inverse)

@@ -1,0 +1,197 @@
+"""How each arm begins an attempt, given how many it has made. None if it has none to make now."""
+
+import math
+
+import numpy as np
+
+from islands.algorithms.auto.region import MOST_DENSE
+from islands.algorithms.auto.strategies.base import SharedState
+from islands.algorithms.auto.strategies.cma import Cma, first_sigma, usual_count
+from islands.algorithms.auto.strategies.coordinates import Coordinates
+from islands.algorithms.auto.strategies.descent import BOTH_SIDES, Descent
+from islands.algorithms.auto.strategies.guided import GuidedCma
+from islands.algorithms.auto.strategies.shade import SHADE, ShrinkingShade
+from islands.algorithms.auto.strategies.spread import Spread
+from islands.algorithms.auto.strategies.sqp import Sqp
+from islands.algorithms.auto.surrogates.effort import MOST_VARIABLES, NARROW
+from islands.algorithms.base import AskTell
+from islands.scoring import INFEASIBLE
+
+TEAM, EVOLVING_TEAM = 8, 16  # islands that try another basin together, and that share a population
+# A middling budget: the least for each variable and for each rank, and the most for a team
+MIDDLING_EACH, MIDDLING_ROUNDS, MIDDLING_MOST = 500, 300, 60_000
+LEAST_REFINING = 0.015  # of each range: shorter steps stall on a ridge
+
+
+def leading(shared: SharedState, attempt: int) -> AskTell | None:
+    """The search that all islands share. Once over, it begins anew whenever another has passed it."""
+    if not shared.effort.is_left:
+        return None
+    if not attempt:
+        return GuidedCma(shared, shared.first_guess(), 0.15, follows=True)
+    if not shared.best_score < shared.followed - 1e-9 * abs(shared.best_score):
+        return None
+    return GuidedCma(shared, shared.best, max(0.01, float(shared.resolution.mean())), follows=True)
+
+
+def elsewhere(shared: SharedState, attempt: int) -> AskTell | None:
+    """A few neighboring islands try another basin together."""
+    if not shared.effort.is_left:
+        return None
+    rng = np.random.default_rng([shared.seed, shared.team(TEAM), attempt])
+    return GuidedCma(shared, rng.uniform(0.1, 0.9, shared.variables), 0.1, follows=False)
+
+
+def opening(shared: SharedState, attempt: int) -> AskTell | None:
+    """The best bet that needs no model, made once. If islands can cross basins, the first makes it alone."""
+    if (
+        attempt
+        or _is_vast_and_shared(shared)
+        or (shared.partners > 1 and shared.island and can_cross(shared))
+    ):
+        return None
+    start = shared.middle() if shared.variables > NARROW else shared.first_guess()
+    return Cma(shared, start, first_sigma(shared.variables), _narrow(shared))
+
+
+def spread(shared: SharedState, attempt: int) -> AskTell | None:
+    """Where there is no model, islands share the opening's samples."""
+    return Spread(shared, "cma") if _is_vast_and_shared(shared) else None
+
+
+def _is_vast_and_shared(shared: SharedState) -> bool:
+    return shared.variables > MOST_VARIABLES and shared.is_sharing and not shared.resolution.any()
+
+
+def wide(shared: SharedState, attempt: int) -> AskTell:
+    """Large samples see the trend beneath many small minima. Two in three look round the best so far."""
+    attempt += shared.island % 4 * can_cross(shared)  # a second island need not repeat the first one's sizes
+    count = max(_narrow(shared), shared.doubled(1 + attempt // 2, most=shared.budget / 150))
+    if attempt % 3:
+        return Cma(shared, shared.best, 0.07, count)
+    return Cma(shared, shared.rng.uniform(0.1, 0.9, shared.variables), 0.1, count)
+
+
+def nearby(shared: SharedState, attempt: int) -> AskTell:
+    sigma = max(10 ** shared.rng.uniform(-2.5, -1), float(shared.resolution.mean()))
+    return Cma(shared, shared.best, sigma, _narrow(shared))
+
+
+def _narrow(shared: SharedState) -> int:
+    return max(shared.width, usual_count(shared.variables))
+
+
+def coordinates(shared: SharedState, attempt: int) -> AskTell:
+    return Coordinates(shared)
+
+
+def differential(shared: SharedState, attempt: int) -> AskTell:
+    return SHADE(shared, shared.doubled(attempt // 2, most=shared.budget / 100))
+
+
+def constrained(shared: SharedState, attempt: int) -> AskTell | None:
+    """Beside SQP. Differences between members follow the constraints, as a normal distribution does not."""
+    if "excesses" not in shared.response_kinds or not _has_slopes(shared):
+        return None
+    return SHADE(shared, shared.doubled(1 + attempt, most=shared.budget / 300))
+
+
+def middling(shared: SharedState, attempt: int) -> AskTell | None:
+    """One population makes more of such a budget than many short attempts do."""
+    effort = shared.effort
+    total = effort.budget * shared.own_ranks * min(shared.partners, EVOLVING_TEAM)
+    is_middling = MIDDLING_EACH * shared.variables <= total <= MIDDLING_MOST
+    # A smooth objective is over before it begins.
+    is_due = min(0.12, 150 * shared.variables / total) < effort.progress < 0.9
+    if not (is_middling and is_due and effort.budget >= MIDDLING_ROUNDS and _has_plain_values(shared)):
+        return None
+    from_first = shared.partners - shared.team(EVOLVING_TEAM) * EVOLVING_TEAM
+    team = min(from_first, EVOLVING_TEAM) if shared.is_sharing else 1
+    length = 0.95 * (1 - effort.progress) * effort.budget * shared.own_ranks * team
+    return ShrinkingShade(shared, max(int(math.sqrt(length)), 16), length, team=team)
+
+
+def crossing(shared: SharedState, attempt: int) -> AskTell | None:
+    """A short evolution between two basins, or early in the run anywhere. CMA-ES refines a good result."""
+    if not can_cross(shared):
+        return None
+    basins, progress, rng = shared.basins, shared.effort.progress, shared.rng
+    if basins.unrefined:
+        (start, deviations), basins.unrefined = basins.unrefined, None
+        count = max(5 * usual_count(shared.variables) // 2, shared.own_ranks)
+        return Cma(shared, start, deviations + LEAST_REFINING, count)
+    is_cross = len(basins.points) > 1 and rng.random() < 0.3 + 0.7 * progress
+    return ShrinkingShade(shared, *_crossing_size(shared), basins.cross(progress, rng) if is_cross else None)
+
+
+def can_cross(shared: SharedState) -> bool:
+    has_time = shared.effort.budget * shared.own_ranks >= 2 * _crossing_size(shared)[1]
+    return has_time and _has_plain_values(shared)
+
+
+def _crossing_size(shared: SharedState) -> tuple[int, int]:
+    """Its members and its evaluations. A larger budget goes half to longer attempts, and half to more."""
+    count = int(24 * max(shared.effort.budget * shared.ranks / 200_000, 1) ** 0.25)
+    return count, 3 * count**2
+
+
+def _has_plain_values(shared: SharedState) -> bool:
+    """With constraints or residuals, one descent after another does better than a small population."""
+    return shared.variables <= MOST_VARIABLES and not (shared.response_kinds or shared.is_noisy)
+
+
+def polish(shared: SharedState, attempt: int) -> AskTell | None:
+    if not _has_slopes(shared):
+        return None
+    is_wide, responses = shared.variables > NARROW and not shared.resolution.any(), _responses(shared)
+    if is_wide and shared.is_sharing and (responses or "excesses" not in shared.response_kinds):
+        return Spread(shared, "sqp" if responses else "descent") if shared.best_score < math.inf else None
+    if not shared.best_score < shared.polished or responses:
+        return None
+    if is_wide and not attempt and shared.x0 is None:
+        return Descent(shared, shared.middle())
+    return Descent(shared, shared.best, shared.best_score)
+
+
+def scout(shared: SharedState, attempt: int) -> AskTell | None:
+    """The cheapest way to try one basin after another."""
+    if _responses(shared) or not _has_slopes(shared):
+        return None
+    return Descent(shared, shared.rng.random(shared.variables))
+
+
+def sqp(shared: SharedState, attempt: int) -> AskTell | None:
+    return _on_responses(shared) if _responses(shared) == "excesses" else None
+
+
+def gauss_newton(shared: SharedState, attempt: int) -> AskTell | None:
+    return _on_responses(shared) if _responses(shared) == "residuals" else None
+
+
+def _on_responses(shared: SharedState) -> AskTell:
+    """From the best, if that is new. Or else from anywhere, or from the best with some variables redrawn."""
+    margin = 1e-6 * abs(shared.best_score) * (shared.best_score <= INFEASIBLE)
+    if shared.best_score < shared.polished - margin:
+        shared.polished = shared.best_score
+        start = shared.region.nearest(shared.best[None])[0]
+        return Sqp(shared, start, shared.responses if np.abs(start - shared.best).max() < 1e-12 else None)
+    start, draws = shared.rng.random((2, shared.variables))
+    if shared.rng.random() < 0.5:
+        start = np.where(draws <= max(draws.min(), 0.3), start, shared.best)
+    return Sqp(shared, shared.region.nearest(start[None])[0])
+
+
+def _responses(shared: SharedState) -> str | None:
+    """What a descent can use beside the scores."""
+    if not shared.response_kinds or shared.variables > MOST_DENSE or not len(shared.region.directions):
+        return None
+    return shared.response_kinds[0] if _has_slopes(shared) else None
+
+
+def _has_slopes(shared: SharedState) -> bool:
+    """There may be no slope to find, or no time to."""
+    if shared.variables > NARROW:
+        has_time = shared.budget * shared.partners >= 1.5 * shared.variables + 20
+    else:
+        has_time = shared.budget >= BOTH_SIDES * shared.variables
+    return has_time and not (shared.is_noisy or shared.resolution.all())
