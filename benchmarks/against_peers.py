@@ -12,6 +12,8 @@ if __name__ == "__main__":
         "corana",
         "bbob",
         "ranks",
+        "rugged",
+        "wide",
         "small_budgets",
         "applications",
         "real_problems",

@@ -26,7 +26,7 @@ SMALL = [(10, 200), (10, 2000), MAIN]
 ALL = [*SMALL, (5, 50_000), (20, 200_000)]
 
 AUTO, FOUR, BIPOP = "`auto`", "`auto`, 4 islands", "BIPOP-CMA-ES"
-# Without surrogates, islands share nothing, so these two show what migration alone is worth.
+# Without surrogates, islands exchange only migrants and basins, so these two show what those are worth.
 RING, ISOLATED = "Without surrogates, 4 islands", "Without surrogates, 4 isolated islands"
 without_models = partial(peers.ours, algorithm="auto:evaluations=cheap")
 ENTRANTS = {
@@ -58,7 +58,7 @@ def solve(name, variables, budget, function, instance, seed):
 
 def by_function(pool, name, case):
     # These differ by less than one seed's luck.
-    repeats = range(3 if name in (RING, ISOLATED) or (name, case) == (FOUR, MAIN) else 1)
+    repeats = range(3 if name in (RING, ISOLATED) else 1)
     runs = [
         [
             pool.submit(solve, name, *case, function, instance, 1000 * repeat + 100 * instance + function)
