@@ -28,7 +28,7 @@ class PortfolioConfig(AlgorithmConfig):
             NoisyPortfolio if setup.is_noisy else Portfolio,
             make_arms=arms_for,
             cost=self.evaluations,
-            is_auto=True,
+            shuffles_choices=True,
         )
         assert isinstance(setup.space, Box)
         return Window(start, setup) if has_huge_bounds(setup.space) else start(setup)

@@ -42,11 +42,11 @@ class Portfolio(BestSeen):
         init: str = "uniform",
         cost: str = "cheap",
         *,
-        is_auto: bool = False,
+        shuffles_choices: bool = False,
     ) -> None:
         """`cost` is what is known of an evaluation's."""
         super().__init__(setup)
-        self._orders = _shuffled_choices(setup) if is_auto else {}
+        self._orders = _shuffled_choices(setup) if shuffles_choices else {}
         self._free = self.space.free if len(self.space.free) else np.arange(1)
         variables = len(self._free)
         effort = Effort(variables, setup.ranks, setup.seconds, cost)

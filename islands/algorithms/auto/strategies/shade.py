@@ -120,13 +120,10 @@ class SHADE(AskTell):
             if self.leniency:
                 self.leniency.end_generation(self.standing[2])
                 self.scores = self.leniency.scores(*self.standing).copy()
-            self.finished = self._is_stagnant()
-
-    def _is_stagnant(self) -> bool:
-        ranked = np.sort(self.scores)
-        return self.stagnation.is_over(
-            float(ranked[0]), float(ranked[self.count // 2]), self.shared.best_score
-        )
+            ranked = np.sort(self.scores)
+            self.finished = self.stagnation.is_over(
+                float(ranked[0]), float(ranked[self.count // 2]), self.shared.best_score
+            )
 
     def _remember(self, rates: Floats, gains: Floats) -> None:
         weighted = rates * (gains / gains.max())
