@@ -1,8 +1,8 @@
-"""How far apart finite differences are taken, when values may have only a few digits."""
+"""Finite differences, for every search that takes them: where to probe, how far, and what that shows."""
 
 import numpy as np
 
-from islands.util.arrays import Floats
+from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 WIDE, NARROWEST = 2e-3, 1e-7  # of each variable's range
@@ -47,6 +47,20 @@ def are_tied(changes: Floats) -> bool:
     return bool(np.count_nonzero(changes) < 0.4 * changes.size)
 
 
-def central(first: Floats, second: Floats, ratios: Floats) -> Floats:
-    """The change over a first probe, freed of curvature by a second that goes `ratios` times as far."""
-    return np.asarray((ratios * first - second / ratios) / (ratios - 1))
+def second_side(first: Floats, has_room: Mask) -> Floats:
+    """A second probe goes the other way; or where a bound is too near, twice as far the same way."""
+    return np.where(has_room, -first, 2 * first)
+
+
+def probes(x: Genes, variables: Indices, offsets: Floats) -> Genes:
+    """A copy of `x` for each of the `variables`, with that one moved by its offset."""
+    points = x[None].repeat(len(variables), axis=0)
+    points[np.arange(len(variables)), variables] += offsets
+    return points
+
+
+def parabola(offsets: Floats, changes: Floats) -> tuple[Floats, Floats]:
+    """The slope and the curvature at a point, from the changes over two probes, which are the first axis."""
+    (near, far), ratios = changes / offsets, offsets[1] / offsets[0]
+    slope = (ratios * changes[0] - changes[1] / ratios) / (ratios - 1) / offsets[0]
+    return slope, 2 * (near - far) / (offsets[0] - offsets[1])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from islands.algorithms import differences
 from islands.algorithms.base import Linear
 from islands.algorithms.follow_up.procedure import Course
 from islands.population import Population
@@ -79,11 +80,9 @@ class Prober:
     def _measure(self, steps: Mapping[int, float]) -> Course[dict[int, Slope]]:
         """By a probe on each side; or where a bound is too near, by two on the other side."""
         columns, widths = np.array(list(steps)), np.array(list(steps.values()))
-        moves = widths * self.inward[columns] * [[1], [-1]]
-        moves[1] *= np.where(widths > self.room[columns], -2, 1)
-        probes = np.tile(self._x, (2, len(columns), 1))
-        probes[:, np.arange(len(columns)), columns] += moves
-        probes = self._space.repair(probes.reshape(-1, len(self._x)))
+        first = widths * self.inward[columns]
+        offsets = np.append(first, differences.second_side(first, widths <= self.room[columns]))
+        probes = self._space.repair(differences.probes(self._x, np.tile(columns, 2), offsets))
         is_allowed = np.ones(len(probes), bool)
         if linear := self._linear:
             is_allowed = ((linear.low <= (sums := probes @ linear.matrix.T)) & (sums <= linear.high)).all(1)
@@ -110,7 +109,7 @@ class Prober:
         """That of the parabola through x and two probes."""
         with np.errstate(all="ignore"):
             near, far = changes / shifts[:, None]
-            row = near + (near - far) * shifts[0] / (shifts[1] - shifts[0])
+            row = differences.parabola(shifts[:, None], changes)[0]
             roughness = float(np.linalg.norm(near - far) / np.linalg.norm(near + far))
             bend = np.abs((near - far) * shifts[0]).max()
         effect = float(np.linalg.norm(changes[0]))

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from islands.algorithms.differences import ProbeWidth, are_tied, central
+from islands.algorithms.differences import ProbeWidth, are_tied, parabola, probes, second_side
 from islands.population import Population
 from islands.spaces import Box, Space
 from islands.util.arrays import Floats, Genes
@@ -89,9 +89,9 @@ class _Scaled:
     def _central(self, widths: Floats) -> Floats:
         space, steps = self._space, self._inward(2 * self.width.wide * widths) / 2
         behind = self._last_genes[0, space.free] - steps
-        ratios = np.where((behind >= space.low[space.free]) & (behind <= space.high[space.free]), -1.0, 2.0)
-        first, second = self._changes(np.array([steps, ratios * steps]))
-        return central(first, second, ratios) / steps
+        has_room = (behind >= space.low[space.free]) & (behind <= space.high[space.free])
+        offsets = np.array([steps, second_side(steps, has_room)])
+        return parabola(offsets, self._changes(offsets))[0]
 
     def _inward(self, lengths: Floats) -> Floats:
         """Steps that stay inside, as they are after rounding."""
@@ -101,9 +101,8 @@ class _Scaled:
 
     def _changes(self, steps: Floats) -> Floats:
         """For each row of steps, made one variable at a time."""
-        probes = np.tile(self._last_genes, (steps.size, 1))
-        probes[np.arange(steps.size), np.tile(self._space.free, len(steps))] += steps.ravel()
-        return (self._score(self._space.repair(probes)) - self._last_score).reshape(steps.shape)
+        points = probes(self._last_genes[0], np.tile(self._space.free, len(steps)), steps.ravel())
+        return (self._score(self._space.repair(points)) - self._last_score).reshape(steps.shape)
 
     def narrow(self) -> bool:
         """Return whether narrower probes may get farther, as they may where values have few digits."""

@@ -62,12 +62,14 @@ class Allocation(NamedTuple):
 
 @saved_as("allocator")
 class Allocator:
+    unsaved = ("arms",)
+
     def __init__(self, shared: SharedState, arms: Mapping[str, Arm]) -> None:
         self.shared, self.by_name = shared, dict(arms)
+        self.restored()
 
-    @property
-    def arms(self) -> list[Arm]:
-        return list(self.by_name.values())
+    def restored(self) -> None:
+        self.arms = list(self.by_name.values())
 
     def ask(self, room: int, progress: float, *, must_fill: bool = True) -> list[Allocation]:
         """Each arm has a share of the evaluations, and the one farthest below its share proposes first.
@@ -138,7 +140,7 @@ class Allocator:
 
     def are_descending(self, searches: Indices) -> Mask:
         is_descent = np.zeros(_MOST_ARMS, bool)
-        is_descent[: len(self.by_name)] = [arm.descends for arm in self.arms]
+        is_descent[: len(self.arms)] = [arm.descends for arm in self.arms]
         return is_descent[(searches - 1) % _MOST_ARMS]
 
     def _search_of(self, arm: Arm) -> int:

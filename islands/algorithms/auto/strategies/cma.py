@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState, StagnationTest, Stepwise
-from islands.algorithms.auto.strategies.gaussian import Gaussian
+from islands.algorithms.auto.strategies.gaussian import Gaussian, shortened
 from islands.algorithms.auto.strategies.violation import Leniency
 from islands.population import Evaluations, Population
 from islands.util.arrays import Floats, highest, lowest
@@ -68,10 +68,8 @@ class Cma(Stepwise):
             order = (scores + PENALTY * (high - low) * self.overshoots).argsort(kind="stable")
         ranked = self.normals[order]
         if self.injected and self.injected[1] < best:
-            # It leads the ranking, as a step no longer than a sample's might be (Hansen, 2011).
-            normal, n = gaussian.normals(self.injected[0] - gaussian.mean), self.shared.variables
-            normal *= min(1, (math.sqrt(n) + 2 * n / (n + 2)) / np.linalg.norm(normal))
-            ranked = np.concatenate([normal[None], ranked[:-1]])
+            leader = shortened(gaussian.normals(self.injected[0] - gaussian.mean)[None])
+            ranked = np.concatenate([leader, ranked[:-1]])
         self.injected = None
         gaussian.update(ranked)
         if self.overshoots is not None:

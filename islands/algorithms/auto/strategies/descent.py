@@ -9,7 +9,15 @@ from islands.algorithms.auto.strategies.base import SharedState, Stepwise
 from islands.algorithms.auto.strategies.lbfgs import LBFGS
 from islands.algorithms.auto.strategies.line_search import LineSearch
 from islands.algorithms.base import Batch
-from islands.algorithms.differences import ProbeWidth, are_multiples, are_tied, has_few_digits
+from islands.algorithms.differences import (
+    ProbeWidth,
+    are_multiples,
+    are_tied,
+    has_few_digits,
+    parabola,
+    probes,
+    second_side,
+)
 from islands.population import Evaluations
 from islands.util.arrays import Floats
 from islands.util.state import saved_as
@@ -52,9 +60,8 @@ class Descent(Stepwise):
         wanted = (self.width.wide or FINE_PROBE) if is_fine else 100 * self.width.wide or WIDE_PROBE
         size = min(max(wanted, 1e4 * self.shared.spacing), 0.1)
         self.offsets = first = np.where(self.x <= 1 - size, size, -size)[None]
-        if self.sides == 2:  # next to a bound, both probes go inward
-            has_room = (self.x >= size) & (first > 0)
-            self.offsets = np.concatenate([first, np.where(has_room, -first, 2 * first)])
+        if self.sides == 2:
+            self.offsets = np.concatenate([first, second_side(first, (self.x >= size) & (first > 0))])
         return self.offsets.size
 
     def points(self, start: int, stop: int) -> Floats:
@@ -67,11 +74,9 @@ class Descent(Stepwise):
     def _real_parts(self, start: int, stop: int) -> Floats:
         if self.line:
             return self.line.points()[start:stop]
-        probes = self.x[None].repeat(stop - start, axis=0)
-        if self.offsets.size:
-            variables = np.arange(start, stop) % len(self.x)
-            probes[np.arange(stop - start), variables] += self.offsets.flat[start:stop]
-        return probes
+        if not self.offsets.size:
+            return self.x[None][start:stop]
+        return probes(self.x, np.arange(start, stop) % len(self.x), self.offsets.flat[start:stop])
 
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         if self.offsets.size and not (self.curvature or self.width.wide) and self.scored < FIRST_LOOK:
@@ -89,14 +94,14 @@ class Descent(Stepwise):
             self.score = float(scores[0])
             self.finished = not math.isfinite(self.score)
         elif not self.line:
-            self._aim((scores.reshape(self.offsets.shape) - self.score) / self.offsets)
+            self._aim(scores.reshape(self.offsets.shape) - self.score)
         elif self.line.learn(scores):
             self._move(*self.line.best())
 
-    def _aim(self, slopes: Floats) -> None:
-        offsets = self.offsets
+    def _aim(self, changes: Floats) -> None:
+        offsets, slopes = self.offsets, changes / self.offsets
         if self.sides == 2:
-            bends = 2 * (slopes[0] - slopes[1]) / (offsets[0] - offsets[1])
+            bends = parabola(offsets, changes)[1]
             self.curvature = self.curvature or LBFGS(bends, slopes[0])
             self.curvature.diagonal, self.sides = bends, 1
         elif not self.curvature:

@@ -129,6 +129,12 @@ class Gaussian:
         self.change, self.pending = np.zeros_like(self.change), 0.0
 
 
+def shortened(normals: Floats) -> Floats:
+    """A point that it did not draw counts as no longer a step than a sample might be (Hansen, 2011)."""
+    n, lengths = normals.shape[1], np.linalg.norm(normals, axis=1, keepdims=True)
+    return np.asarray(normals * np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / (lengths + 1e-300)))
+
+
 def _effective(weights: Floats) -> float:
     """How many equal weights these are worth."""
     return float(weights.sum() ** 2 / (weights @ weights))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from islands.algorithms.auto.strategies.base import RESOLUTION, SharedState, StagnationTest
+from islands.algorithms.auto.strategies.gaussian import shortened
 from islands.algorithms.auto.surrogates.constrained import ConstrainedModel, fit_constrained
 from islands.algorithms.auto.surrogates.quadratic import (
     FEW_POINTS,
@@ -176,9 +177,7 @@ class GuidedCma(AskTell):
         weights = math.log(len(parents) + 0.5) - np.log(np.arange(1, len(parents) + 1))
         weights /= weights.sum()
         effective = 1 / float(weights @ weights)
-        # A foreign or late point counts as no longer a step than a sample might be (Hansen, 2011).
-        z = (parents - self.mean) @ self.inverse.T
-        z *= np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / (np.linalg.norm(z, axis=1) + 1e-300))[:, None]
+        z = shortened((parents - self.mean) @ self.inverse.T)
         shift = weights @ z
         self.mean = self.mean + self.root @ shift
         rate = (effective + 2) / (n + effective + 5)

@@ -4,7 +4,7 @@ import numpy as np
 
 from islands.algorithms.auto.region import Region
 from islands.algorithms.auto.surrogates.linearization import Responses
-from islands.algorithms.differences import ProbeWidth, are_tied, central
+from islands.algorithms.differences import ProbeWidth, are_tied, parabola, second_side
 from islands.util.arrays import Floats, Mask
 from islands.util.state import saved_as
 
@@ -27,7 +27,9 @@ class Jacobian:
     def probes(self, region: Region, x: Floats, spacing: float) -> Floats:
         # Far from zero, a probe must be long enough for its rounding not to matter.
         moves = region.probes(x, min(max(self.width.wide or FINE_PROBE, 1e4 * spacing), 0.1))
-        self._ratios = np.where(region.contains(x - moves), -1.0, 2.0)[:, None] if self.width.wide else None
+        self._ratios = (
+            second_side(np.ones(1), region.contains(x - moves)[:, None]) if self.width.wide else None
+        )
         self._moves = moves @ region.directions.T
         return x + (moves if self._ratios is None else np.vstack([moves, self._ratios * moves]))
 
@@ -39,9 +41,10 @@ class Jacobian:
         for own, theirs in zip(at, probed, strict=True):
             changes = theirs - own
             if self._ratios is not None:
-                first, second = changes[:count], changes[count:]
-                either = np.where(np.isfinite(first), first, second / self._ratios)
-                changes = np.where(np.isfinite(both := central(first, second, self._ratios)), both, either)
+                sides = np.stack([changes[:count], changes[count:]])
+                both = parabola(np.stack([np.ones_like(self._ratios), self._ratios]), sides)[0]
+                either = np.where(np.isfinite(sides[0]), sides[0], sides[1] / self._ratios)
+                changes = np.where(np.isfinite(both), both, either)
             is_known = np.isfinite(changes)
             found = inverse @ np.where(is_known, changes, 0)
             slopes.append(np.where(is_known & np.isfinite(found), found, 0))

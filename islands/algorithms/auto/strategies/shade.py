@@ -29,42 +29,16 @@ class Trials(NamedTuple):
     scores: Floats  # of the members, when the trials were made
 
 
-@saved_as("shade")
-class SHADE(AskTell):
+class _Evolution(AskTell):
     max_pending = most_elite = math.inf
 
-    def __init__(self, shared: SharedState, count: int, initial_population: Population | None = None) -> None:
-        self.shared = shared
-        self.count = count
+    def __init__(self, shared: SharedState, count: int) -> None:
+        self.shared, self.count = shared, count
         # The members, and after them the archive of members that were beaten.
         self.pool = np.tile(shared.rng.random((count, shared.variables)), (2, 1))
         self.scores = np.full(count, math.inf)
-        self.standing = np.full((3, count), math.inf)  # under constraints: true score, value and violation
-        self.leniency: Leniency | None = None
         self.memory = np.full((2, MEMORY), 0.5)
         self.asked = self.told = self.lessons = 0
-        self.stagnation = StagnationTest(20 + shared.variables)
-        if initial_population:
-            self.inject(initial_population)
-            self.asked = count
-
-    def inject(self, evaluated: Population) -> None:
-        points, scores = evaluated.genes, evaluated.scores
-        newcomers = scores.argsort()[: self.count]
-        members = self.scores.argsort()[::-1][: len(newcomers)]
-        wins = scores[newcomers] <= self.scores[members]
-        self.pool[members[wins]] = points[newcomers[wins]]
-        self.scores[members[wins]] = self.standing[:, members[wins]] = scores[newcomers[wins]]
-
-    def ask(self, count: int | None, progress: float) -> Batch:
-        room = count or self.count
-        is_initial = self.asked < self.count
-        room = min(room, self.count - self.asked if is_initial else self.count)
-        members = np.arange(self.asked, self.asked + room) % self.count
-        self.asked += room
-        if is_initial:
-            return Batch(self.pool[members], Trials(members, np.full((2, room), 0.5), self.scores[members]))
-        return self._trials(members)
 
     def _trials(self, members: Indices) -> Batch:
         rng, count, pool, room = self.shared.rng, self.count, self.pool, len(members)
@@ -96,6 +70,42 @@ class SHADE(AskTell):
             points = np.where(points < 0, parents / 2, np.where(points > 1, (parents + 1) / 2, points))
         return Batch(points, Trials(members, rates, self.scores[members]))
 
+    def _remember(self, rates: Floats, gains: Floats) -> None:
+        weighted = rates * (gains / gains.max())
+        lehmer = (weighted * rates).sum(axis=1) / np.maximum(weighted.sum(axis=1), 1e-300)
+        self.memory[:, self.lessons % MEMORY] = lehmer
+        self.lessons += 1
+
+
+@saved_as("shade")
+class SHADE(_Evolution):
+    def __init__(self, shared: SharedState, count: int, initial_population: Population | None = None) -> None:
+        super().__init__(shared, count)
+        self.standing = np.full((3, count), math.inf)  # under constraints: true score, value and violation
+        self.leniency: Leniency | None = None
+        self.stagnation = StagnationTest(20 + shared.variables)
+        if initial_population:
+            self.inject(initial_population)
+            self.asked = count
+
+    def inject(self, evaluated: Population) -> None:
+        points, scores = evaluated.genes, evaluated.scores
+        newcomers = scores.argsort()[: self.count]
+        members = self.scores.argsort()[::-1][: len(newcomers)]
+        wins = scores[newcomers] <= self.scores[members]
+        self.pool[members[wins]] = points[newcomers[wins]]
+        self.scores[members[wins]] = self.standing[:, members[wins]] = scores[newcomers[wins]]
+
+    def ask(self, count: int | None, progress: float) -> Batch:
+        room = count or self.count
+        is_initial = self.asked < self.count
+        room = min(room, self.count - self.asked if is_initial else self.count)
+        members = np.arange(self.asked, self.asked + room) % self.count
+        self.asked += room
+        if is_initial:
+            return Batch(self.pool[members], Trials(members, np.full((2, room), 0.5), self.scores[members]))
+        return self._trials(members)
+
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         memo, scores = batch.memo, evaluations.scores
         if "excesses" in evaluations.details:
@@ -125,15 +135,9 @@ class SHADE(AskTell):
                 float(ranked[0]), float(ranked[self.count // 2]), self.shared.best_score
             )
 
-    def _remember(self, rates: Floats, gains: Floats) -> None:
-        weighted = rates * (gains / gains.max())
-        lehmer = (weighted * rates).sum(axis=1) / np.maximum(weighted.sum(axis=1), 1e-300)
-        self.memory[:, self.lessons % MEMORY] = lehmer
-        self.lessons += 1
-
 
 @saved_as("shrinking-shade")
-class ShrinkingShade(SHADE):
+class ShrinkingShade(_Evolution):
     """Its population shrinks over so many evaluations (Tanabe and Fukunaga, 2014).
 
     A result challenges a random member, and not its parent, so one from another island is as good as its own.
