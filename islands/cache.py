@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from islands.population import STRINGS, Columns, Evaluations
+from islands.population import Columns, Evaluations
 from islands.spaces import Space
 from islands.util.arrays import Genes
+from islands.util.codec import as_rows, from_rows
 from islands.util.state import saved_as
 
 MOST_ENTRIES = 100_000
@@ -22,9 +23,8 @@ class Cache:
     def __init__(self, space: Space, most_entries: int = MOST_ENTRIES, most_bytes: int = MOST_BYTES) -> None:
         self.hits = 0
         self._space, self._most_entries, self._most_bytes = space, most_entries, most_bytes
-        self._entries: OrderedDict[bytes, bytes] = OrderedDict()  # each a packed record, then its strings
+        self._entries: OrderedDict[bytes, bytes] = OrderedDict()  # each a line of its fields, then its row
         self._longest = 1
-        self._fields = np.dtype([("scores", np.float64)])
 
     def keys(self, genes: Genes) -> list[bytes]:
         """Of the values, since different genes may spell the same."""
@@ -44,19 +44,10 @@ class Cache:
         """Return the new entries."""
         if not len(evaluations):
             return {}
-        columns = Evaluations.columns(evaluations)  # which leaves out any genes
-        strings = [columns.pop(name, None) for name in STRINGS]
-        if tuple(columns) != self._fields.names:
-            self._entries.clear()  # which could no longer be read
-            self._fields = np.dtype([(name, each.dtype, each.shape[1:]) for name, each in columns.items()])
-        records = np.empty(len(evaluations), self._fields)
-        for name, column in columns.items():
-            records[name] = column
-        payloads = records.view(f"V{records.itemsize}").tolist()
-        if any(each is not None for each in strings):
-            rows = zip(*(getattr(evaluations, name).tolist() for name in STRINGS), strict=True)
-            payloads = [record + _joined(row) for record, row in zip(payloads, rows, strict=True)]
-            self._longest = max(self._longest, *map(len, payloads))
+        fields, rows = as_rows(Evaluations.columns(evaluations))  # which leaves out any genes
+        fields += b"\n"
+        payloads = [fields + row for row in rows.view(f"V{rows.itemsize}").tolist()]
+        self._longest = max(self._longest, rows.itemsize)
         entries = dict(zip(keys, payloads, strict=False))
         self._entries.update(entries)
         while len(self._entries) > min(self._most_entries, self._most_bytes // self._longest):
@@ -64,15 +55,13 @@ class Cache:
         return entries
 
     def unpacked(self, records: Sequence[bytes]) -> Evaluations:
-        size = self._fields.itemsize
-        table = np.frombuffer(b"".join([record[:size] for record in records]), self._fields)
-        columns = {name: table[name].copy() for name in self._fields.names or ()}
-        if self._longest > 1 and records:
-            strings = zip(*(_split(record[size:]) for record in records), strict=True)
-            columns |= {
-                name: np.array(rows) for name, rows in zip(STRINGS, strings, strict=True) if any(rows)
-            }
-        return Evaluations.from_columns(columns)
+        kinds: dict[bytes, dict[int, bytes]] = {}
+        for place, record in enumerate(records):
+            fields, _, row = record.partition(b"\n")
+            kinds.setdefault(fields, {})[place] = row
+        parts = [from_rows(fields, b"".join(rows.values())) for fields, rows in kinds.items()]
+        everyone = Evaluations.joined(list(map(Evaluations.from_columns, parts)))
+        return everyone[np.argsort([at for rows in kinds.values() for at in rows])] if kinds else everyone
 
     def saved(self) -> dict[str, Genes]:
         """Oldest first."""
@@ -82,19 +71,6 @@ class Cache:
     def restore(self, saved: Columns) -> None:
         evaluations = Evaluations.from_columns({name: each for name, each in saved.items() if name != "keys"})
         self.put([key.tobytes() for key in saved["keys"]], evaluations)
-
-
-def _joined(strings: Sequence[bytes]) -> bytes:
-    return b"".join(len(each).to_bytes(4) + each for each in strings)
-
-
-def _split(joined: bytes) -> list[bytes]:
-    strings, start = [], 0
-    for _ in STRINGS:
-        end = start + 4 + int.from_bytes(joined[start : start + 4])
-        strings.append(joined[start + 4 : end])
-        start = end
-    return strings
 
 
 @saved_as("cache-lookup")

@@ -24,7 +24,7 @@ from islands.runtime.x0 import Start, starting_genes
 from islands.scoring import sign_of
 from islands.spaces import as_space
 from islands.spaces.building import SpaceLike
-from islands.util.arrays import Floats, as_row_strings
+from islands.util.arrays import Floats
 from islands.util.checks import whole_number
 from islands.util.notices import shown_once
 from islands.util.streams import ALGORITHM_STREAM, draw_seed, random_stream
@@ -188,4 +188,4 @@ def _evaluations(goals: Floats, constraints: ArrayLike | None) -> Evaluations:
     made = Evaluations.of(goals, np.where(np.isnan(excesses), np.inf, excesses).clip(0, 1e300).sum(axis=1))
     if excesses.shape[1] > MOST_EXCESSES:
         return made
-    return Evaluations(made.scores, {**made.details, "excesses": as_row_strings([excesses], count)})
+    return Evaluations(made.scores, {**made.details, "excesses": np.array(excesses, np.float64, order="C")})

@@ -10,13 +10,12 @@ from typing import TypeAlias
 import numpy as np
 
 from islands.scoring import INFEASIBLE, ranked
-from islands.util.arrays import Floats, Genes, Indices, Mask, highest, lowest
+from islands.util.arrays import Floats, Genes, Indices, Mask, highest, lowest, stacked
 from islands.util.state import saved_as
 
 Rows: TypeAlias = Indices | Mask | slice
 Columns: TypeAlias = Mapping[str, Genes]  # arrays by name, with a row for each candidate
-_NO_DETAILS: Columns = {}
-STRINGS = ("excesses", "outputs", "residuals", "masked")  # columns of bytes, whose rows may differ in length
+NO_DETAILS: Columns = {}
 
 
 @saved_as("evaluations")
@@ -30,7 +29,7 @@ class Evaluations:
 
     is_immutable = True
 
-    def __init__(self, scores: Floats, details: Columns = _NO_DETAILS) -> None:
+    def __init__(self, scores: Floats, details: Columns = NO_DETAILS) -> None:
         self.scores, self.details = scores, details
 
     @staticmethod
@@ -51,26 +50,26 @@ class Evaluations:
     @property
     def outputs(self) -> Genes:
         """A string of bytes for each, as `evaluation/outputs.py` packs them."""
-        return self._strings("outputs")
+        return self.details["outputs"] if "outputs" in self.details else np.zeros(len(self), "S1")
 
     @property
-    def excesses(self) -> Genes:
-        """How far each is beyond each bound of the constraints, as `from_row_strings` reads it."""
-        return self._strings("excesses")
+    def excesses(self) -> Floats:
+        """How far each is beyond each bound of the constraints; NaN where that is not known."""
+        return self._matrix("excesses", np.float64)
 
     @property
-    def residuals(self) -> Genes:
-        """Those whose squares add up to the score, as `from_row_strings` reads them."""
-        return self._strings("residuals")
+    def residuals(self) -> Floats:
+        """Those whose squares add up to the score."""
+        return self._matrix("residuals", np.float64)
 
     @property
-    def masked(self) -> Genes:
-        """Which residuals were, and so are given as zero; as `evaluation/gaps.py` packs that."""
-        return self._strings("masked")
+    def masked(self) -> Mask:
+        """Which residuals were, and so are given as zero."""
+        return self._matrix("masked", np.bool_)
 
     def masked_count(self) -> int:
         """Of the first candidate's residuals."""
-        return int.from_bytes(self.masked[0][:4])
+        return int(self.masked[0].sum())
 
     @property
     def failed(self) -> Mask:
@@ -109,8 +108,8 @@ class Evaluations:
         scores = np.concatenate([np.empty(0), *(each.scores for each in parts)])
         return Evaluations(scores, _joined_details(parts))
 
-    def _strings(self, name: str) -> Genes:
-        return self.details[name] if name in self.details else np.zeros(len(self), "S1")
+    def _matrix(self, name: str, dtype: type[np.generic]) -> Genes:
+        return self.details[name] if name in self.details else np.empty((len(self), 0), dtype)
 
     def _details_at(self, rows: Rows) -> Columns:
         return self.details and {name: column[rows] for name, column in self.details.items()}
@@ -120,7 +119,7 @@ class Evaluations:
 class Population(Evaluations):
     """Evaluations together with their candidates' genes."""
 
-    def __init__(self, genes: Genes, scores: Floats, details: Columns = _NO_DETAILS) -> None:
+    def __init__(self, genes: Genes, scores: Floats, details: Columns = NO_DETAILS) -> None:
         self.genes, self.scores, self.details = genes, scores, details
 
     def __getitem__(self, rows: Rows) -> Population:
@@ -165,7 +164,7 @@ class Population(Evaluations):
         if is_simple and not math.isnan(self.scores.item(row := int(self.scores.argmin()))):
             return Population(self.genes[row : row + 1].copy(), self.scores[row : row + 1])
         if "masked" in self.details:  # none may gain by masking more, so the fewest come first
-            masked = np.where(self.scores <= INFEASIBLE, self.masked, b"\xff")
+            masked = np.where(self.scores <= INFEASIBLE, self.masked.sum(axis=1), math.inf)
             return self[np.lexsort((self.scores, masked))[:count]]
         return self[best_first(self.scores)[:count]]
 
@@ -178,7 +177,7 @@ def joined(parts: Sequence[Population]) -> Population:
 def _joined_details(parts: Sequence[Evaluations]) -> Columns:
     parts = [part for part in parts if part.details or len(part)]  # an empty part may have none
     names = dict.fromkeys(name for part in parts for name in part.details)
-    return {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return {name: stacked([getattr(part, name) for part in parts]) for name in names}
 
 
 def best_first(scores: Floats) -> Indices:

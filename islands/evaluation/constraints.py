@@ -16,7 +16,7 @@ from islands.evaluation.relations import FORMULA_HAS_NONE, ExpressionFunction, s
 from islands.evaluation.returns import as_array
 from islands.spaces import Space
 from islands.spaces.bounds import HasBounds
-from islands.util.arrays import Floats, Genes, Mask, as_row_strings
+from islands.util.arrays import Floats, Genes, Mask
 from islands.util.checks import one_of
 
 ConstraintLike: TypeAlias = str | Callable[[Any], object] | HasBounds | Mapping[str, object]
@@ -179,14 +179,14 @@ def check_all(
     space: Space,
     tolerance: float,
     outputs: Sequence[Outputs] = (),
-) -> tuple[Floats, Genes]:
-    """Each candidate's violation, and its excesses as a string of bytes."""
-    total, excesses = np.zeros(len(genes)), []
+) -> tuple[Floats, Floats]:
+    """Each candidate's violation, and its excesses."""
+    total, excesses = np.zeros(len(genes)), [np.empty((len(genes), 0))]
     for constraint, given in zip(constraints, answers, strict=True):
         violations, own = constraint.check(genes, space, tolerance, outputs, given)
         total += np.minimum(violations, 1e300)
         excesses.append(own)
-    return np.where(total < 1e300, total, np.inf), as_row_strings(excesses, len(genes))
+    return np.where(total < 1e300, total, np.inf), np.ascontiguousarray(np.hstack(excesses))
 
 
 def read_constraints(

@@ -11,7 +11,7 @@ import numpy as np
 
 from islands.evaluation.records import Record, Report
 from islands.population import Evaluations
-from islands.util.arrays import Floats, Mask, from_row_strings
+from islands.util.arrays import Floats, Mask
 from islands.util.notices import warn
 
 ENOUGH_CANDIDATES = 10  # to take what they have in common for the data's
@@ -29,11 +29,9 @@ class Holes(NamedTuple):
     def of(masked: Mask, nan: Mask) -> "Holes":
         return Holes(_bits(masked), _bits(nan), len(masked))
 
-    def as_string(self) -> bytes:
-        """For the column `masked`. It sorts by how many are."""
-        if not self.masked:
-            return b""
-        return self.masked.bit_count().to_bytes(4) + self.masked.to_bytes(-(-self.size // 8), "little") + b"."
+    def masked_row(self, size: int) -> Mask:
+        bits = np.frombuffer(self.masked.to_bytes(-(-size // 8), "little"), np.uint8)
+        return np.unpackbits(bits, count=size, bitorder="little").astype(bool)
 
 
 def _bits(mask: Mask) -> int:
@@ -42,9 +40,8 @@ def _bits(mask: Mask) -> int:
 
 def residuals_of(candidate: Evaluations) -> Floats:
     """Those of one candidate, with NaN where they are masked."""
-    residuals: Floats = from_row_strings(candidate.residuals)[0]
-    bits = np.frombuffer(candidate.masked[0][4:-1], np.uint8)
-    residuals[np.flatnonzero(np.unpackbits(bits, bitorder="little"))] = np.nan
+    residuals = candidate.residuals[0].copy()
+    residuals[np.flatnonzero(candidate.masked[0])] = np.nan
     return residuals
 
 

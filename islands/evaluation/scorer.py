@@ -20,17 +20,18 @@ from islands.evaluation.quantities import Quantity, split
 from islands.evaluation.reading import Reader, Reading
 from islands.evaluation.relations import ExpressionFunction
 from islands.evaluation.units import Units
-from islands.population import STRINGS, Evaluations, Population
+from islands.population import NO_DETAILS, Columns, Evaluations, Population
 from islands.scoring import Goals, sign_of, signs_of
 from islands.spaces import Formula, Space
 from islands.transport.connect import own_communicator
-from islands.util.arrays import Floats, Genes, as_row_strings
+from islands.util.arrays import Floats, Genes
 
 if TYPE_CHECKING:
     from islands.evaluation.external import program
     from islands.evaluation.external.best_folder import BestFolders
 
 Answers: TypeAlias = Sequence[Sequence[Answer]]  # of each constraint
+_ONE_ROW = np.zeros(1)
 
 
 class Unconverted(NamedTuple):
@@ -50,14 +51,11 @@ class Unsettled(NamedTuple):
 
 
 class Scored(NamedTuple):
-    """Of one candidate; or for several, with a row for each in every field."""
+    """Of one candidate; or for several, with a row for each. The `details` have rows in either case."""
 
     values: Any
     violation: Any = 0.0
-    excesses: Any = b""
-    outputs: Any = b""
-    residuals: Any = b""
-    masked: Any = b""
+    details: Columns = NO_DETAILS  # as those of `Evaluations`, beyond the objectives and the violation
     unsettled: Unsettled | None = None  # for `Scorer.settled`
 
 
@@ -167,33 +165,36 @@ class Scorer:
 
     def _scored(self, reading: Reading, answers: Answers, genes: Genes) -> Scored:
         values, outputs, holes = reading
-        residuals: list[bytes] = []
         if values is None:
             values = np.full((len(genes), self.returns), math.nan)
-            violations, excesses = np.full(len(genes), math.inf), list[bytes]()
+            violations, details = np.full(len(genes), math.inf), dict[str, Genes]()
         else:
-            violations, excesses = self.check(genes, outputs, answers)
+            violations, details = self.check(genes, outputs, answers)
             if self.is_fit:
-                residuals = as_row_strings([values], len(genes)).tolist()
+                details["residuals"] = np.array(values, np.float64, order="C")
+                if any(each.masked for each in holes):
+                    details["masked"] = np.array([each.masked_row(values.shape[1]) for each in holes])
                 values = np.einsum("ij,ij->i", values, values)
-        strings = excesses, list(map(packed, outputs)), residuals, list(map(Holes.as_string, holes))
+        if outputs:
+            details["outputs"] = np.array(list(map(packed, outputs)))
         unsettled = Unsettled(holes) if holes else None
         if len(genes) > 1:
-            return Scored(values, violations, *strings, unsettled)
-        value = values.item() if self.returns == 1 else values.ravel()
-        return Scored._make([value, violations.item(), *map(b"".join, strings), unsettled])
+            return Scored(values, violations, details, unsettled)
+        return Scored(
+            values.item() if self.returns == 1 else values.ravel(), violations.item(), details, unsettled
+        )
 
     def check(
         self, genes: Genes, outputs: Sequence[Outputs], answers: Answers = ()
-    ) -> tuple[Floats, list[bytes]]:
-        """The violations and the excesses."""
+    ) -> tuple[Floats, dict[str, Genes]]:
+        """The violations, and as a detail any excesses."""
         if not self.constraints:
-            return np.zeros(len(genes)), []
+            return np.zeros(len(genes)), {}
         answers = answers or self._converted_answers(genes)
         violations, excesses = check_all(
             self.constraints, answers, genes, self.space, self.tolerance, outputs
         )
-        return violations, excesses.tolist()
+        return violations, {"excesses": excesses}
 
     def violations_by_variables(self, genes: Genes) -> Floats:
         """Of the constraints that use no outputs."""
@@ -222,7 +223,9 @@ class Scorer:
         return missed
 
     def joined(self, singles: Sequence[Scored]) -> Evaluations:
-        return self.evaluations(Scored._make(list(zip(*singles, strict=True))) if singles else Scored((), ()))
+        values, violations, details, _ = zip(*singles, strict=True) if singles else [()] * 4
+        rows = [Evaluations(_ONE_ROW, each) for each in details] if any(details) else []
+        return self.evaluations(Scored(values, violations, Evaluations.joined(rows).details if rows else {}))
 
     def evaluations(self, several: Scored) -> Evaluations:
         values = np.asarray(several.values, np.float64)
@@ -236,10 +239,7 @@ class Scorer:
             made = Evaluations.of(values, np.asarray(several.violation, np.float64))
         else:
             made = Evaluations(self.signs * values.ravel())
-        if not (several.excesses or several.outputs or several.residuals):
-            return made
-        strings = {name: np.array(rows) for name in STRINGS if any(rows := getattr(several, name))}
-        return Evaluations(made.scores, {**made.details, **strings}) if strings else made
+        return Evaluations(made.scores, {**made.details, **several.details}) if several.details else made
 
     def _prepare(self, external: program.Program, settings: Settings) -> None:
         if isinstance(self.space, Formula):

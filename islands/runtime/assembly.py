@@ -21,7 +21,6 @@ from islands.storage.history_table import as_table
 from islands.storage.improvements import improvements_in
 from islands.storage.provenance import Origin, source_of
 from islands.storage.upgrade import FORMAT
-from islands.util.arrays import from_row_strings
 
 
 def best_in(summary: Summary) -> Population:
@@ -128,7 +127,7 @@ def origin_in(plan: Plan, recorded: dict[str, Any], best: Population, *, is_root
         {"format": FORMAT} | recorded | source_of(plan.settings, plan.objective) | plan.description,
         plan.settings.folder,
         cities=space.places() if isinstance(space, Tour) else None,
-        excesses=from_row_strings(best.excesses)[0] if "excesses" in best.details else None,
+        excesses=best.excesses[0] if "excesses" in best.details else None,
         space=space if space.text_columns() else None,
         is_root=is_root,
     )

@@ -49,7 +49,9 @@ class IslandStats:
         scores = candidates.scores
         if ("masked" in candidates.details or "masked" in self.best.details) and self.best_score < math.inf:
             best = self.best.merged(candidates, 1)
-            if best.masked[0] != self.best.masked[0]:  # it masks fewer, so the scores cannot be compared
+            if (
+                best.masked_count() != self.best.masked_count()
+            ):  # it masks fewer, so the scores cannot be compared
                 self.best_score = math.inf
             candidates, scores = best, best.scores
         if not scores.size or (self.best_score < math.inf and lowest(scores) >= self.best_score):

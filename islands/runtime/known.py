@@ -42,9 +42,9 @@ def known_results(x0: object, scorer: Scorer) -> Population:
                 continue
             if not any(is_blank(row[name]) for name in needed):
                 own = _outputs_in(row, scorer)
-                violations, excesses = scorer.check(genes, [own])
-                values, outputs = [row[name] for name in objectives], packed(own) if own else b""
-                scored.append(Scored(values, violations.item(), b"".join(excesses), outputs))
+                violations, details = scorer.check(genes, [own])
+                details |= {"outputs": np.array([packed(own)])} if own else {}
+                scored.append(Scored([row[name] for name in objectives], violations.item(), details))
                 kept.append(genes)
     if outside:
         warn(

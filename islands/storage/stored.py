@@ -22,7 +22,7 @@ from islands.storage.loading import outputs, read_result, stored_origin, unless_
 from islands.storage.lock import is_locked
 from islands.storage.provenance import with_origin
 from islands.transport.solo import SoloTransport
-from islands.util.arrays import Floats, from_row_strings
+from islands.util.arrays import Floats
 
 _MOST_BYTES_PARSED = 8_000_000  # of the history: some 50,000 rows
 
@@ -70,7 +70,7 @@ def saved_excesses(path: Path, settings: dict[str, Any], result: Result) -> Floa
             if "excesses" in best.details and len(best):
                 figures = sign_of(settings["maximize"]) * best.objectives[0, 0], best.violation[0]
                 if figures == (result.fun, result.violation):
-                    return np.asarray(from_row_strings(best.excesses)[0])
+                    return np.asarray(best.excesses[0])
     return None
 
 

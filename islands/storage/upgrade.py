@@ -11,7 +11,33 @@ FORMAT = 4  # of the run folder
 
 
 def upgraded(content: dict[str, Any]) -> dict[str, Any]:
-    return content if "format" in content else _from_format_2(content)
+    return _with_matrices(content) if "format" in content else _from_format_2(content)
+
+
+def _with_matrices(content: Any) -> Any:
+    """Formats 3 and 4 kept each candidate's excesses, residuals and mask as a string of bytes."""
+    if not isinstance(content, dict):
+        return content
+    if not isinstance(content.get("scores"), np.ndarray):
+        return {key: _with_matrices(part) for key, part in content.items()}
+    strings = {name: column for name, column in content.items() if column.dtype.kind == "S"}
+    matrices = {name: _floats(strings[name]) for name in ("excesses", "residuals") if name in strings}
+    if "masked" in strings:  # a count in four bytes, a bit for each residual, and a full stop
+        bits = [int.from_bytes(row[4:-1], "little") for row in strings["masked"].tolist()]
+        width = max(
+            [0, *(each.bit_length() for each in bits), matrices.get("residuals", np.empty((0, 0))).shape[1]]
+        )
+        rows = [[each >> at & 1 for at in range(width)] for each in bits]
+        matrices["masked"] = np.array(rows, bool).reshape(len(bits), width)
+    return content | matrices
+
+
+def _floats(strings: Genes) -> Genes:
+    """Each ended with a number that is not 0. One that is short, or empty, has no values."""
+    if not (width := strings.itemsize // 8):
+        return np.empty((len(strings), 0))
+    table = strings.view(np.float64).reshape(-1, width)
+    return np.where(table[:, -1:] == 0, np.nan, table[:, :-1])
 
 
 def _from_format_2(content: dict[str, Any]) -> dict[str, Any]:

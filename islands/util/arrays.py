@@ -1,5 +1,6 @@
-"""The kinds of array that pass between the parts, and two reductions that the generation loop leans on."""
+"""The kinds of array that pass between the parts, and the few helpers that they all need."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -21,16 +22,11 @@ def highest(values: Genes) -> float:
     return float(values.item(values.argmax()))
 
 
-def as_row_strings(blocks: Sequence[Floats], rows: int) -> Genes:
-    """The rows of some matrices as strings of bytes, which join with those of other lengths."""
-    table = np.concatenate([*blocks, np.full((rows, 1), 0.1)], 1)  # NumPy drops zeros that end a string
-    return np.ascontiguousarray(table).view(f"S{8 * table.shape[1]}")[:, 0]
-
-
-def from_row_strings(strings: Genes) -> Floats:
-    """A row that is shorter than the longest has only NaN."""
-    width = strings.itemsize // 8
-    if not width:
-        return np.empty((len(strings), 0))
-    table = np.ascontiguousarray(strings).view(np.float64).reshape(-1, width)
-    return np.where(table[:, -1:] == 0, np.nan, table[:, :-1])
+def stacked(parts: Sequence[Genes]) -> Genes:
+    """One below another. A matrix that is narrower than the widest gives rows of NaN, or of False."""
+    if (shape := max(part.shape[1:] for part in parts)) == ():
+        return np.concatenate(parts)
+    blank = math.nan if parts[0].dtype.kind == "f" else False
+    return np.concatenate(
+        [part if part.shape[1:] == shape else np.full((len(part), *shape), blank) for part in parts]
+    )

@@ -1,10 +1,13 @@
 """Plain data and arrays as bytes, without pickle: a JSON header, then each array's memory."""
 
+import functools
 import json
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 _ARRAY = "__array__"
 _LENGTH_BYTES = 8
@@ -38,3 +41,28 @@ def unpack(payload: bytes | bytearray) -> Any:
         return array.reshape(shape).copy()  # aligned and writable
 
     return json.loads(payload[_LENGTH_BYTES:header_end], object_hook=bring_back)
+
+
+def as_rows(columns: Mapping[str, NDArray[Any]]) -> tuple[bytes, NDArray[np.void]]:
+    """Named arrays of one length as a table, and a line of JSON with which `from_rows` reads its bytes."""
+    fields, row = _fields(tuple([(name, each.dtype, each.shape[1:]) for name, each in columns.items()]))
+    table = np.empty(len(next(iter(columns.values()))), row)
+    for name, column in columns.items():
+        table[name] = column
+    return fields, table
+
+
+def from_rows(fields: bytes, rows: bytes) -> dict[str, NDArray[Any]]:
+    table = np.frombuffer(rows, _row_type(fields))
+    return {name: table[name].copy() for name in table.dtype.names or ()}
+
+
+@functools.lru_cache(256)
+def _fields(kinds: tuple[tuple[str, np.dtype[Any], tuple[int, ...]], ...]) -> tuple[bytes, np.dtype[np.void]]:
+    described = {name: [dtype.str, *shape] for name, dtype, shape in kinds}
+    return (fields := json.dumps(described, separators=(",", ":")).encode()), _row_type(fields)
+
+
+@functools.lru_cache(256)
+def _row_type(fields: bytes) -> np.dtype[np.void]:
+    return np.dtype([(name, dtype, tuple(shape)) for name, (dtype, *shape) in json.loads(fields).items()])

@@ -12,7 +12,6 @@ from islands.algorithms.auto.strategies.violation import LENIENT_GENERATIONS, Le
 from islands.algorithms.auto.surrogates.subproblem import Bowl
 from islands.algorithms.base import Linear
 from islands.population import Evaluations
-from islands.util.arrays import as_row_strings
 from tests.helpers import sphere
 
 SPRING = [(0.05, 2), (0.25, 1.3), (2, 15)]
@@ -127,9 +126,7 @@ def test_the_subproblem_gives_the_textbook_answer():
 def test_a_slight_violation_is_forgiven_only_at_first():
     violations = np.array([0.1, 0, *range(1, 10)], float)
     made = Evaluations.of(np.arange(11.0)[:, None], violations)
-    generation = Evaluations(
-        made.scores, made.details | {"excesses": as_row_strings([violations[:, None]], 11)}
-    )
+    generation = Evaluations(made.scores, made.details | {"excesses": violations[:, None]})
     leniency = Leniency()
     winners = [leniency.ranking(generation).argmin() for _ in range(LENIENT_GENERATIONS)]
     assert (winners[0], winners[-1]) == (0, 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from islands.algorithms.follow_up.procedure import Course, Findings
 from islands.population import Evaluations, Population
-from islands.util.arrays import Genes, as_row_strings, from_row_strings
+from islands.util.arrays import Genes
 
 SHARE = 0.15  # of a run
 FEWEST = 20  # evaluations, where the run can afford them
@@ -95,8 +95,8 @@ def _mean(samples: Population) -> Population:
         return Population(last.genes, value[0])
     details, violation = dict(last.details), samples.violation.mean(keepdims=True)
     if "excesses" in details:
-        excesses = from_row_strings(samples.excesses).mean(axis=0, keepdims=True)
+        excesses = samples.excesses.mean(axis=0, keepdims=True)
         violation = np.minimum(violation, np.fmax(excesses, 0).sum(axis=1))
-        details["excesses"] = as_row_strings([excesses], 1)
+        details["excesses"] = excesses
     made = Evaluations.of(value, violation)
     return Population(last.genes, made.scores, details | dict(made.details))

@@ -11,7 +11,7 @@ from islands.algorithms.base import Linear
 from islands.algorithms.follow_up.procedure import Course
 from islands.population import Population
 from islands.spaces import Box
-from islands.util.arrays import Floats, Indices, from_row_strings
+from islands.util.arrays import Floats, Indices
 
 PROBE = 1e-4  # of a parameter's size
 SMOOTH, ROUGH = 2e-3, 0.2  # the two halves' disagreement on a slope
@@ -39,7 +39,7 @@ class Prober:
 
     def __init__(self, best: Population, space: Box, linear: Linear | None, budget: float) -> None:
         self.lowest, self._space, self._linear, self._budget = best, space, linear, budget
-        self._x, self._at = best.genes[0], from_row_strings(best.residuals)[0]
+        self._x, self._at = best.genes[0], best.residuals[0]
         below, above = self._x - space.low, space.high - self._x
         self.room, self.inward = np.minimum(below, above), np.where(below < above, 1, -1)
         self.is_on_bound = self.room <= ON_BOUND * np.abs(self._x)
@@ -97,7 +97,7 @@ class Prober:
             if (is_inside[is_allowed] & (probed.violation > 0)).any():
                 raise NoErrors("a constraint binds at x")
             self.lowest, self._budget = self.lowest.merged(probed, 1), self._budget - len(probed)
-            if (residuals := from_row_strings(probed.residuals)).shape[1] == len(self._at):
+            if (residuals := probed.residuals).shape[1] == len(self._at):
                 found[is_allowed] = np.where(probed.violation[:, None] > 0, math.nan, residuals)
         shifts = self._space.decode(probes) - self._space.decode(self._x[None])
         return {

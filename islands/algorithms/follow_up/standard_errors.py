@@ -11,7 +11,7 @@ from islands.algorithms.follow_up.procedure import Course, Findings
 from islands.algorithms.follow_up.slopes import ROUGH, NoErrors, Prober, Slope
 from islands.population import Population
 from islands.spaces import Box, Space
-from islands.util.arrays import Floats, Indices, Mask, from_row_strings
+from islands.util.arrays import Floats, Indices, Mask
 
 NEAR_BOUND = 1e-6  # of a parameter's range
 LEAST_INDEPENDENCE = 1e-8
@@ -52,7 +52,7 @@ def _measure(best: Population, space: Space, linear: Linear | None, budget: floa
         real := np.intersect1d(_real(space), space.active(best.genes)[0].nonzero())
     ):
         raise NoErrors("no parameter is a real number")
-    prober, residuals = Prober(best, space, linear, budget), from_row_strings(best.residuals)[0]
+    prober, residuals = Prober(best, space, linear, budget), best.residuals[0]
     if not (count := np.count_nonzero(~prober.is_on_bound[real])):
         raise NoErrors("every parameter is on a bound")
     if (data := len(residuals) - best.masked_count()) <= count:

@@ -23,7 +23,7 @@ from islands.population import Evaluations, Population
 from islands.scoring import INFEASIBLE
 from islands.spaces import Formula, Space
 from islands.spaces.formula.symbols import CONSTANT, Node
-from islands.util.arrays import Floats, Genes, Indices, from_row_strings
+from islands.util.arrays import Floats, Genes, Indices
 from islands.util.state import saved_as
 
 TOURNAMENT = 3
@@ -98,7 +98,7 @@ class GeneticProgramming(ByFronts):
         self.compete(evaluated)
         taken = batch.memo or []
         self.queue.extendleft(taken[len(evaluated) :][::-1])
-        rows = np.column_stack([self._values(evaluated), from_row_strings(evaluated.residuals)])
+        rows = np.column_stack([self._values(evaluated), evaluated.residuals])
         values = self._values(self.population).tolist()
         with np.errstate(all="ignore"):
             for (_, fit, number), row in zip(taken, rows, strict=False):

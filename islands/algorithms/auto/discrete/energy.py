@@ -3,7 +3,7 @@
 import numpy as np
 
 from islands.population import Evaluations
-from islands.util.arrays import Floats, from_row_strings
+from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 LARGEST = 1e150  # so that squares stay in range
@@ -20,7 +20,7 @@ class Energy:
         """The value and each excess. NaN where they are not all known."""
         if "excesses" not in evaluations.details:
             values = np.where(evaluations.violation == 0, evaluations.objectives[:, 0], np.nan)[:, None]
-        elif (excesses := from_row_strings(evaluations.excesses)).shape[1] > MOST_MODELLED:
+        elif (excesses := evaluations.excesses).shape[1] > MOST_MODELLED:
             values = np.column_stack([evaluations.objectives, evaluations.violation])
         else:
             values = np.hstack([evaluations.objectives, excesses])

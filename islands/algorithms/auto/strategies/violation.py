@@ -4,7 +4,7 @@ import numpy as np
 
 from islands.population import Evaluations, Population
 from islands.scoring import INFEASIBLE, ranked
-from islands.util.arrays import Floats, from_row_strings
+from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 SAMPLE = 4  # points, from which the constraints' scales are taken
@@ -22,7 +22,7 @@ class Scales:
     def rescored(self, evaluated: Population) -> Population:
         if "excesses" not in evaluated.details:
             return evaluated
-        excesses = from_row_strings(evaluated.excesses)
+        excesses = evaluated.excesses
         if not (has_values := np.isfinite(excesses).all(axis=1)).any():
             return evaluated
         if len(self.units) != excesses.shape[1]:

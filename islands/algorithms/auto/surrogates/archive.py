@@ -3,7 +3,7 @@
 import numpy as np
 
 from islands.population import Population
-from islands.util.arrays import Floats, Indices, from_row_strings
+from islands.util.arrays import Floats, Indices, stacked
 from islands.util.state import saved_as
 
 NEAREST = 3e-8  # two points that have responses
@@ -28,14 +28,11 @@ class Archive:
                 return
         responses = residuals = np.empty((len(evaluated), 0))
         if "excesses" in evaluated.details:
-            responses = np.hstack([evaluated.objectives, from_row_strings(evaluated.excesses)])
-        if (
-            "residuals" in evaluated.details
-            and evaluated.residuals.itemsize * self.room <= 8 * MOST_RESIDUALS
-        ):
-            residuals = from_row_strings(evaluated.residuals)
-        self.responses = _stacked(self.responses, responses)[-self.room :]
-        self.residuals = _stacked(self.residuals, residuals)[-self.room :]
+            responses = np.hstack([evaluated.objectives, evaluated.excesses])
+        if evaluated.residuals.shape[1] * self.room <= MOST_RESIDUALS:
+            residuals = evaluated.residuals
+        self.responses = stacked([self.responses, responses])[-self.room :]
+        self.residuals = stacked([self.residuals, residuals])[-self.room :]
         self.points = np.concatenate([self.points, evaluated.genes])[-self.room :]
         self.scores = np.concatenate([self.scores, evaluated.scores])[-self.room :]
         self.added += len(evaluated)
@@ -46,11 +43,3 @@ class Archive:
             return np.arange(len(self.scores))
         z = (self.points - center) @ inverse.T
         return np.asarray(np.einsum("ij,ij->i", z, z).argpartition(count)[:count])
-
-
-def _stacked(old: Floats, new: Floats) -> Floats:
-    """With NaN for rows that lack some of the columns."""
-    width = max(old.shape[1], new.shape[1])
-    return np.concatenate(
-        [part if part.shape[1] == width else np.full((len(part), width), np.nan) for part in (old, new)]
-    )

@@ -8,7 +8,7 @@ import numpy as np
 from islands.algorithms.auto.region import Region
 from islands.algorithms.auto.surrogates.subproblem import Bowl, damped, least_violation
 from islands.population import Evaluations
-from islands.util.arrays import Floats, from_row_strings
+from islands.util.arrays import Floats
 from islands.util.state import saved_as
 
 OVERSHOOT = 0.01  # of a violation: steps that aimed at the very bound would all end just outside
@@ -25,8 +25,7 @@ class Responses(NamedTuple):
 
     @staticmethod
     def of(evaluations: Evaluations) -> "Responses":
-        strings = evaluations.excesses, evaluations.residuals
-        return Responses(evaluations.objectives, *map(from_row_strings, strings))
+        return Responses(evaluations.objectives, evaluations.excesses, evaluations.residuals)
 
     def row(self, at: int) -> "Responses":
         return Responses(*(part[at] for part in self))

@@ -8,7 +8,7 @@ from islands.operators.hypervolume import Rays
 from islands.operators.pareto import first_front, fronts, spread_evenly
 from islands.population import Population, joined
 from islands.spaces import Space
-from islands.util.arrays import Floats, Mask, from_row_strings
+from islands.util.arrays import Floats, Mask
 from islands.util.geometry import farthest_first
 from islands.util.state import saved_as
 
@@ -48,7 +48,7 @@ class Observations:
     @property
     def excesses(self) -> Floats:
         """NaN where they are not known. The violation stands in, if none are."""
-        excesses = from_row_strings(self.kept.excesses)
+        excesses = self.kept.excesses
         return (excesses if excesses.shape[1] else self.kept.violation[:, None]).clip(-1e150, 1e150)
 
     def gains(self, evaluated: Population, rng: Generator) -> Floats:
