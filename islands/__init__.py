@@ -11,7 +11,7 @@ from islands.models.cellular import Cellular
 from islands.models.coarse import Coarse
 from islands.models.island_model import IslandModel
 from islands.models.master_slave import MasterSlave
-from islands.result import Result
+from islands.result import Result, load
 from islands.spaces import Bits, Categorical, Encoded, Formula, Integer, Permutation, Real, Subset, Tour, When
 from islands.transport.connect import is_root
 from islands.version import __version__
@@ -52,7 +52,6 @@ _MODULES = {
     "Optimizer": "optimizer",
     "Program": "evaluation.external.program",
     "SimulatedCluster": "runtime.rehearsal",
-    "load": "storage.loading",
 }
 
 if _TYPE_CHECKING:
@@ -60,7 +59,6 @@ if _TYPE_CHECKING:
     from islands.evaluation.external.program import Program
     from islands.optimizer import Optimizer
     from islands.runtime.rehearsal import SimulatedCluster
-    from islands.storage.loading import load
 else:
 
     def __getattr__(name: str) -> object:

@@ -12,7 +12,8 @@ from islands.algorithms.hybrid.settings import LocalSearch
 from islands.evaluation.constraints import Constraints
 from islands.models import ModelName
 from islands.models.base import Model
-from islands.result import Generation, Result
+from islands.result import Result, public
+from islands.result_record import Generation
 from islands.runtime.optimize import optimize
 from islands.runtime.x0 import Start
 from islands.spaces.building import SpaceLike
@@ -165,7 +166,7 @@ def minimize(
     >>> round(float(result.x[0]), 4), result.success
     (1.0, True)
     """
-    return optimize({"maximize": False, **locals()})
+    return public(optimize({"maximize": False, **locals()}))
 
 
 def _like(model: Callable[P, Result]) -> Callable[[Callable[..., Result]], Callable[P, Result]]:
@@ -192,7 +193,7 @@ def maximize(*args: object, **kwargs: object) -> Result:
     >>> islands.maximize(sum, islands.Bits(20), target=20, seed=1).fun
     20.0
     """
-    return optimize({"maximize": True, **_arguments(args, kwargs)})
+    return public(optimize({"maximize": True, **_arguments(args, kwargs)}))
 
 
 @_like(minimize)
@@ -219,7 +220,7 @@ def least_squares(*args: object, **kwargs: object) -> Result:
     """
     if "residuals" in kwargs:
         kwargs["fun"] = kwargs.pop("residuals")
-    return optimize({"least_squares": True, **_arguments(args, kwargs)})
+    return public(optimize({"least_squares": True, **_arguments(args, kwargs)}))
 
 
 def _arguments(args: Sequence[object], kwargs: Mapping[str, object]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from islands.evaluation.constraints import MOST_EXCESSES
 from islands.evaluation.returns import as_numbers, many_scores, several_values
 from islands.evaluation.units import Units
 from islands.population import Evaluations
-from islands.result import Answer
+from islands.result_record import Answer
 from islands.runtime.answer import answer
 from islands.runtime.island import MOST_EMPTY_ASKS
 from islands.runtime.stopping import StopRules

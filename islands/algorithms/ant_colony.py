@@ -95,9 +95,10 @@ class Colony(Stepper):
         self._lay(self.population.genes[:1], np.full(1, float(self._recipe.elites)))
         self.pheromone = np.maximum(self.pheromone, FAINTEST * max(self.pheromone.max(), 1))
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        super().immigrate(migrants, displaced)
-        self._lay(migrants.genes, self._merits(migrants))
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        super().replace_members(displaced, newcomers, in_place=in_place)
+        if not in_place:
+            self._lay(newcomers.genes, self._merits(newcomers))
 
     def _merits(self, walkers: Population) -> Floats:
         """The best length over each one's, in a form that scores of any sign allow."""

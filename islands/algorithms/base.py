@@ -110,14 +110,31 @@ class PopulationAlgorithm(AskTell):
         # More ranks may want work than the initial population has members.
         return None if len(self.population) else Batch(self.space.sample(count or self.size, self.rng))
 
-    def inject(self, evaluated: Population) -> None:
-        """They stand in for the initial population; or later, displace members that they beat."""
+    # Results that it did not ask for come in by these two methods.
+
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
+        """Learn from them as it sees fit. Those that other islands have shared come with their `searches`.
+
+        Here they stand in for the initial population; or later, displace members that they beat.
+        """
         if not (members := len(self.population)):
             self.initial_population = self.initial_population[:0]
             self.tell(Batch(evaluated.genes), evaluated)
             return
         kept = best_first((self.population + evaluated).scores)[: max(self.size, members)]
-        self.immigrate(evaluated[kept[kept >= members] - members], np.setdiff1d(np.arange(members), kept))
+        self.replace_members(
+            np.setdiff1d(np.arange(members), kept), evaluated[kept[kept >= members] - members]
+        )
+
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        """Make them members, as migrants; or `in_place`, as better forms of those that they displace."""
+        if in_place:
+            self.population = self.population.replaced(displaced, newcomers)
+        else:
+            self.emigrate(displaced)
+            self.population += newcomers
+
+    # The course of a run
 
     def is_stuck(self, stall_count: int) -> bool:
         """Whether to give up after so many generations without a new best."""
@@ -133,10 +150,6 @@ class PopulationAlgorithm(AskTell):
     def diversity(self) -> float:
         """Of those that it may breed from."""
         return self.space.diversity(self.population.genes)
-
-    def replace_members(self, members: Indices, improved: Population) -> None:
-        """Put better candidates in the places of `members`."""
-        self.population = self.population.replaced(members, improved)
 
     def front(self) -> Population | None:
         """With several objectives: the front of all that it has evaluated, if it keeps that."""
@@ -164,10 +177,6 @@ class PopulationAlgorithm(AskTell):
         """
         return None
 
-    def hear(self, evaluated: Population, searches: Indices) -> None:
-        """Take note of what other islands have evaluated, in those searches."""
-        self.inject(evaluated)
-
     def are_worth_sharing(self, evaluated: Population) -> Mask | None:
         """Which of its own results, and of those that it has heard, to pass on. None if all are."""
         return None
@@ -190,11 +199,6 @@ class PopulationAlgorithm(AskTell):
         """Give up the members at `leavers`."""
         self.population = self.population[np.delete(np.arange(len(self.population)), leavers)]
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        """Take `migrants` in, and drop the members at `displaced`."""
-        self.emigrate(displaced)
-        self.population += migrants
-
 
 class Wrapper(PopulationAlgorithm):
     """An algorithm that adds something to another."""
@@ -210,17 +214,17 @@ class Wrapper(PopulationAlgorithm):
     def size(self) -> int:  # type: ignore[override]
         return self.inner.size
 
-    def inject(self, evaluated: Population) -> None:
-        self.inner.inject(evaluated)
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
+        self.inner.inject(evaluated, searches)
+
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        self.inner.replace_members(displaced, newcomers, in_place=in_place)
 
     def set_budget(self, budget: float) -> None:
         self.inner.set_budget(budget)
 
     def diversity(self) -> float:
         return self.inner.diversity()
-
-    def replace_members(self, members: Indices, improved: Population) -> None:
-        self.inner.replace_members(members, improved)
 
     def finalists(self) -> Genes:
         return self.inner.finalists()
@@ -239,9 +243,6 @@ class Wrapper(PopulationAlgorithm):
 
     def emigrate(self, leavers: Indices) -> None:
         self.inner.emigrate(leavers)
-
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        self.inner.immigrate(migrants, displaced)
 
 
 class AlgorithmConfig(ABC):

@@ -116,8 +116,8 @@ class CellRow(PopulationAlgorithm):
         """It is not if a budget ran out before it, or a neighbor, was filled."""
         return not self._lacking and len(self.population.scores) == self.size
 
-    def see(self, number: int, neighbor: Population) -> None:
-        """A row of its halo, as that stands between two generations."""
+    def update_halo(self, number: int, neighbor: Population) -> None:
+        """With a row as that stands between two generations. Its cells are mates, and never members."""
         self.halo[number], self.prepared = neighbor, None
         if self._lacking:
             self._lacking = len(self._halo_rows) - sum(len(each) == self.size for each in self.halo.values())
@@ -146,7 +146,7 @@ class CellRow(PopulationAlgorithm):
         """In place of `ask` and `tell`, where its band has made a generation at once."""
         self.population, self.generation = cells, self.generation + 1
 
-    def inject(self, evaluated: Population) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         """They fill empty cells; or, if there are none, the best of them challenge the worst cells."""
         if len(self.population) < self.size:
             self.tell(Batch(evaluated.genes), evaluated)

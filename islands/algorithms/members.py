@@ -16,15 +16,8 @@ class BestSeen(PopulationAlgorithm):
     def note_newcomers(self, newcomers: Population) -> None:
         """They have become members without its asking: as migrants, or from a local search."""
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        super().immigrate(migrants, displaced)
-        self._sort_in(migrants)
-
-    def replace_members(self, members: Indices, improved: Population) -> None:
-        super().replace_members(members, improved)
-        self._sort_in(improved)
-
-    def _sort_in(self, newcomers: Population) -> None:
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        super().replace_members(displaced, newcomers, in_place=in_place)
         self.population = self.population.best(len(self.population))
         if len(newcomers):
             self.note_newcomers(newcomers)
@@ -40,9 +33,12 @@ class ByFronts(PopulationAlgorithm):
     def tell(self, batch: Batch, evaluations: Evaluations) -> None:
         self.compete(batch.evaluated(evaluations))
 
-    def inject(self, evaluated: Population) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         self.initial_population = self.initial_population[:0]
         self.compete(evaluated)
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        self.compete(migrants)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        if in_place:
+            super().replace_members(displaced, newcomers, in_place=True)
+        else:
+            self.compete(newcomers)

@@ -109,8 +109,8 @@ class SharedFront(ByFronts):
             return tournament_places(count, among, self.rng)
         return self.rng.integers(among, size=count)
 
-    def replace_members(self, members: Indices, improved: Population) -> None:
-        self.compete(improved)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        self.compete(newcomers)
 
     def front(self) -> Population:
         return self.archive.front()
@@ -121,8 +121,11 @@ class SharedFront(ByFronts):
     def searches_of(self, batch: Batch) -> Indices:
         return np.zeros(len(batch.genes), np.intp)
 
-    def hear(self, evaluated: Population, searches: Indices) -> None:
-        self._choose_members(evaluated)
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
+        if searches is None:
+            super().inject(evaluated)
+        else:
+            self._choose_members(evaluated)
 
     def are_worth_sharing(self, evaluated: Population) -> Mask:
         return are_among(evaluated.genes, self.members.genes)

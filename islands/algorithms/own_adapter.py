@@ -13,7 +13,7 @@ from islands.errors import InputError
 from islands.population import Evaluations, Population
 from islands.spaces import Space
 from islands.spaces.categorical import label
-from islands.util.arrays import Floats, Genes
+from islands.util.arrays import Floats, Genes, Indices
 from islands.util.checks import whole_number
 from islands.util.state import Unsavable, capture, saved_as
 
@@ -73,7 +73,7 @@ class OwnAdapter(BestSeen):
             if is_own and not self._has_been_told:
                 self._require_savable()
 
-    def inject(self, evaluated: Population) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         self.waiting = [each for each in self.waiting if each.memo[0]]
         self.keep_best(evaluated)
         self.own.inject(*_plain(evaluated))

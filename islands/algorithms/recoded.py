@@ -40,10 +40,10 @@ class Recoded(Wrapper):
     def nearest(self, genes: Genes) -> Genes:
         return self._outer(_translated(genes, self.space, self.inner.space))
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        self.inner.immigrate(self._in_code(migrants), displaced)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        self.inner.replace_members(displaced, self._in_code(newcomers), in_place=in_place)
 
-    def inject(self, evaluated: Population) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         """An evaluation holds only for a candidate that the code can spell exactly."""
         is_exact = (self.nearest(evaluated.genes) == evaluated.genes).all(axis=1)
         if is_exact.any():

@@ -48,7 +48,7 @@ class Resampling(Wrapper):
             rows, means = np.array(list(known)), np.array(list(known.values()))
             details = dict(members[rows].details)
             details |= {"objectives": means[:, None]} if "objectives" in details else {}
-            self.inner.replace_members(rows, Population(members.genes[rows], means, details))
+            self.inner.replace_members(rows, Population(members.genes[rows], means, details), in_place=True)
 
     def finalists(self) -> Genes:
         """Those that have stayed among the best the longest, and the best of today."""

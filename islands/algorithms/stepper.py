@@ -45,7 +45,7 @@ class Stepper(PopulationAlgorithm):
         self.traits = np.delete(self.traits, leavers, axis=0)
         super().emigrate(leavers)
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        traits = self.traits_for(migrants)
-        super().immigrate(migrants, displaced)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        traits = self.traits[:0] if in_place else self.traits_for(newcomers)
+        super().replace_members(displaced, newcomers, in_place=in_place)
         self.traits = np.concatenate([self.traits, traits])

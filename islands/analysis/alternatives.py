@@ -10,7 +10,7 @@ from islands.analysis.basins import other_basins
 from islands.analysis.fronts import spread_from_compromise
 from islands.analysis.run import AnalyzedRun
 from islands.analysis.unlike import unlike_the_better
-from islands.result import Answer
+from islands.result_record import Answer
 
 
 def alternative_rows(run: AnalyzedRun, most: int) -> dict[int, Any]:

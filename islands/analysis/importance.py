@@ -11,7 +11,7 @@ from islands.analysis.polynomial import Polynomial
 from islands.analysis.run import MOST_COORDINATES, SWITCH_ON_THE_LOG, AnalyzedRun
 from islands.errors import InputError
 from islands.gaussian_process import GaussianProcess
-from islands.result import Importance
+from islands.result_record import Importance
 from islands.spaces.variables import features_of
 from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.geometry import distances

@@ -4,12 +4,12 @@ from islands.analysis.alternatives import alternatives as alternatives_of
 from islands.analysis.importance import TRUSTED_R2, unsettled_text
 from islands.analysis.importance import importance as importance_of
 from islands.analysis.run import SWITCH_ON_THE_LOG, AnalyzedRun
-from islands.result import Answer, Importance, Result
+from islands.result_record import Answer, Importance, ResultRecord
 from islands.util.checks import whole_number
 from islands.util.notices import warn
 
 
-def importance(result: Result, of: str | None) -> Importance:
+def importance(result: ResultRecord, of: str | None) -> Importance:
     found = importance_of(run := AnalyzedRun(result), of)
     if found.r2 < TRUSTED_R2 and run.is_root:
         advice = "A larger budget or population would help." if run.is_logged else SWITCH_ON_THE_LOG
@@ -24,7 +24,7 @@ def importance(result: Result, of: str | None) -> Importance:
     return found
 
 
-def alternatives(result: Result, n: int) -> list[Answer]:
+def alternatives(result: ResultRecord, n: int) -> list[Answer]:
     most, run = whole_number("n", n, 1), AnalyzedRun(result)
     found = alternatives_of(run, most)
     if 0 < len(found) < most and not (run.is_logged or run.has_front) and run.is_root:

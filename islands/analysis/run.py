@@ -12,7 +12,7 @@ from islands.analysis.sample import Sample, sample_of
 from islands.analysis.stored_space import space_from
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import listed
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.scoring import sign_of, signs_of
 from islands.spaces import Formula, Space
 from islands.spaces.variables import Variable, features_of, owners_of, variables_in
@@ -35,7 +35,7 @@ _MOST_SPREAD = 1000
 class AnalyzedRun:
     """Each part is worked out when it is first wanted."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: ResultRecord) -> None:
         self.result = result
 
     @staticmethod

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces import Formula, Space
 from islands.spaces.categorical import is_absent
 from islands.util.arrays import Floats, Genes, Mask
@@ -37,7 +37,7 @@ class Sample:
         return np.asarray((self.violation == 0) & ~self.failed)
 
 
-def sample_of(result: Result, space: Space, *, is_constrained: bool) -> Sample:
+def sample_of(result: ResultRecord, space: Space, *, is_constrained: bool) -> Sample:
     """From the log; or without one, from the improvements, the last population and the failures."""
     objectives = np.shape(result.fun)[1] if np.ndim(result.fun) else 1
 

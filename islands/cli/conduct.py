@@ -15,7 +15,7 @@ from islands.config import OCCASIONAL, Settings
 from islands.errors import RESUMABLE, InputError
 from islands.problems.command_folder import command_folder
 from islands.problems.problem import Problem
-from islands.result import as_dict
+from islands.result_record import as_dict
 from islands.runtime.optimize import optimize
 from islands.runtime.rehearsal import SimulatedCluster
 from islands.specs.run_spec import RunSpec, arguments_for

@@ -17,7 +17,7 @@ from islands.display.wording import (
 )
 from islands.evaluation.external.best_folder import BEST, MARK
 from islands.problems.problem import Problem
-from islands.result import IslandFigures, Result
+from islands.result_record import IslandFigures, ResultRecord
 from islands.runtime.stopwatch import ACTIVITIES
 from islands.transport.launcher import is_one_of_several
 from islands.util.plain_text import counted, labelled_lines, table
@@ -26,7 +26,7 @@ _MOST_ISLANDS = 8
 _MOST_OF_FRONT = 9
 
 
-def summary(problem: Problem, settings: Settings, result: Result, out: str | None) -> str:
+def summary(problem: Problem, settings: Settings, result: ResultRecord, out: str | None) -> str:
     is_plain = result.violation == 0 and "violation" not in (result.history.dtype.names or ())
     optimum = f"  (known optimum: {problem.optimum:.10g})" if problem.optimum is not None and is_plain else ""
     has_workers = settings.workers is not None and not is_one_of_several() and settings.comm is None

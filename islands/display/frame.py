@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from islands.display.wording import evaluations_text
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.scoring import sign_of
 from islands.util.plain_text import clock_text, counted, value_text
 
@@ -62,7 +62,7 @@ def frame_of(
     )
 
 
-def progress_of(result: Result) -> Progress:
+def progress_of(result: ResultRecord) -> Progress:
     return {
         each.island: IslandProgress(each.nfev, each.nit, each.best, each.get("cheap_nfev", 0))
         for each in result.islands

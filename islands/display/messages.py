@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from islands.config import Settings
-from islands.result import Answer, Failure
+from islands.result_record import Answer, Failure
 from islands.util.arrays import Floats
 from islands.util.plain_text import counted
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces import Space
 from islands.spaces.categorical import label
 from islands.util.plain_text import clock_text, counted, value_text
@@ -29,14 +29,14 @@ def candidate_text(x: Any) -> str:
     return "  ".join(f"{name}={_values(value)}" for name, value in zip(x, values, strict=True))
 
 
-def error_lines(result: Result) -> dict[str, str]:
+def error_lines(result: ResultRecord) -> dict[str, str]:
     """How sure the answer is, where the run has measured that."""
     if result.fun_error is not None:
         return {"mean": f"{result.fun:.6g} +/- {result.fun_error:.2g}"}
     return {} if result.x_error is None else {"errors": candidate_text(result.x_error)}
 
 
-def credit_text(result: Result) -> str:
+def credit_text(result: ResultRecord) -> str:
     """Which algorithms made the improvements, if there were several."""
     names = {island.get("algorithm") for island in result.islands if island.nfev}
     if len(names) < 2 or not result.improvements:
@@ -47,7 +47,7 @@ def credit_text(result: Result) -> str:
     return f"{result.improvements[-1].algorithm}; improvements: {shares}"
 
 
-def front_rows(result: Result, space: Space, most: int, names: Sequence[str] = ()) -> list[list[str]]:
+def front_rows(result: ResultRecord, space: Space, most: int, names: Sequence[str] = ()) -> list[list[str]]:
     """A header, and evenly spaced members of the front."""
     rows, x = [[*(names or (f"fun[{at}]" for at in range(result.fun.shape[1]))), "x"]], result.x
     for row in np.unique(np.linspace(0, len(result.fun) - 1, most).round().astype(int)):
@@ -65,14 +65,14 @@ def _values(values: Sequence[float]) -> str:
     return " ".join(words) + more
 
 
-def work_text(result: Result) -> str:
+def work_text(result: ResultRecord) -> str:
     took = f"{result.elapsed:.2f} s" if result.elapsed < 100 else clock_text(result.elapsed)
     cheap = sum(island.get("cheap_nfev", 0) for island in result.islands)
     besides = f", {cheap:,} cheap ones" * bool(cheap)
     return f"{counted(result.nfev, 'evaluation')}{besides} and {counted(result.nit, 'generation')} in {took}"
 
 
-def place_text(result: Result, process: str = "rank") -> str:
+def place_text(result: ResultRecord, process: str = "rank") -> str:
     cells = None if result.grid is None else " by ".join(map(str, result.grid.shape)) + " cells"
     return f"{cells or counted(len(result.islands), 'island')}, {counted(result.ranks, process)}"
 
@@ -81,7 +81,7 @@ def evaluations_text(nfev: int, cheap: int) -> str:
     return f"{cheap:,} cheap" if cheap else f"{nfev:,}"
 
 
-def island_rows(result: Result, most: int) -> list[list[str]]:
+def island_rows(result: ResultRecord, most: int) -> list[list[str]]:
     """A header, and each of a finished run's few islands, or nothing. Algorithms are named if they differ."""
     if result.grid is not None or not 1 < len(result.islands) <= most:
         return []

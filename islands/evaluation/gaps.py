@@ -40,7 +40,7 @@ def _bits(mask: Mask) -> int:
 
 def residuals_of(candidate: Evaluations) -> Floats:
     """Those of one candidate, with NaN where they are masked."""
-    residuals = candidate.residuals[0].copy()
+    residuals: Floats = candidate.residuals[0].copy()
     residuals[np.flatnonzero(candidate.masked[0])] = np.nan
     return residuals
 

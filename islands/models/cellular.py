@@ -118,7 +118,7 @@ class Halo:
     def admit(
         self, algorithm: PopulationAlgorithm, source: int, migrants: Population, rng: Generator
     ) -> Population:
-        row_in(algorithm).see(source, migrants)
+        row_in(algorithm).update_halo(source, migrants)
         return migrants[:0]
 
 

@@ -89,7 +89,7 @@ class Migration:
             # The best migrant meets the worst member, and so on, so the winners come first.
             displaced = displaced[better(migrants.scores[vacancies:], scores[displaced])]
             migrants = migrants[: vacancies + len(displaced)]
-        algorithm.immigrate(migrants, displaced)
+        algorithm.replace_members(displaced, migrants)
         return migrants
 
 

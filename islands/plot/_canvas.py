@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from islands.errors import InputError, brief
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.storage.stored import StoredRun, open_run
 from islands.util.arrays import Floats
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Folder: TypeAlias = str | os.PathLike[str]
-Run: TypeAlias = Result | Folder
+Run: TypeAlias = ResultRecord | Folder
 
 # Okabe and Ito's, which stay apart under the common kinds of color blindness.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, BLACK, GRAY = COLORS = (
@@ -38,8 +38,8 @@ INSTALL = 'Plots need Matplotlib. In a clone of islands: pip install ".[plot]"'
 _LARGEST = 1e150  # Matplotlib's own arithmetic overflows near the top of a float's range
 
 
-def result_of(run: Run) -> Result:
-    return run if isinstance(run, Result) else stored_run(run).result
+def result_of(run: Run) -> ResultRecord:
+    return run if isinstance(run, ResultRecord) else stored_run(run).result
 
 
 def stored_run(folder: object) -> StoredRun:

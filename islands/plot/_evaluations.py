@@ -11,7 +11,7 @@ from islands.analysis.run import AnalyzedRun
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import listed
 from islands.plot._canvas import BLACK, BLUE, GRAY, ORANGE, PINK, STAR, Run, as_text, path_of
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces.variables import Variable
 from islands.util.arrays import Floats, Indices
 
@@ -24,7 +24,7 @@ _MOST_LEVELS = 12
 
 
 def analyzed(run: Run) -> AnalyzedRun:
-    if isinstance(run, Result):
+    if isinstance(run, ResultRecord):
         return AnalyzedRun(run)
     return AnalyzedRun.in_folder(path_of(run, "a Result, or a run folder"))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from islands.errors import InputError
 from islands.plot._canvas import BLUE, COLORS, Run, axes, count_ticks, drawable, legend, result_of, set_scale
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.storage.history_table import by_island
 from islands.util.arrays import Floats
 
@@ -76,7 +76,7 @@ def diversity(run: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _lines_of(result: Result, column: str, label: str, ax: Axes | None) -> Axes:
+def _lines_of(result: ResultRecord, column: str, label: str, ax: Axes | None) -> Axes:
     rows = result.history
     if not len(rows):
         raise InputError("No generation has finished yet, so there is no history to plot.")
@@ -109,7 +109,7 @@ def _lines_of(result: Result, column: str, label: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def _name(result: Result, island: int) -> str:
+def _name(result: ResultRecord, island: int) -> str:
     names = [each.get("algorithm") for each in result.islands]
     return f"{island}: {names[island]}" if len(set(names)) > 1 else f"island {island}"
 

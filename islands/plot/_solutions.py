@@ -26,7 +26,7 @@ from islands.plot._canvas import (
     result_of,
     stored_run,
 )
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces import Permutation, Tour, as_space
 from islands.spaces.building import SpaceLike
 from islands.storage.evaluation_log import fun_headings
@@ -161,7 +161,7 @@ def tour(run: Run, cities: Tour | ArrayLike | None = None, ax: Axes | None = Non
     >>> result = islands.minimize(cities.length, cities, max_evals=200)
     >>> islands.plot.tour(result, cities).figure.savefig("tour.png")
     """
-    if not isinstance(run, Result):
+    if not isinstance(run, ResultRecord):
         stored = stored_run(run)
         run, cities = stored.result, origin_of(stored.result).cities if cities is None else cities
     order = run.x

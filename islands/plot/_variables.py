@@ -21,7 +21,7 @@ from islands.plot._evaluations import (
     shown_rows,
     variable_axis,
 )
-from islands.result import Importance
+from islands.result_record import Importance
 from islands.spaces.variables import Variable
 from islands.util.arrays import Floats
 

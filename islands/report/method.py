@@ -12,7 +12,7 @@ from islands.algorithms.options import split_options
 from islands.algorithms.parts.part import options_of
 from islands.operators.registry import OPERATORS
 from islands.report.references import REFERENCES
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces.box import SHORTEST_RANGE
 from islands.storage.choices import conditional_names
 from islands.util.plain_text import counted, with_and
@@ -66,7 +66,7 @@ class Method(NamedTuple):
     references: list[str]
 
 
-def method_of(settings: Recorded, result: Result) -> Method:
+def method_of(settings: Recorded, result: ResultRecord) -> Method:
     sentences = [
         _task(settings),
         *_ranges(settings["space"]),
@@ -227,7 +227,7 @@ def _is_for_portfolio(settings: Recorded) -> bool:
     return any(map(has_quantity, parts)) and bool(settings.get("noisy") or not has_structure)
 
 
-def _model(settings: Recorded, result: Result) -> Iterator[str]:
+def _model(settings: Recorded, result: ResultRecord) -> Iterator[str]:
     model, count, size = settings["model"], settings["islands"], settings["population"]
     if model["name"] == "cellular":
         name = {"moore": "Moore", "von-neumann": "von Neumann"}[model["neighborhood"]]
@@ -258,7 +258,7 @@ def _model(settings: Recorded, result: Result) -> Iterator[str]:
         yield f"The run used {result.ranks} MPI ranks, under {library} and mpi4py (Dalcin and Fang, 2021)."
 
 
-def _course(settings: Recorded, result: Result) -> Iterator[str]:
+def _course(settings: Recorded, result: ResultRecord) -> Iterator[str]:
     ending = _ENDINGS.get(result.reason, "by an interruption")
     ending = ending.format(**settings) if settings.get(result.reason, "") is not None else "by itself"
     spent = counted(result.nfev, "evaluation") + f", of which {result.failed:,} failed" * bool(result.failed)

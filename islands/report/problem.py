@@ -8,7 +8,7 @@ from islands.analysis.failures import Region, failing_region
 from islands.analysis.importance import importance
 from islands.analysis.run import AnalyzedRun
 from islands.errors import InputError
-from islands.result import Importance
+from islands.result_record import Importance
 from islands.spaces.variables import Variable
 
 MOST_ALTERNATIVES = 6

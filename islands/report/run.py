@@ -37,7 +37,7 @@ from islands.report.page import (
 )
 from islands.report.problem import Problem
 from islands.report.problem_sections import problem_sections
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.storage.stored import problem_name
 from islands.util.plain_text import counted
 
@@ -100,7 +100,7 @@ def _method(run: AnalyzedRun) -> Html:
     return joined(*map(paragraph, [method.paragraph, *method.references]))
 
 
-def _work(result: Result) -> Html:
+def _work(result: ResultRecord) -> Html:
     lines: dict[str, object] = {"Work": work_text(result)}
     if credit := credit_text(result):
         lines["Found by"] = credit
@@ -108,7 +108,7 @@ def _work(result: Result) -> Html:
     return facts(lines)
 
 
-def _pictures(result: Result) -> list[Picture]:
+def _pictures(result: ResultRecord) -> list[Picture]:
     return [
         Picture("Convergence", partial(convergence, result)),
         Picture("The cells of the grid", partial(grid, result)),

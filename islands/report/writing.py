@@ -8,14 +8,14 @@ from islands.errors import InputError, brief
 from islands.plot._canvas import INSTALL
 from islands.report.page import can_draw
 from islands.report.run import run_report
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.storage.files import replacing
 from islands.util.notices import warn
 
 REPORT = "report.html"
 
 
-def write_report(result: Result, path: object) -> Path:
+def write_report(result: ResultRecord, path: object) -> Path:
     """What `Result.report` does. Only the root writes."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {brief(path)}. Give the name of a file, such as {REPORT!r}.")

@@ -15,7 +15,7 @@ import numpy as np
 from islands.algorithms.base import PopulationAlgorithm
 from islands.errors import InputError
 from islands.population import Population
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.runtime.stopping import ALL_FINISHED, StopRules
 from islands.spaces import Space
 from islands.storage.resume import INTERRUPTIONS, ResumePoint, Standing
@@ -77,7 +77,7 @@ def reopened(start: ResumePoint, added: int, rules: StopRules) -> ResumePoint:
     return start._replace(reason=None, standing=Standing(*start.standing)._replace(stall_count=0))
 
 
-def warn_of_rows_left(added: int, islands: Sequence[Mapping[str, Any]], result: Result) -> None:
+def warn_of_rows_left(added: int, islands: Sequence[Mapping[str, Any]], result: ResultRecord) -> None:
     if (left := added - sum(each["added_x0"] for each in islands)) and result.reason not in INTERRUPTIONS:
         warn(
             f"The run has ended with {counted(left, 'new row')} of x0 not evaluated. {result.message}"

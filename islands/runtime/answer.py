@@ -8,7 +8,7 @@ import numpy as np
 from islands.evaluation.outputs import as_columns, unpacked
 from islands.operators.pareto import first_front
 from islands.population import Evaluations, Population
-from islands.result import Answer
+from islands.result_record import Answer
 from islands.spaces import Space
 from islands.spaces.named import Names
 from islands.util.arrays import Floats

@@ -8,7 +8,7 @@ from islands.algorithms.front_archive import thinned_front
 from islands.display.messages import about_coarse_islands, why_no_answer, without_follow_up
 from islands.evaluation.gaps import residuals_of
 from islands.population import Population
-from islands.result import Failure, IslandFigures, RankTime, Result
+from islands.result_record import Failure, IslandFigures, RankTime, ResultRecord
 from islands.runtime.answer import answer, errors_of, funs
 from islands.runtime.plan import Plan
 from islands.runtime.stopping import ALL_FINISHED, foremost
@@ -34,7 +34,9 @@ def _findings(islands: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return findings if findings.get("nfev") == sum(island["nfev"] for island in islands) else {}
 
 
-def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, failed: bool) -> Result | None:
+def assemble(
+    plan: Plan, summary: Summary, missed: Mapping[str, float], *, failed: bool
+) -> ResultRecord | None:
     """None if nothing was evaluated, which only a failure or a signal can cause."""
     space, sign, layout = plan.objective.space, plan.objective.sign, plan.layout
     islands, reports = summary["islands"], summary["ranks"]
@@ -91,7 +93,7 @@ def assemble(plan: Plan, summary: Summary, missed: Mapping[str, float], *, faile
         sentences.append(f"{rejected:,} more broke a constraint on the variables, and were not evaluated.")
     sentences += [] if failed else about_coarse_islands(islands[layout.fine_count :])
     names = layout.names(space)
-    return Result(
+    return ResultRecord(
         **found,
         fun_error=findings.get("fun_error"),
         x_error=errors_of(findings["covariance"], space, found["x"]) if "covariance" in findings else None,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from islands.evaluation.objective import Objective
-from islands.result import Generation
+from islands.result_record import Generation
 from islands.runtime.answer import answer
 from islands.storage.history_rows import GenerationEvent
 

@@ -83,7 +83,7 @@ class HaloExchange(MigrationNetwork):
         for target in self._edges.targets_of(source):
             counts["sent"] += cells
             if here := self._rows.get(target):
-                here[0].see(source, row.population)
+                here[0].update_halo(source, row.population)
                 here[1]["received"] += cells
             else:
                 self._carry(source, target, row.population)

@@ -177,7 +177,7 @@ class Island:
         """Take in what other islands have shared."""
         if self.sharer and (new := self.sharer.take_arrivals()):
             self._watch.lap("communicating")
-            self.algorithm.hear(new.evaluated, new.searches)
+            self.algorithm.inject(new.evaluated, new.searches)
             self.stats.note_best(new.evaluated)
             self.stats.seconds["breeding"] += self._watch.lap("breeding")
 

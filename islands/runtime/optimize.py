@@ -18,7 +18,7 @@ from islands.display.relay import announce_listening
 from islands.display.watching import is_watched, watching
 from islands.errors import RESUMABLE, Interrupted, MachineError, brief, without_exit
 from islands.models.base import Layout
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.runtime.added_x0 import recorded_starts, reopened, warn_of_rows_left
 from islands.runtime.assembly import assemble, best_in, origin_in
 from islands.runtime.calling import count_of_workers, prepare_calls, ready_for_children
@@ -49,13 +49,13 @@ if TYPE_CHECKING:
 LEAST_BUSY = 0.85  # of the ranks, if evaluations took equally long; below it, the user is told
 
 
-def optimize(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None = None) -> Result:
+def optimize(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None = None) -> ResultRecord:
     """`arguments` are the fields of `Settings`, not yet checked. `prepare` may wrap the objectives' calls."""
     with ready_for_children(arguments) as completed:
         return _on_ranks(completed, prepare)
 
 
-def _on_ranks(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None) -> Result:
+def _on_ranks(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None) -> ResultRecord:
     comm = arguments.get("comm")
     transport = None if comm is not None and _is_simulated(comm) else connect(comm)
     if arguments.get("workers") is not None:
@@ -83,7 +83,7 @@ def _is_simulated(comm: object) -> bool:
 
 def _optimize(
     arguments: Mapping[str, Any], transport: Transport, *steps: Callable[[Plan], None] | None
-) -> Result:
+) -> ResultRecord:
     with closing(transport), ExitStack() as cleanup:
         plan, is_new, is_shown = _agree_on_plan(arguments, transport)
         cleanup.enter_context(run_under_way())
@@ -124,7 +124,7 @@ def _place_programs(plan: Plan, transport: Transport, writer: RunWriter, cleanup
     collective(transport, lambda: place_programs(plan.objectives, writer, transport.rank, trusted, cleanup))
 
 
-def _stopped_by(error: MachineError, result: Result, settings: Settings, rank: int) -> Result:
+def _stopped_by(error: MachineError, result: ResultRecord, settings: Settings, rank: int) -> ResultRecord:
     advice = " Put that right, and resume it." * bool(settings.out)
     message = f"{error} The run has stopped, and keeps the rest of its budget.{advice}"
     if rank == 0 and not settings.command:  # a command prints it as its error
@@ -218,7 +218,7 @@ def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new
 
 def _evolve(
     plan: Plan, transport: Transport, signals: SignalHandler, writer: RunWriter | None, *, is_shown: bool
-) -> tuple[Result | None, BaseException | None]:
+) -> tuple[ResultRecord | None, BaseException | None]:
     count, objective, launch = plan.layout.count, plan.objective, launch_of(transport.size)
     history = History(count, objective.space, objective.goals, objective.sign)
     improvements = Improvements(count, objective.space)

@@ -13,7 +13,7 @@ from islands.evaluation.calls import require_callable
 from islands.evaluation.child import WorkerError
 from islands.evaluation.objective import Objective
 from islands.evaluation.scorer import Scored
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.runtime.plan import Plan
 from islands.transport.base import Transport
 from islands.transport.simulated import Cluster
@@ -72,13 +72,13 @@ class SimulatedCluster:
 
 
 def rehearse(
-    simulated: SimulatedCluster, main: Callable[[Transport, Callable[[Plan], None]], Result]
-) -> Result:
+    simulated: SimulatedCluster, main: Callable[[Transport, Callable[[Plan], None]], ResultRecord]
+) -> ResultRecord:
     """Run `main` on every rank. It is to call its second argument, which makes evaluations take time."""
     cluster = Cluster(simulated.ranks, latency=simulated.latency, time_limit=math.inf)
     cluster.shares_work = True
 
-    def on_rank(transport: Transport) -> Result:
+    def on_rank(transport: Transport) -> ResultRecord:
         def slow_down(plan: Plan) -> None:
             rng = random_stream(plan.seed, CLOCK_STREAM, transport.rank)
             paces = {each: plan.layout.pace_of(island) for island, each in plan.cheap_objectives.items()}

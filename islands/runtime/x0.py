@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from islands.errors import InputError
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces import Formula, Space
 from islands.storage.provenance import origin_of
 from islands.util.arrays import Genes
@@ -24,7 +24,7 @@ Start: TypeAlias = (
     | Sequence[Mapping[str, object]]
     | Sequence[object]
     | os.PathLike[str]
-    | Result
+    | ResultRecord
 )
 
 
@@ -54,7 +54,7 @@ def run_folders_in(x0: object, space: Space) -> list[Path]:
     for source in sources_in(x0, space):
         if isinstance(source, Path):
             folders.append(source if source.is_dir() else source.parent)
-        elif isinstance(source, Result):
+        elif isinstance(source, ResultRecord):
             with suppress(InputError):  # it does not know its run
                 folders += filter(None, [origin_of(source).folder])
     return folders
@@ -64,7 +64,7 @@ def _is_source(item: object, space: Space) -> bool:
     if isinstance(item, str) and not isinstance(number_if_possible(item), str):
         return False
     is_table = hasattr(item, "columns") or getattr(getattr(item, "dtype", None), "names", None)
-    return bool(is_table) or isinstance(item, Result) or _is_path(item, space)
+    return bool(is_table) or isinstance(item, ResultRecord) or _is_path(item, space)
 
 
 def _is_path(item: object, space: Space) -> bool:

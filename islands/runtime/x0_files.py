@@ -14,7 +14,7 @@ from islands.operators.pareto import first_front
 from islands.problems.candidates_data import candidates_of, table_of
 from islands.problems.candidates_file import read_candidates, read_file
 from islands.problems.candidates_table import Table, by_name, variables_in
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.scoring import signs_of
 from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
@@ -27,7 +27,7 @@ from islands.util.notices import warn
 
 def genes_in(source: object, space: Space) -> Genes:
     """Of an earlier run, only its best, or its front."""
-    if isinstance(source, Result):
+    if isinstance(source, ResultRecord):
         return _moved_inside(space.as_rows(source.x, "x0.x"), space, "the result given as x0")
     if not isinstance(source, Path):
         return space.encode_rows(candidates_of(source, space, "x0"), "x0")
@@ -53,7 +53,7 @@ def results_in(source: object, space: Space) -> list[Table]:
         name = "x0"
         parts = (
             _log_and_answer(source.evaluations, source, space, name)
-            if isinstance(source, Result)
+            if isinstance(source, ResultRecord)
             else [source]
         )
     return [by_name(table, space) for part in parts if (table := table_of(part, space, name))]
@@ -64,7 +64,9 @@ def _log_in(folder: Path, settings: Mapping[str, Any]) -> NDArray[np.void]:
         return logged_in(folder, settings.get("space", {}), most_bytes=math.inf)
 
 
-def _log_and_answer(log: NDArray[np.void], result: Result | None, space: Space, name: str) -> list[object]:
+def _log_and_answer(
+    log: NDArray[np.void], result: ResultRecord | None, space: Space, name: str
+) -> list[object]:
     if not len(log):
         return []
     names = log.dtype.names or ()

@@ -9,7 +9,7 @@ import numpy as np
 
 from islands.config import Settings
 from islands.errors import InputError
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.scoring import sign_of
 from islands.spaces import Space
 from islands.storage.folder import NewerFormatError, RunFolder
@@ -22,7 +22,7 @@ ENDING = ("reason", "message", "elapsed", "ranks", "rank_times", "islands")
 
 
 class EarlierResult(NamedTuple):
-    result: Result
+    result: ResultRecord
     is_current: bool  # no job has begun since
     settings: dict[str, Any]  # of the last job
 
@@ -49,7 +49,7 @@ class EarlierResult(NamedTuple):
         is_spent = float(now.get("max_evals") or math.inf) <= self.result.nfev
         return self.is_final and (is_spent or self.settings.get(rule) == now.get(rule))
 
-    def beats(self, later: Result, settings: Settings) -> bool:
+    def beats(self, later: ResultRecord, settings: Settings) -> bool:
         """As it may if checkpoints were lost. Noisy values and fronts cannot be compared."""
         if settings.noisy or np.ndim(later.fun) or np.ndim(self.result.fun):
             return False
@@ -60,11 +60,11 @@ class EarlierResult(NamedTuple):
         return bool(ours < theirs)
 
 
-def without_tables(folder: Path) -> Result:
+def without_tables(folder: Path) -> ResultRecord:
     return read_result(folder, lambda: np.empty(0, np.void), way_out="")
 
 
-def with_choices(result: Result, space: Space) -> Result:
+def with_choices(result: ResultRecord, space: Space) -> ResultRecord:
     """With the space's own choices in its answer, of which the folder has only the labels."""
     if not space.names or not space.text_columns():
         return result

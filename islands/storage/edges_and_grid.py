@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.population import Evaluations
-from islands.result import EDGE
+from islands.result_record import EDGE
 from islands.util.arrays import Floats
 
 

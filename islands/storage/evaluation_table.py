@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from islands.result import NO_EVALUATIONS
+from islands.result_record import NO_EVALUATIONS
 from islands.spaces.categorical import Categorical, with_blanks
 from islands.storage.choices import Described, choices_by_column
 from islands.storage.parts import Parts, whole_lines

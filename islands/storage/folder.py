@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from islands.errors import InputError
-from islands.result import Result, as_dict
+from islands.result_record import ResultRecord, as_dict
 from islands.spaces.base import Naming
 from islands.storage import checkpoints, crashes, history_table, strict_json
 from islands.storage.evaluation_table import LogParts
@@ -101,7 +101,7 @@ class RunFolder:
         if not (self.path / CITIES).exists() or (self.path / CITIES).read_bytes() != text.getvalue():
             self._write(CITIES, text.getvalue())
 
-    def write_result(self, result: Result, names: Naming | None) -> None:
+    def write_result(self, result: ResultRecord, names: Naming | None) -> None:
         """This one step finishes a job."""
         content = as_dict(result)
         del content["history"], content["evaluations"]
@@ -122,7 +122,7 @@ class RunFolder:
             if copy := self._copy_of_settings():
                 self._write(SETTINGS, copy)
 
-    def mend_history(self, result: Result) -> None:
+    def mend_history(self, result: ResultRecord) -> None:
         """Put back the rows that the result's thinned history has, and the joined file lacks."""
         if lost := history_table.lost_rows(self.history.lines(), result.history):
             with replacing(self.history.whole) as file:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from islands.result import Improvement
+from islands.result_record import Improvement
 from islands.spaces import Space
 from islands.storage.history_rows import GenerationEvent
 from islands.util.arrays import Floats, Genes

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from islands.errors import InputError
 from islands.evaluation.outputs import column_of
-from islands.result import EDGE, Failure, Improvement, IslandFigures, RankTime, Result
+from islands.result_record import EDGE, Failure, Improvement, IslandFigures, RankTime, ResultRecord
 from islands.storage import strict_json, tables
 from islands.storage.choices import Reader, reader_of_candidates
 from islands.storage.edges_and_grid import edge_table
@@ -35,26 +35,8 @@ from islands.util.notices import warn
 _REBUILD = "Resume the run to rebuild it from the checkpoints."
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """The result that a run left in its folder, with its whole history.
-
-    Parameters
-    ----------
-    folder : path
-        What was given as `out`.
-
-    Returns
-    -------
-    Result
-        As the run returned it, but with every row of the history. If a resumed job has not finished, it is
-        the result of the job before, with a warning.
-
-    Examples
-    --------
-    >>> _ = islands.minimize(lambda x: x @ x, [(-1, 1)] * 2, max_evals=100, out="first-run")
-    >>> islands.load("first-run").nfev
-    100
-    """
+def load(folder: str | os.PathLike[str]) -> ResultRecord:
+    """What `islands.load` does."""
     path = Path(folder).expanduser()
     if not (path / RESULT).is_file():
         if not (path / SETTINGS).is_file():
@@ -97,7 +79,9 @@ def unless_damaged(path: Path) -> Iterator[None]:
         raise InputError(f"The run in {path} is damaged: {type(error).__name__}: {error}") from None
 
 
-def read_result(path: Path, read_history: Callable[[], NDArray[np.void]], way_out: str = _REBUILD) -> Result:
+def read_result(
+    path: Path, read_history: Callable[[], NDArray[np.void]], way_out: str = _REBUILD
+) -> ResultRecord:
     with unless_damaged(path):
         space = (RunFolder(path).settings() or {}).get("space", {})
         history, read_candidates = read_history(), reader_of_candidates(space)
@@ -110,7 +94,7 @@ def read_result(path: Path, read_history: Callable[[], NDArray[np.void]], way_ou
     raise NewerFormatError(path, version)
 
 
-def _result(content: dict[str, Any], rows: NDArray[np.void], candidates: Reader) -> Result:
+def _result(content: dict[str, Any], rows: NDArray[np.void], candidates: Reader) -> ResultRecord:
     number = strict_json.number
     decoded: dict[str, Any] = {
         "x": candidates(content["x"], is_columns=isinstance(content["fun"], list)),
@@ -133,7 +117,7 @@ def _result(content: dict[str, Any], rows: NDArray[np.void], candidates: Reader)
         "outputs": outputs(content.get("outputs", {})),
         "failures": [Failure(each, x=candidates(each["x"])) for each in content.get("failures", [])],
     }
-    return Result(**content | decoded)
+    return ResultRecord(**content | decoded)
 
 
 def _figures(stored: Any) -> Any:

@@ -15,7 +15,7 @@ import numpy as np
 from islands.config import Settings
 from islands.errors import InputError
 from islands.evaluation.objective import Objective
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.spaces import Space
 from islands.transport.connect import mpi_library
 from islands.util.arrays import Floats
@@ -43,13 +43,13 @@ class Origin:
         return state
 
 
-def with_origin(result: Result, origin: Origin) -> Result:
+def with_origin(result: ResultRecord, origin: Origin) -> ResultRecord:
     """A copy that knows it. It is no field, since those are the keys of `dict(result)` and `result.json`."""
     vars(known := copy.copy(result))["_origin"] = origin
     return known
 
 
-def origin_of(result: Result) -> Origin:
+def origin_of(result: ResultRecord) -> Origin:
     if not isinstance(origin := vars(result).get("_origin"), Origin):
         raise InputError(
             "This result does not know its run's settings: it was built by hand, or pickled by an earlier"

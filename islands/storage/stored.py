@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from islands.errors import InputError
 from islands.operators.pareto import first_front
 from islands.population import Population
-from islands.result import IslandFigures, RankTime, Result
+from islands.result_record import IslandFigures, RankTime, ResultRecord
 from islands.scoring import sign_of, signs_of
 from islands.storage import history_table, strict_json, tables
 from islands.storage.checkpoints import Checkpoints
@@ -40,7 +40,7 @@ class StoredRun:
     path: Path
     settings: dict[str, Any]
     state: State
-    result: Result  # with a thinned history; if unfinished, `x` is the last checkpoint's, or None
+    result: ResultRecord  # with a thinned history; if unfinished, `x` is the last checkpoint's, or None
     written: float  # when anything was last written
     saved: float | None  # and a checkpoint
 
@@ -61,7 +61,7 @@ def open_run(path: Path) -> StoredRun:
         return _open(path)
 
 
-def saved_excesses(path: Path, settings: dict[str, Any], result: Result) -> Floats | None:
+def saved_excesses(path: Path, settings: dict[str, Any], result: ResultRecord) -> Floats | None:
     """How far the answer is beyond each bound of the constraints, if a checkpoint still has that."""
     checkpoints = Checkpoints(path, settings["islands"], in_step=settings["model"].get("sync", True))
     for content in checkpoints.survey(SoloTransport(), _without_states).contents.values():
@@ -103,7 +103,7 @@ def _history(folder: RunFolder) -> NDArray[np.void]:
 
 def _so_far(
     settings: dict[str, Any], state: State, rows: NDArray[np.void], checkpoints: Checkpoints
-) -> Result:
+) -> ResultRecord:
     survey, sign = checkpoints.survey(SoloTransport(), _without_states), sign_of(settings["maximize"])
     saved = {at: survey.contents[file]["islands"][str(at)] for at, file in enumerate(survey.files) if file}
     last = {int(row["island"]): row for row in rows}
@@ -113,7 +113,7 @@ def _so_far(
     times = {
         each["rank_time"]["rank"]: each["rank_time"] for each in sorted(contents, key=lambda c: c["elapsed"])
     }
-    return Result(
+    return ResultRecord(
         **_best_answer([each["answer"] for each in contents if each["answer"]], settings),
         nfev=sum(island.nfev for island in islands),
         nit=max(island.nit for island in islands),

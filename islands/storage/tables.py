@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.errors import InputError
-from islands.result import Result
+from islands.result_record import ResultRecord
 from islands.storage import history, history_table
 from islands.storage.checkpoints import Checkpoints
 from islands.storage.evaluation_table import MOST_BYTES, as_table_of, text_in
@@ -30,7 +30,7 @@ def read_history(folder: RunFolder, lines: Iterable[bytes]) -> NDArray[np.void]:
     return history_table.read_table([header, *rows])
 
 
-def report_lost_history(folder: RunFolder, result: Result, rows: int) -> None:
+def report_lost_history(folder: RunFolder, result: ResultRecord, rows: int) -> None:
     if rows < (due := sum(island.nit + 1 for island in result.islands if island.nfev)):
         warn(
             f"{by_name(folder.history.whole)} has lost {due - rows:,} of its {due:,} rows. Resuming the run"
@@ -58,7 +58,7 @@ def log_text(folder: RunFolder) -> str:
     return text_in(by_name(folder.path), last_job=folder.last_job)
 
 
-def read_log(folder: RunFolder, settings: dict[str, Any] | None, result: Result) -> NDArray[np.void]:
+def read_log(folder: RunFolder, settings: dict[str, Any] | None, result: ResultRecord) -> NDArray[np.void]:
     log = as_table_of([log_text(folder)], settings["space"] if settings else {})
     if settings:
         report_lost_log(folder, settings, result, log)
@@ -66,7 +66,7 @@ def read_log(folder: RunFolder, settings: dict[str, Any] | None, result: Result)
 
 
 def report_lost_log(
-    folder: RunFolder, settings: dict[str, Any], result: Result, log: NDArray[np.void]
+    folder: RunFolder, settings: dict[str, Any], result: ResultRecord, log: NDArray[np.void]
 ) -> None:
     """The log has a row for each evaluation, except for those of a vectorized call that raised."""
     if not settings.get("log_evaluations"):
@@ -84,7 +84,7 @@ def report_lost_log(
         )
 
 
-def _repeats(folder: RunFolder, settings: dict[str, Any], result: Result) -> int:
+def _repeats(folder: RunFolder, settings: dict[str, Any], result: ResultRecord) -> int:
     """Only the checkpoints count them. Without those, any evaluation of a vectorized run may be one."""
     checkpoints = Checkpoints(folder.path, settings["islands"], in_step=False)
     survey = checkpoints.survey(

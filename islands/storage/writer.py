@@ -11,7 +11,7 @@ from islands.config import Settings
 from islands.errors import InputError
 from islands.evaluation.external.best_folder import keep_best
 from islands.evaluation.objective import Objective
-from islands.result import IslandFigures, RankTime, Result
+from islands.result_record import IslandFigures, RankTime, ResultRecord
 from islands.spaces import Tour
 from islands.storage import crashes, earlier_result, tables
 from islands.storage.checkpoints import Checkpoints, Survey
@@ -71,7 +71,7 @@ class RunWriter:
             self.suspects = bcast(transport, lambda: self._check(survey))
             self.start = transport.once(lambda: ResumePoint.of(survey))
 
-    def final_result(self, *, has_ended: bool) -> Result | None:
+    def final_result(self, *, has_ended: bool) -> ResultRecord | None:
         """That of a finished run whose checkpoints fall short of its end. `has_ended` is what they say.
 
         Where they reach it, the result is made from them, with the stored `ending`.
@@ -98,7 +98,7 @@ class RunWriter:
         """The root is about to read them."""
         self._files.close()
 
-    def finish(self, result: Result) -> Result:
+    def finish(self, result: ResultRecord) -> ResultRecord:
         """Save it if that can be done. Its origin has the folder only if it could."""
         transport, origin = self._transport, origin_of(result)
         self.writes.note(first_of(transport, self.writes.failure))
@@ -113,7 +113,7 @@ class RunWriter:
         place = bcast(transport, lambda: self._save(result))
         return with_origin(self._with_log(result), replace(origin, folder=place and Path(place)))
 
-    def _with_log(self, result: Result) -> Result:
+    def _with_log(self, result: ResultRecord) -> ResultRecord:
         """Only the folder has the evaluations of earlier jobs."""
         if not self._settings.log_evaluations:
             return result
@@ -193,12 +193,12 @@ class RunWriter:
         tables.require_log_headers(self._folder)
         return None, False
 
-    def _stored_result(self, read: Callable[[Path], Result]) -> Result:
+    def _stored_result(self, read: Callable[[Path], ResultRecord]) -> ResultRecord:
         with shown_once(self._transport.rank):
             stored = collective(self._transport, lambda: read(by_name(self.own.path)))
         return earlier_result.with_choices(stored, self._objective.space)
 
-    def _is_beaten(self, result: Result) -> bool:
+    def _is_beaten(self, result: ResultRecord) -> bool:
         earlier = self._earlier
         if not earlier or (self._settings.least_squares and sum(self.start.spent) >= earlier.result.nfev):
             return False  # a fit's answer may be one of the points that measured its errors
@@ -255,7 +255,7 @@ class RunWriter:
             self._objective.log = EvaluationLog(next_log, self._objective).record
         return history
 
-    def _save(self, result: Result) -> str | None:
+    def _save(self, result: ResultRecord) -> str | None:
         """Return where the result is. What follows its writing only tidies, and any later job can do it."""
         folder, attempt, earlier = self._folder, self.writes.attempt, self._earlier
         self._held.may_clear = False

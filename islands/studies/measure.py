@@ -15,7 +15,7 @@ from islands.errors import InputError, Interrupted
 from islands.evaluation.external.program import Program
 from islands.evaluation.scorer import Scored
 from islands.problems.problem import Problem
-from islands.result import Generation
+from islands.result_record import Generation
 from islands.runtime.optimize import optimize
 from islands.runtime.plan import Defaults, Plan, make_plan
 from islands.runtime.stopwatch import ACTIVITIES

@@ -118,7 +118,7 @@ def test_a_good_migrant_draws_the_search_to_it(name):
     ends = []
     for migrants in (best[:0], best):
         search = started(name, space, 10, fun)
-        search.immigrate(Population(migrants, fun(migrants)), np.arange(len(migrants)))
+        search.replace_members(np.arange(len(migrants)), Population(migrants, fun(migrants)))
         ends.append(min(fun(step(search, fun)).min() for _ in range(3)))
     assert ends[1] < ends[0]
 

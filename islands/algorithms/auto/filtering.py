@@ -58,21 +58,13 @@ class Filter(Wrapper):
         self.inner.tell(Batch(genes if answered else batch.genes, memo), evaluations)
         self.is_mid_generation, self.finished = self.inner.is_mid_generation, self.inner.finished
 
-    def inject(self, evaluated: Population) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         self.note(evaluated)
-        self.inner.inject(evaluated)
+        super().inject(evaluated, searches)
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        self.note(migrants)
-        self.inner.immigrate(migrants, displaced)
-
-    def replace_members(self, members: Indices, improved: Population) -> None:
-        self.note(improved)
-        self.inner.replace_members(members, improved)
-
-    def hear(self, evaluated: Population, searches: Indices) -> None:
-        self.note(evaluated)
-        self.inner.hear(evaluated, searches)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        self.note(newcomers)
+        super().replace_members(displaced, newcomers, in_place=in_place)
 
     def searches_of(self, batch: Batch) -> Indices | None:
         if not isinstance(batch.memo, Filtered):

@@ -113,9 +113,10 @@ class Screened(Filter):
         self._credit(batch.evaluated(evaluations), np.full(len(evaluations), is_inner))
         super().tell(batch, evaluations)
 
-    def hear(self, evaluated: Population, searches: Indices) -> None:
-        self._credit(evaluated, searches != self.own_search)
-        super().hear(evaluated, searches.clip(0))
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
+        if searches is not None:
+            self._credit(evaluated, searches != self.own_search)
+        super().inject(evaluated, None if searches is None else searches.clip(0))
 
     def _credit(self, evaluated: Population, is_inner: Mask) -> None:
         if self._proposes and self._is_on and len(evaluated):

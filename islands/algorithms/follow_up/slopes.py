@@ -11,7 +11,7 @@ from islands.algorithms.base import Linear
 from islands.algorithms.follow_up.procedure import Course
 from islands.population import Population
 from islands.spaces import Box
-from islands.util.arrays import Floats, Indices
+from islands.util.arrays import Floats, Indices, Mask
 
 PROBE = 1e-4  # of a parameter's size
 SMOOTH, ROUGH = 2e-3, 0.2  # the two halves' disagreement on a slope
@@ -83,9 +83,9 @@ class Prober:
         first = widths * self.inward[columns]
         offsets = np.append(first, differences.second_side(first, widths <= self.room[columns]))
         probes = self._space.repair(differences.probes(self._x, np.tile(columns, 2), offsets))
-        is_allowed = np.ones(len(probes), bool)
+        is_allowed: Mask = np.ones(len(probes), bool)
         if linear := self._linear:
-            is_allowed = ((linear.low <= (sums := probes @ linear.matrix.T)) & (sums <= linear.high)).all(1)
+            is_allowed &= ((linear.low <= (sums := probes @ linear.matrix.T)) & (sums <= linear.high)).all(1)
         is_inside = ~np.tile(self.is_on_bound[columns], 2)
         if (is_inside & ~is_allowed).any():
             raise NoErrors("a constraint binds at x")

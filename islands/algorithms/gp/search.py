@@ -141,8 +141,8 @@ class GeneticProgramming(ByFronts):
         super().emigrate(leavers)
         self.shapes = shapes(self.population.genes, self.space)
 
-    def replace_members(self, members: Indices, improved: Population) -> None:
-        super().replace_members(members, improved)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        super().replace_members(displaced, newcomers, in_place=in_place)
         self.shapes = shapes(self.population.genes, self.space)
 
     def front(self) -> Population:

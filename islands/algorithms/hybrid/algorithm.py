@@ -95,4 +95,4 @@ class Hybrid(Wrapper):
             genes = np.concatenate([self.candidates.genes, self.children.genes[len(self.candidates) :]])
             self.inner.tell(Batch(genes, self.children.memo), self.candidates)
         elif len(improved := np.flatnonzero(self.candidates.scores < self.population.scores)):
-            self.inner.replace_members(improved, self.candidates[improved])
+            self.inner.replace_members(improved, self.candidates[improved], in_place=True)

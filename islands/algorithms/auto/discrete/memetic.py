@@ -121,7 +121,7 @@ class MemeticAlgorithm(PopulationAlgorithm):
         )
         self.vacancies = self.size - len(self.population)
 
-    def inject(self, evaluated: Population) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         if len(self.couples):  # whose places in the ring must stay as they are
             newcomers = evaluated.best(len(self.population))
             worst = best_first(self.population.scores)[::-1][: len(newcomers)]

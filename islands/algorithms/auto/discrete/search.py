@@ -153,7 +153,10 @@ class DiscreteSearch(BestSeen):
         own = self._states.genes(self.chain.state.x[None]) if self.chain else self.population.genes[:1]
         return are_among(evaluated.genes, own)
 
-    def hear(self, evaluated: Population, searches: Indices) -> None:
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
+        if searches is None:
+            super().inject(evaluated)
+            return
         self._remember(evaluated)
         is_peer = searches // self._partners == self.rounds
         if not self.chain or self.round.kind == "mixing" or not is_peer.any():

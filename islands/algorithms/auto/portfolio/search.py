@@ -159,7 +159,7 @@ class Portfolio(BestSeen):
     def searches_of(self, batch: Batch) -> Indices | None:
         return self.allocator.searches_of(batch.memo) if batch.memo else np.zeros(len(batch.genes), np.intp)
 
-    def hear(self, evaluated: Population, searches: Indices) -> None:
+    def _hear(self, evaluated: Population, searches: Indices) -> None:
         best_score = self.shared.best_score
         heard = self._remember(evaluated, searches)
         if (is_basin := searches == BASIN).any():
@@ -207,19 +207,21 @@ class Portfolio(BestSeen):
         if math.isfinite(budget):
             self.shared.effort.estimate(budget, 0.0)
 
-    def inject(self, evaluated: Population) -> None:
-        """Unlike migrants, they join the archive, and nobody else polishes them."""
-        if not len(self.population):
+    def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
+        """Unlike migrants, they join the archive."""
+        if searches is not None:
+            self._hear(evaluated, searches)
+        elif not len(self.population):
             super().inject(evaluated)
-            return
-        self.tell(Batch(evaluated.genes), evaluated)
-        with np.errstate(all="ignore"):
-            self.note_newcomers(evaluated)
+        else:
+            self.tell(Batch(evaluated.genes), evaluated)
+            with np.errstate(all="ignore"):
+                self.note_newcomers(evaluated)
 
-    def immigrate(self, migrants: Population, displaced: Indices) -> None:
-        # Their senders polish them.
-        self.shared.polished = np.fmin.reduce(migrants.scores, initial=self.shared.polished)
-        super().immigrate(migrants, displaced)
+    def replace_members(self, displaced: Indices, newcomers: Population, *, in_place: bool = False) -> None:
+        if not in_place:  # migrants are polished by their senders
+            self.shared.polished = np.fmin.reduce(newcomers.scores, initial=self.shared.polished)
+        super().replace_members(displaced, newcomers, in_place=in_place)
 
     def note_newcomers(self, newcomers: Population) -> None:
         if self._unscaled is None:

@@ -71,9 +71,6 @@ class Window(Wrapper):
     def searches_of(self, batch: Batch) -> Indices | None:
         return self.inner.searches_of(self._inner_batch(batch))
 
-    def hear(self, evaluated: Population, searches: Indices) -> None:
-        self.inner.hear(evaluated, searches)
-
     def take_basins(self) -> Population | None:
         return self.inner.take_basins()
 
