@@ -10,7 +10,7 @@ from pathlib import Path
 
 import islands
 from islands.problems.classic import rastrigin
-from islands.runtime.checkpointer import Checkpointer
+from islands.runtime.loop.checkpointer import Checkpointer
 
 INTERVAL = 60
 CASES = {

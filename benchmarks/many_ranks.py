@@ -13,7 +13,7 @@ import numpy as np
 from harness import report, row
 
 import islands
-from islands.runtime import rank_pool
+from islands.runtime.pools import rank_pool
 from islands.transport.simulated import Cluster
 from islands.util.codec import pack
 

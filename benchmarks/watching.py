@@ -19,7 +19,7 @@ import islands
 from islands.display import watching
 from islands.display.displays import Terminal
 from islands.problems.classic import rastrigin
-from islands.runtime.progress import ProgressReporter
+from islands.runtime.exchange.progress import ProgressReporter
 from islands.storage.history import History
 
 ROWS, ISLANDS, LOGGED = 1_000_000, 256, 100_000

@@ -15,7 +15,7 @@ from islands.models.base import Model
 from islands.result import Result, public
 from islands.result_record import Generation
 from islands.runtime.optimize import optimize
-from islands.runtime.x0 import Start
+from islands.runtime.setup.x0 import Start
 from islands.spaces.building import SpaceLike
 from islands.transport.uncaught import guard_if_launched
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from islands.algorithms import OneAlgorithm, choose_algorithm
-from islands.algorithms.base import Batch, Setup
+from islands.algorithms.base import Setup
 from islands.algorithms.front_archive import thinned_front
 from islands.config import Settings
 from islands.errors import InputError, ScoreError, brief
@@ -17,14 +17,14 @@ from islands.evaluation.returns import as_numbers, many_scores, several_values
 from islands.evaluation.units import Units
 from islands.population import Evaluations
 from islands.result_record import Answer
-from islands.runtime.answer import answer
-from islands.runtime.island import MOST_EMPTY_ASKS
-from islands.runtime.stopping import StopRules
-from islands.runtime.x0 import Start, starting_genes
+from islands.runtime.finish.answer import answer
+from islands.runtime.loop.core import MOST_EMPTY_ASKS, Core
+from islands.runtime.loop.stopping import StopRules
+from islands.runtime.setup.x0 import Start, starting_genes
 from islands.scoring import sign_of
 from islands.spaces import as_space
 from islands.spaces.building import SpaceLike
-from islands.util.arrays import Floats
+from islands.util.arrays import Floats, Genes
 from islands.util.checks import whole_number
 from islands.util.notices import shown_once
 from islands.util.streams import ALGORITHM_STREAM, draw_seed, random_stream
@@ -100,11 +100,14 @@ class Optimizer:
         )
         with shown_once(rank=0):
             rng, starts = random_stream(self.seed, ALGORITHM_STREAM), starting_genes(x0, self._space)
-        self._algorithm = chosen.start(
-            Setup(self._space, size, rng, starts, sign=self._sign, budget=self._budget)
+        self._core = Core(
+            chosen.start(Setup(self._space, size, rng, starts, sign=self._sign, budget=self._budget))
         )
         self._best, self._units = self._space.empty(), Units()
-        self._batch, self._asked = Batch(self._best.genes), self._best.genes
+
+    @property
+    def _asked(self) -> Genes:
+        return self._core.pending[0].genes if self._core.pending else self._best.genes[:0]
 
     def ask(self) -> Any:
         """The next candidates; the same ones until they have been told.
@@ -114,13 +117,13 @@ class Optimizer:
         array or list of dict
             A candidate a row. There are none once the budget is spent, or there is nothing new to try.
         """
+        core = self._core
         for _ in range(MOST_EMPTY_ASKS):
-            if len(self._asked) or self.nfev >= self._budget:
+            if core.pending or self.nfev >= self._budget:
                 break
-            genes, _ = self._batch = self._algorithm.ask(None, self.nfev / self._budget)
-            self._asked = genes[: int(min(len(genes), self._budget - self.nfev))]
-            if not len(genes):
-                self._algorithm.tell(self._batch, self._space.empty())
+            batch = core.algorithm.ask(None, self.nfev / self._budget)
+            if not len((pending := core.put_out(batch, room=self._budget - self.nfev)).genes):
+                core.close(pending)
         return self._space.each(self._asked)
 
     @_refusing_candidates
@@ -144,9 +147,8 @@ class Optimizer:
                 f"values is {brief(values)}. Give {each} for each of the {count} candidates."
             ) from None
         constraints = self._units.converted(constraints, "constraints", count)
-        evaluated = self._batch.evaluated(_evaluations(goals, constraints))
-        self._algorithm.tell(self._batch, evaluated)
-        self._best, self._asked = self._best.merged(evaluated, 1), self._asked[:0]
+        pending = self._core.record(self._core.pending[0].first_id, _evaluations(goals, constraints))
+        self._best = self._best.merged(self._core.close(pending), 1)
         self.nfev += count
 
     @property
@@ -154,10 +156,11 @@ class Optimizer:
         """`x`, `fun` and `violation`, as in a result."""
         if not self.nfev:
             raise InputError("There is no best yet. Call ask, and then tell.")
+        algorithm = self._core.algorithm
         if self._objectives == 1:
-            return answer(self._algorithm.plainest(self._best), self._space, self._sign)
-        front = self._algorithm.front()
-        return answer(thinned_front(front) if front else self._algorithm.population, self._space, self._sign)
+            return answer(algorithm.plainest(self._best), self._space, self._sign)
+        front = algorithm.front()
+        return answer(thinned_front(front) if front else algorithm.population, self._space, self._sign)
 
     def _has_asked_for(self, given: object) -> bool:
         """In whatever order, and perhaps in single precision."""

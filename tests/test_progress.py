@@ -6,7 +6,7 @@ import pytest
 import islands
 from islands.display import displays, watching
 from islands.display.frame import IslandProgress, frame_of, timing, work_done
-from islands.runtime.mailbox import Tag
+from islands.runtime.exchange.mailbox import Tag
 from islands.transport.simulated import Cluster
 from tests.helpers import BOX, slowly, sphere
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import islands
-from islands.runtime.stats import RunStats
+from islands.runtime.loop.stats import RunStats
 from islands.storage import improvements, parts
 from tests.helpers import BOX, sphere
 

@@ -7,7 +7,7 @@ import pytest
 
 import islands
 from islands.config import STOP_SETTINGS, TABLE
-from islands.runtime.stopping import STOP_RULES
+from islands.runtime.loop.stopping import STOP_RULES
 from islands.specs.experiment import read_experiment
 from tests.helpers import BOX, sphere
 

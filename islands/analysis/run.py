@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from islands.analysis.sample import Sample, sample_of
-from islands.analysis.stored_space import space_from
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.outputs import listed
 from islands.result_record import ResultRecord
@@ -21,6 +20,7 @@ from islands.storage.folder import RunFolder
 from islands.storage.loading import unless_damaged
 from islands.storage.provenance import Origin, origin_of, with_origin
 from islands.storage.stored import open_run
+from islands.storage.stored_space import space_from
 from islands.storage.strict_json import plain
 from islands.storage.tables import read_log
 from islands.transport.connect import is_root
@@ -107,7 +107,7 @@ class AnalyzedRun:
 
     @cached_property
     def space(self) -> Space:
-        return self.origin.space or space_from(self.settings["space"], self.result.x, is_front=self.has_front)
+        return self.origin.space or space_from(self.settings, self.result.x, is_front=self.has_front)
 
     @cached_property
     def variables(self) -> list[Variable]:

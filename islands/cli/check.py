@@ -19,9 +19,9 @@ from islands.evaluation.external.output_text import last_lines
 from islands.evaluation.outputs import Outputs, listed, unpacked
 from islands.evaluation.relations import ExpressionFunction
 from islands.evaluation.scorer import Scorer
-from islands.runtime.calling import prepare_calls
-from islands.runtime.plan import Defaults, Plan, make_plan
-from islands.runtime.signals import Alarm
+from islands.runtime.loop.signals import Alarm
+from islands.runtime.setup.calling import prepare_calls
+from islands.runtime.setup.plan import Defaults, Plan, make_plan
 from islands.specs.run_spec import RunSpec, arguments_for
 from islands.transport.solo import SoloTransport
 from islands.util.arrays import Genes

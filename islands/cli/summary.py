@@ -18,7 +18,7 @@ from islands.display.wording import (
 from islands.evaluation.external.best_folder import BEST, MARK
 from islands.problems.problem import Problem
 from islands.result_record import IslandFigures, ResultRecord
-from islands.runtime.stopwatch import ACTIVITIES
+from islands.runtime.loop.stopwatch import ACTIVITIES
 from islands.transport.launcher import is_one_of_several
 from islands.util.plain_text import counted, labelled_lines, table
 

@@ -16,8 +16,8 @@ from islands.display.displays import has_terminal
 from islands.display.relay import RELAY, TO_A_LOG, TO_A_TERMINAL, Receiver
 from islands.errors import RESUMABLE
 from islands.evaluation.external.guard import Guard
-from islands.runtime.signals import GRACE_SECONDS
-from islands.runtime.wakeup import SIGNALS
+from islands.runtime.loop.signals import GRACE_SECONDS
+from islands.runtime.loop.wakeup import SIGNALS
 
 
 def supervise(command: list[str], environment: dict[str, str]) -> int:

@@ -22,7 +22,7 @@ from islands.plot._canvas import (
     result_of,
     scale_for,
 )
-from islands.runtime.stopwatch import ACTIVITIES
+from islands.runtime.loop.stopwatch import ACTIVITIES
 from islands.util.arrays import Floats
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 
 from islands.analysis.run import AnalyzedRun
 from islands.report.method import ALGORITHMS as DESCRIBED
-from islands.runtime.stopwatch import ACTIVITIES
+from islands.runtime.loop.stopwatch import ACTIVITIES
 from islands.storage.history_table import by_island
 from islands.util.plain_text import counted
 

@@ -14,7 +14,7 @@ from islands.operators.registry import OPERATORS
 from islands.report.references import REFERENCES
 from islands.result_record import ResultRecord
 from islands.spaces.box import SHORTEST_RANGE
-from islands.storage.choices import conditional_names
+from islands.storage.stored_space import conditional_names
 from islands.util.plain_text import counted, with_and
 
 Recorded: TypeAlias = Mapping[str, Any]

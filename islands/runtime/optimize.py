@@ -19,16 +19,16 @@ from islands.display.watching import is_watched, watching
 from islands.errors import RESUMABLE, Interrupted, MachineError, brief, without_exit
 from islands.models.base import Layout
 from islands.result_record import ResultRecord
-from islands.runtime.added_x0 import recorded_starts, reopened, warn_of_rows_left
-from islands.runtime.assembly import assemble, best_in, origin_in
-from islands.runtime.calling import count_of_workers, prepare_calls, ready_for_children
-from islands.runtime.checkpointer import Recorder
-from islands.runtime.plan import Defaults, Plan, make_plan
+from islands.runtime.finish.assembly import assemble, best_in, origin_in
+from islands.runtime.finish.summary import summarize
+from islands.runtime.loop.checkpointer import Recorder
+from islands.runtime.loop.signals import Alarm, SignalHandler
+from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.rank import Rank
-from islands.runtime.signals import Alarm, SignalHandler
-from islands.runtime.stopwatch import Stopwatch
-from islands.runtime.summary import summarize
-from islands.runtime.x0 import run_folders_in
+from islands.runtime.setup.added_x0 import recorded_starts, reopened, warn_of_rows_left
+from islands.runtime.setup.calling import count_of_workers, prepare_calls, ready_for_children
+from islands.runtime.setup.plan import Defaults, Plan, make_plan
+from islands.runtime.setup.x0 import run_folders_in
 from islands.storage.history import History
 from islands.storage.improvements import Improvements
 from islands.storage.provenance import launch_of, origin_of, with_origin
@@ -235,7 +235,7 @@ def _evolve(
 
     rank, then = collective(transport, set_up), None
     if plan.settings.noisy or plan.settings.least_squares:
-        from islands.runtime.follow_up import follow_up
+        from islands.runtime.finish.follow_up import follow_up
 
         then = partial(follow_up, plan, transport, signals, watch)
     if file := writer.begin() if writer else None:

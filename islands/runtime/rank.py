@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from islands.display.frame import Progress
 from islands.errors import without_exit
-from islands.runtime.builder import Builder
-from islands.runtime.checkpointer import Recorder
-from islands.runtime.island import Island
-from islands.runtime.mailbox import Mailbox, Tag
-from islands.runtime.placement import Placement
-from islands.runtime.plan import Plan
-from islands.runtime.rank_pool import serve
-from islands.runtime.record_link import RecordLink
-from islands.runtime.signals import SignalHandler
-from islands.runtime.stopping import Termination, agree_on_reason
-from islands.runtime.stopwatch import Stopwatch
-from islands.runtime.sync_driver import SyncDriver, finish_round
-from islands.runtime.team import Team
+from islands.runtime.exchange.mailbox import Mailbox, Tag
+from islands.runtime.exchange.record_link import RecordLink
+from islands.runtime.loop.checkpointer import Recorder
+from islands.runtime.loop.island import Island
+from islands.runtime.loop.signals import SignalHandler
+from islands.runtime.loop.stopping import Termination, agree_on_reason
+from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.loop.sync_driver import SyncDriver, finish_round
+from islands.runtime.pools.rank_pool import serve
+from islands.runtime.pools.team import Team
+from islands.runtime.setup.builder import Builder
+from islands.runtime.setup.placement import Placement
+from islands.runtime.setup.plan import Plan
 from islands.storage.resume import ResumePoint
 from islands.transport.base import Transport
 from islands.transport.collective import first_of

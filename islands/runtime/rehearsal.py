@@ -14,7 +14,7 @@ from islands.evaluation.child import WorkerError
 from islands.evaluation.objective import Objective
 from islands.evaluation.scorer import Scored
 from islands.result_record import ResultRecord
-from islands.runtime.plan import Plan
+from islands.runtime.setup.plan import Plan
 from islands.transport.base import Transport
 from islands.transport.simulated import Cluster
 from islands.util.arrays import Genes

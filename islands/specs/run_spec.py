@@ -21,7 +21,7 @@ from islands.problems.resolve import resolve
 from islands.problems.space_flags import SpaceFlags
 from islands.problems.user_code import load_function, split_reference
 from islands.problems.variables import from_flags
-from islands.runtime.x0 import sources_in
+from islands.runtime.setup.x0 import sources_in
 from islands.specs.flag_values import (
     MODEL_PARSERS,
     parse_algorithm,

@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islands.spaces import Formula, Space
+from islands.spaces import Space
+from islands.storage.stored_space import as_stored, space_from
 from islands.util.arrays import Floats, Genes
 from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 from islands.util.pinned import by_name, is_same
@@ -178,7 +179,10 @@ def describe(crashes: Sequence[Crash], settings: Mapping[str, Any]) -> str:
         culprit = f"in a call on {len(last.suspects):,} candidates"
         outlook = "On resuming they are tried one at a time."
     else:
-        culprit = f"at {_candidate_text(last.values, settings['space'])}"
+        x = as_stored(
+            space_from(settings), last.values[None]
+        )  # with every digit, so that the user can try it
+        culprit = f"at x = {ends_of(str(x))}"
         if settings.get("on_error") != "skip" and not settings.get("timeout"):
             outlook = "Mend the objective, or have it return NaN there."
         elif verdicts(crashes)[last.suspects[0]]:
@@ -187,24 +191,6 @@ def describe(crashes: Sequence[Crash], settings: Mapping[str, Any]) -> str:
             outlook = "If that candidate kills again, it will count as failed."
     earlier = f" The run has crashed {len(crashes):,} times." * (len(crashes) > 1)
     return f"{last.fault} on rank {last.rank}, {culprit}. {outlook}{earlier} The traceback ends {last.path}"
-
-
-def _candidate_text(values: Floats, space: Mapping[str, Any]) -> str:
-    """With every digit, so that the user can try it."""
-    if space["kind"] == "formula":
-        return f"x = {Formula.from_description(space).each(values[None])[0]}"
-    rest = [int(value) if value.is_integer() and abs(value) < 2**53 else value for value in values.tolist()]
-    if "variables" not in space:
-        return f"x = {ends_of(str(rest))}"
-    named = {}
-    for name, part in space["variables"].items():
-        size = len(part["bounds"]) if "bounds" in part else part.get("k", part.get("n", 1))
-        own, rest = rest[:size], rest[size:]
-        if "when" in part and np.isnan(own[0]):
-            continue
-        own = [part["choices"][each] for each in own] if "choices" in part else own
-        named[name] = own if size > 1 else own[0]
-    return f"x = {ends_of(str(named))}"
 
 
 def _read(path: Path) -> Crash | None:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from islands.result_record import NO_EVALUATIONS
 from islands.spaces.categorical import Categorical, with_blanks
-from islands.storage.choices import Described, choices_by_column
 from islands.storage.parts import Parts, whole_lines
+from islands.storage.stored_space import Described, choices_by_column
 from islands.util.arrays import Genes
 from islands.util.cells import Cell, csv_rows, value_of
 from islands.util.notices import warn

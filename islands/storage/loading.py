@@ -16,7 +16,6 @@ from islands.errors import InputError
 from islands.evaluation.outputs import column_of
 from islands.result_record import EDGE, Failure, Improvement, IslandFigures, RankTime, ResultRecord
 from islands.storage import strict_json, tables
-from islands.storage.choices import Reader, reader_of_candidates
 from islands.storage.edges_and_grid import edge_table
 from islands.storage.folder import (
     CITIES,
@@ -29,6 +28,7 @@ from islands.storage.folder import (
     job_of,
 )
 from islands.storage.provenance import Origin, with_origin
+from islands.storage.stored_space import Reader, reader_of_candidates
 from islands.storage.upgrade import FORMAT
 from islands.util.notices import warn
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from islands.config import TABLE
 from islands.errors import InputError, brief
-from islands.storage.choices import without_literals
+from islands.storage.stored_space import without_literals
 from islands.transport.agreement import first_difference
 from islands.util.notices import warn
 

@@ -15,12 +15,12 @@ from islands.result_record import IslandFigures, RankTime, ResultRecord
 from islands.scoring import sign_of, signs_of
 from islands.storage import history_table, strict_json, tables
 from islands.storage.checkpoints import Checkpoints
-from islands.storage.choices import reader_of_candidates
 from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
 from islands.storage.folder import SETTINGS, RunFolder, job_of
 from islands.storage.loading import outputs, read_result, stored_origin, unless_damaged
 from islands.storage.lock import is_locked
 from islands.storage.provenance import with_origin
+from islands.storage.stored_space import reader_of_candidates
 from islands.transport.solo import SoloTransport
 from islands.util.arrays import Floats
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from islands.models.base import steady_batch_size
-from islands.runtime.gossip import REPORT_SECONDS
-from islands.runtime.rank_pool import task_seconds
+from islands.runtime.exchange.gossip import REPORT_SECONDS
+from islands.runtime.pools.rank_pool import task_seconds
 from islands.studies.trial import Finished, Outline
 
 MOST_RANKS = 4096

@@ -16,9 +16,9 @@ from islands.evaluation.external.program import Program
 from islands.evaluation.scorer import Scored
 from islands.problems.problem import Problem
 from islands.result_record import Generation
+from islands.runtime.loop.stopwatch import ACTIVITIES
 from islands.runtime.optimize import optimize
-from islands.runtime.plan import Defaults, Plan, make_plan
-from islands.runtime.stopwatch import ACTIVITIES
+from islands.runtime.setup.plan import Defaults, Plan, make_plan
 from islands.scoring import sign_of
 from islands.specs.run_spec import arguments_for
 from islands.studies.trial import Outcome, Outline, Trial

@@ -68,7 +68,9 @@ def test_it_beats_random_search(algorithm, space, smallest, fun):
 
 @pytest.mark.parametrize("population", [2, 3, 7])
 def test_tiny_populations_spaces_and_budgets(algorithm, space, smallest, fun, population, monkeypatch):
-    monkeypatch.setattr("islands.runtime.island.MOST_EMPTY_ASKS", 100)  # a tiny space soon has nothing new
+    monkeypatch.setattr(
+        "islands.runtime.loop.island.MOST_EMPTY_ASKS", 100
+    )  # a tiny space soon has nothing new
     for searched, max_evals in ((space, 1), (space, 41), (smallest, 41)):
         recorder = Recorder(fun)
         result = islands.minimize(

@@ -9,7 +9,7 @@ import pytest
 
 import islands
 from islands.evaluation.external import guard
-from islands.runtime import signals
+from islands.runtime.loop import signals
 from tests.helpers import is_gone, wait_for
 
 # Like Open MPI's mpiexec, it gives its rank a process group of its own, and takes a while to end on SIGTERM.

@@ -76,8 +76,8 @@ def test_a_rehearsal_keeps_the_timeout_on_its_own_clock():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_process_outlives_the_run(tmp_path, number):
     script = """
-import os, subprocess, time, islands, islands.runtime.signals
-islands.runtime.signals.GRACE_SECONDS = 0.3
+import os, subprocess, time, islands, islands.runtime.loop.signals
+islands.runtime.loop.signals.GRACE_SECONDS = 0.3
 def fun(x):
     open(f"{os.getpid()}.pid", "w").close()
     if x[0] > 0:

@@ -5,7 +5,7 @@ import islands
 from islands import Cellular
 from islands.models import MODELS, cellular
 from islands.operators.registry import OPERATORS
-from islands.runtime.mailbox import Tag
+from islands.runtime.exchange.mailbox import Tag
 from islands.spaces import as_space
 from islands.transport.simulated import Cluster
 from tests.helpers import BOX, SPACES, fingerprint, sphere

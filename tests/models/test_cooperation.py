@@ -8,8 +8,8 @@ import pytest
 
 import islands
 from islands.population import Population
-from islands.runtime.mailbox import Tag
-from islands.runtime.sharer import MOST_SHARED, Shared, Sharer
+from islands.runtime.exchange.mailbox import Tag
+from islands.runtime.exchange.sharing import MOST_SHARED, Shared, Sharer
 from islands.transport import simulated
 from islands.transport.simulated import Cluster
 from tests.helpers import Recorder, fingerprint, slowly, sphere, stopped_at

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import islands
-from islands.runtime import summary
-from islands.runtime.mailbox import Tag
+from islands.runtime.exchange.mailbox import Tag
+from islands.runtime.finish import summary
 from islands.storage import checkpoints
 from islands.transport.simulated import Cluster
 from islands.util import folders

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islands
-from islands.runtime.mailbox import Tag
-from islands.runtime.placement import Placement
+from islands.runtime.exchange.mailbox import Tag
+from islands.runtime.setup.placement import Placement
 from islands.transport.simulated import COLLECTIVE, Cluster
 from tests.helpers import BOX, Recorder, slowly
 

@@ -31,8 +31,8 @@ def test_a_hang_or_a_crash_costs_one_candidate(tmp_path, ranks):
 
 
 TOGETHER = """
-import time, numpy as np, islands, islands.runtime.team
-islands.runtime.team.GRACE_AFTER_ERROR = islands.runtime.team.GRACE_AFTER_RETURN = {grace}, 0
+import time, numpy as np, islands, islands.runtime.pools.team
+islands.runtime.pools.team.GRACE_AFTER_ERROR = islands.runtime.pools.team.GRACE_AFTER_RETURN = {grace}, 0
 def fun(x, scale, comm):
     {before}
     total = scale * comm.allreduce(float(np.sum(x[comm.rank :: comm.size] ** 2)))

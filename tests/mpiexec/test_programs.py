@@ -60,8 +60,8 @@ def test_a_programs_own_ranks_keep_to_its_cores_and_end_with_it(tmp_path):
         f"grep Cpus_allowed_list /proc/$$/status >{tmp_path}/$$; mv {tmp_path}/$$ {tmp_path}/$$.pid; sleep 60"
     )
     script = f"""
-        import glob, os, signal, threading, time, islands.runtime.signals
-        islands.runtime.signals.GRACE_SECONDS = 0.05
+        import glob, os, signal, threading, time, islands.runtime.loop.signals
+        islands.runtime.loop.signals.GRACE_SECONDS = 0.05
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
         def stop():
             while not glob.glob("*.pid"): time.sleep(0.01)

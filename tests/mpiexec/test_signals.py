@@ -11,7 +11,8 @@ import mpi4py
 mpi4py.rc.thread_level = {level!r}
 from mpi4py import MPI
 import islands
-from islands.runtime import signals, team
+from islands.runtime.loop import signals
+from islands.runtime.pools import team
 signals.GRACE_SECONDS, BOX, rank = 0.3, [(0, 1)] * 2, MPI.COMM_WORLD.rank
 
 def wait_for(pattern, count=1):

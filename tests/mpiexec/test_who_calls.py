@@ -95,7 +95,7 @@ def test_a_late_rank_is_named_and_waited_for_and_the_users_messages_are_left_alo
 def test_no_wait_after_a_signal_is_endless(tmp_path):
     source = """
         import os, signal, islands
-        from islands.runtime import signals
+        from islands.runtime.loop import signals
         signals.GRACE_SECONDS = signals.PATIENCE_SECONDS = 0.3
         is_root, calls = islands.is_root(), []
         def cost(x):

@@ -21,7 +21,7 @@ from islands.operators.real_mutation import polynomial
 from islands.problems.variables import from_flags, named_spaces
 from islands.report.problem import Problem
 from islands.report.problem_findings import problem_findings
-from islands.runtime.x0 import starting_genes
+from islands.runtime.setup.x0 import starting_genes
 from islands.spaces import as_space
 from islands.storage.strict_json import plain
 from islands.transport.simulated import Cluster

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import islands
 from islands import Categorical, Integer, Real
-from islands.runtime.x0 import starting_genes
+from islands.runtime.setup.x0 import starting_genes
 from islands.spaces import as_space
 from tests.helpers import islands_command
 

@@ -12,7 +12,7 @@ import pytest
 import islands
 from islands.algorithms.auto import remembering
 from islands.algorithms.auto.surrogates import observations
-from islands.runtime import sharer
+from islands.runtime.exchange import sharing
 from islands.storage import folder, history, performance
 from tests.helpers import BOX, fingerprint, sphere, strict_loads
 
@@ -109,7 +109,7 @@ def test_a_long_run_keeps_nothing_for_each_generation(monkeypatch):
     monkeypatch.setattr(history, "ROWS_IN_MEMORY", 40)
     monkeypatch.setattr(history, "_MOST_PENDING_GENES", 1000)
     monkeypatch.setattr(performance, "_MOST_WAITING", 100)
-    monkeypatch.setattr(sharer, "_REMEMBERED", 20)
+    monkeypatch.setattr(sharing, "_REMEMBERED", 20)
     monkeypatch.setattr(remembering, "MOST_REMEMBERED", 20)
     monkeypatch.setattr(observations, "_MOST_ARRIVALS", 4)
     held = {}

@@ -305,7 +305,7 @@ def test_old_checkpoints_are_cleared_away(tmp_path):
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_another_releases_checkpoint_keeps_the_members_and_the_counts(tmp_path, monkeypatch, caplog, model):
     recorder, settings = Recorder(), {"model": model, "max_evals": 300, "out": tmp_path, "resume": True}
-    monkeypatch.setattr("islands.runtime.checkpointer.LAYOUT", 0)
+    monkeypatch.setattr("islands.runtime.loop.checkpointer.LAYOUT", 0)
     islands.minimize(stopped_at(100, recorder), BOX, **settings)
     monkeypatch.undo()
     result = islands.minimize(recorder, BOX, **settings)

@@ -11,7 +11,7 @@ import time
 import pytest
 
 import islands
-from islands.runtime import signals as alarm
+from islands.runtime.loop import signals as alarm
 from tests.helpers import BOX, Recorder, fingerprint, slowly, sphere, stopped_at
 
 SIGNALS = [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT]
@@ -80,7 +80,7 @@ def test_what_the_objective_returns_after_catching_the_interruption_does_not_cou
 
 STUCK = """
 import ctypes, os, signal, threading, time, islands
-from islands.runtime import signals
+from islands.runtime.loop import signals
 signals.GRACE_SECONDS = signals.PATIENCE_SECONDS = 0.2
 signals.REPORT_SECONDS = 0.2
 libc, mutex, calls = ctypes.{library}(None), ctypes.create_string_buffer(128), []

@@ -1,0 +1,1 @@
+"""What islands and ranks tell each other while the loop runs."""

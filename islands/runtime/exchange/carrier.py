@@ -1,0 +1,71 @@
+"""Take evaluated candidates from one island to others, on this rank or on another, without waiting."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+
+from islands.population import Population
+from islands.runtime.exchange.mailbox import Mailbox, Tag
+from islands.runtime.setup.placement import Placement
+from islands.transport.base import Receipt
+from islands.util.arrays import Indices
+
+
+class Carrier:
+    """It bounds the messages in flight, so memory is bounded whatever the ranks' speeds."""
+
+    def __init__(
+        self, tag: Tag, placement: Placement, mailbox: Mailbox, deliver: Callable[..., None], most: float
+    ) -> None:
+        """`deliver` gets the target, the source, the candidates and any labels.
+
+        `most` is of messages from one island to one rank.
+        """
+        self._tag, self._placement, self._mailbox, self._deliver = tag, placement, mailbox, deliver
+        self._here, self._most = placement.islands_of(placement.group), most
+        self._in_flight: dict[tuple[int, int], deque[Receipt]] = defaultdict(deque)
+        self.awaited = 0  # deliveries that islands in step have yet to get
+
+    def free(self, source: int, targets: Sequence[int]) -> list[int]:
+        """Those that have taken enough of its earlier messages."""
+        return [each for each in targets if each in self._here or self._has_room(source, each)]
+
+    def carry(
+        self,
+        source: int,
+        targets: Sequence[int],
+        evaluated: Population | None,
+        labels: Sequence[Indices] = (),
+    ) -> None:
+        """With no candidates, it only tells islands in step that there are none."""
+        self._arrive(source, targets, evaluated, labels)
+        if ranks := sorted(
+            {self._placement.rank_of_island(each) for each in targets if each not in self._here}
+        ):
+            content = [source, targets, None if evaluated is None else evaluated.columns(), labels]
+            receipts = self._mailbox.send_to_each(ranks, self._tag, content)
+            for rank, receipt in zip(ranks, receipts, strict=True) if self._most < math.inf else ():
+                self._in_flight[source, rank].append(receipt)
+
+    def receive(self) -> None:
+        for _, (source, targets, columns, labels) in self._mailbox.take(self._tag):
+            self._arrive(source, targets, columns and Population.from_columns(columns), labels)
+
+    def all_arrived(self) -> bool:
+        self.receive()
+        return not self.awaited
+
+    def _has_room(self, source: int, target: int) -> bool:
+        receipts = self._in_flight[source, self._placement.rank_of_island(target)]
+        while receipts and receipts[0].arrived:
+            receipts.popleft()
+        return len(receipts) < self._most
+
+    def _arrive(
+        self, source: int, targets: Sequence[int], evaluated: Population | None, labels: Sequence[Indices]
+    ) -> None:
+        for target in targets:
+            if target in self._here:
+                self.awaited -= 1
+                if evaluated is not None:
+                    self._deliver(target, source, evaluated, *labels)

@@ -1,0 +1,42 @@
+"""How each island is doing, for the root to show. A rank sends word only if its last has been taken."""
+
+import math
+from collections.abc import Sequence
+
+from islands.display.frame import IslandProgress, Progress
+from islands.runtime.exchange.mailbox import Mailbox, Tag
+from islands.runtime.loop.island import Island
+from islands.runtime.setup.placement import Placement
+from islands.transport.base import Receipt
+
+SECONDS = 0.4
+MOST_A_SECOND = 2000  # islands that the root hears of
+MOST_SENDERS = 16  # to one rank, which passes their word on. So many, since a busy rank delays it.
+
+
+class ProgressReporter:
+    def __init__(
+        self, progress: Progress | None, mailbox: Mailbox, placement: Placement, sign: float
+    ) -> None:
+        """`progress` is None if nobody is watching. Off the root, it holds what is yet to be passed on."""
+        self.due = math.inf if progress is None else 0.0
+        self._progress, self._mailbox, self._sign = {} if progress is None else progress, mailbox, sign
+        self._interval = max(SECONDS, placement.islands / MOST_A_SECOND)
+        self._parent = (
+            None if (group := placement.parent(MOST_SENDERS)) is None else placement.master_of(group)
+        )
+        self._receipt = Receipt(0, arrived=True)
+
+    def update(self, islands: Sequence[Island], elapsed: float) -> None:
+        self.due = elapsed + self._interval
+        self._progress.update({island.number: self._of(island) for island in islands})
+        for _, theirs in self._mailbox.take(Tag.PROGRESS):
+            self._progress.update({number: IslandProgress(*figures) for number, figures in theirs})
+        if self._parent is not None and self._receipt.arrived:
+            self._receipt = self._mailbox.send(self._parent, Tag.PROGRESS, list(self._progress.items()))
+            self._progress.clear()
+
+    def _of(self, island: Island) -> IslandProgress:
+        best = island.best_so_far().feasible_values.tolist() or [math.nan]
+        nfev, cheap_nfev = (0, island.stats.nfev) if island.is_cheap else (island.stats.nfev, 0)
+        return IslandProgress(nfev, max(island.stats.generations - 1, 0), self._sign * best[0], cheap_nfev)

@@ -1,0 +1,1 @@
+"""After the search: the follow-up, and the result."""

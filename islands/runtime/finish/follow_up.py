@@ -1,0 +1,140 @@
+"""After the search, all ranks evaluate again: for a fit's standard errors, or to confirm a noisy answer."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from islands.algorithms.base import Setup
+from islands.algorithms.follow_up.confirmation import SHARE, confirm, confirmations_in
+from islands.algorithms.follow_up.procedure import Course, Findings, Procedure
+from islands.algorithms.follow_up.standard_errors import standard_errors
+from islands.algorithms.parts.variation import distinct_rows
+from islands.config import STOP_SETTINGS
+from islands.models.base import Layout
+from islands.population import Population, joined
+from islands.runtime.loop.island import Island
+from islands.runtime.loop.signals import SignalHandler
+from islands.runtime.loop.stopping import StopRules, agree_on_reason
+from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.rank import Rank
+from islands.runtime.setup.plan import Plan
+from islands.spaces import Box
+from islands.storage.resume import INTERRUPTIONS
+from islands.transport.base import Transport
+from islands.transport.tree import allreduce
+from islands.util.arrays import Genes
+
+MOST_NOMINATING = 64  # islands, whose finalists are confirmed
+
+
+def follow_up(
+    plan: Plan, transport: Transport, signals: SignalHandler, watch: Stopwatch, islands: Sequence[Island]
+) -> tuple[str | None, BaseException | None]:
+    """Leave the findings and their cost with the first island."""
+    parts = [_part_of(each) for each in islands if not each.is_cheap]
+    whole = allreduce(transport, reduce(_merged, parts, {"elapsed": watch.elapsed()}), _merged)
+    spent, seconds, best = whole["nfev"], whole["elapsed"], Population.from_columns(whole["best"])
+    every = sorted(whole["nominations"], key=lambda each: each["island"])
+    if whole["found_at"] == spent or not (len(best) and np.isfinite(best.objectives).all()):
+        return None, None
+    settings, procedures = plan.settings, list[Procedure]()
+    room = (settings.max_evals or math.inf) - spent
+
+    def start(setup: Setup) -> Procedure:
+        procedures.append(Procedure(setup, _course(plan, every, best, spent, room)))
+        return procedures[0]
+
+    limits: dict[str, Any] = dict.fromkeys(STOP_SETTINGS) | {"max_evals": room}
+    limits["max_time"] = settings.max_time and max(settings.max_time - seconds, 1e-9)
+    own_watch = Stopwatch(transport.clock)
+    rank = Rank(_plan_for(plan, start, limits), transport, signals, own_watch, None, {}, None)
+    error, report = rank.run(), rank.report()
+    watch.add(own_watch)
+    reason = "error" if error else report["reason"]
+    interruption = agree_on_reason(transport, reason if reason in INTERRUPTIONS else None)
+    if procedures:
+        (made,), stats = report["islands"], islands[0].stats
+        stats.add(made)
+        if best.violation[0] > 0:  # a feasible finalist must outlast the findings, which a resume drops
+            stats.note_best(Population.from_columns(made["best"]), is_own=True)
+        stats.findings = {} if interruption else procedures[0].findings | {"nfev": spent + made["nfev"]}
+    return interruption, error
+
+
+def _part_of(island: Island) -> dict[str, Any]:
+    nomination = {
+        "island": island.number,
+        "score": island.stats.best_score,
+        "finalists": island.algorithm.finalists(),
+    }
+    return {
+        "nfev": island.stats.nfev,
+        "best": island.best_so_far().columns(),
+        "nominations": [nomination],
+        "found_at": island.stats.findings.get("nfev"),
+        "elapsed": 0.0,
+    }
+
+
+def _merged(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+    """A rank that has no islands gives only its time."""
+    merged = theirs | ours | {"elapsed": max(ours["elapsed"], theirs["elapsed"])}
+    if "best" in ours and "best" in theirs:
+        merged["nfev"] += theirs["nfev"]
+        merged["best"] = (
+            joined([Population.from_columns(each["best"]) for each in (ours, theirs)]).best().columns()
+        )
+        nominations = sorted(ours["nominations"] + theirs["nominations"], key=lambda each: each["score"])
+        merged["nominations"] = nominations[:MOST_NOMINATING]
+    return merged
+
+
+def _plan_for(plan: Plan, start: Callable[[Setup], Procedure], limits: dict[str, Any]) -> Plan:
+    """One island, for which every rank evaluates."""
+    settings = replace(plan.settings, callback=None, cache=False, **limits)
+    return replace(
+        plan,
+        settings=settings,
+        cheap_objectives={},
+        repair=plan.repair if settings.noisy else None,
+        layout=Layout(plan.layout.algorithm.per_island()[0], 1, plan.layout.size, start, sync=True),
+        rules=StopRules(settings),
+        x0=plan.x0[:0],
+        added_x0=plan.x0[:0],
+    )
+
+
+def _course(
+    plan: Plan, islands: Sequence[dict[str, Any]], best: Population, spent: int, room: float
+) -> Course[Findings]:
+    settings, space = plan.settings, plan.objective.space
+    if settings.noisy:
+        budget = int(min(room, confirmations_in(spent + room if room <= spent else spent / (1 - SHARE))))
+        finalists, cooperates = _finalists(plan, islands, best), plan.layout.algorithm.cooperates()
+        findings = yield from confirm(finalists, best, budget, favors_first=cooperates)
+        findings["remark"] += (
+            " There are no standard errors: the residuals are noisy." * settings.least_squares
+        )
+        return findings
+    if best.violation[0] > 0:
+        return {}
+    if plan.repair:
+        return {"remark": "There are no standard errors: repair may move the parameters."}
+    return (yield from standard_errors(best, space, plan.linear, room))
+
+
+def _finalists(plan: Plan, islands: Sequence[dict[str, Any]], best: Population) -> Genes:
+    """The islands' first choices, the luckiest of all, and then their other choices."""
+    lists, space = [each["finalists"] for each in islands], plan.objective.space
+    firsts = np.concatenate([best.genes[:0], *(each[:1] for each in lists)])
+    ordered = [firsts[:3], best.genes, firsts[3:]]
+    ordered += [each[place : place + 1] for place in range(1, max(map(len, lists))) for each in lists]
+    if len(firsts) > 1 and plan.layout.algorithm.cooperates() and isinstance(space, Box):
+        # Islands in one basin each miss its bottom by chance, and their middle does so by less.
+        ordered.insert(0, space.repair(firsts.mean(axis=0, keepdims=True)).astype(space.dtype))
+    genes = np.concatenate(ordered)
+    return np.asarray(genes[distinct_rows(space.canonical(genes))])

@@ -1,0 +1,61 @@
+"""Islands that never wait for each other."""
+
+from dataclasses import dataclass
+
+from islands.runtime.exchange.gossip import Gossip
+from islands.runtime.loop.driver import Driver
+from islands.runtime.loop.island import Island
+
+
+@dataclass
+class AsyncDriver(Driver):
+    gossip: Gossip
+
+    def run(self) -> None:
+        self._check_stop_rules(0.0)  # a resumed run may have been saved just as it ended
+        for island in self.islands:
+            if (
+                island.schedule.has_had_turn and island.sharer and island.sharer.has_news
+            ):  # or just before it shared
+                self._share(island)
+        while not self.termination.has_ended and not all(island.finished for island in self.islands):
+            for island in self.islands:
+                if not island.is_due:
+                    continue
+                generations = island.stats.generations
+                island.admit_migrants()
+                island.listen()
+                if not self.evolve(island):
+                    return
+                is_due = island.stats.generations > generations and self.migration.is_due(
+                    island.stats.generations
+                )
+                self.migration.send(island.number, island.algorithm, is_due=is_due)
+                if not self.goes_on():
+                    return
+                self._share(island)
+            if self.tracker.end_round(self.tracker.generations()):
+                self._check_stop_rules(self.watch.elapsed())
+        self._wait(lambda: False)  # the other ranks may need this one's budget, and its place in the tree
+
+    def _share(self, island: Island) -> None:
+        if island.sharer:
+            island.listen()  # so that what came during its turn is passed on at once
+            self.sharing.send(island.number, island.algorithm)
+
+    def goes_on(self) -> bool:
+        goes_on = super().goes_on()
+        if self.termination.mailbox.transport.size > 1:
+            self.migration.receive()
+            self.sharing.receive()
+        return goes_on
+
+    def collect(self) -> None:
+        super().collect()
+        self.migration.receive()
+
+    def _check_stop_rules(self, elapsed: float) -> None:
+        self.termination.check(self.gossip.exchange(self.tracker, elapsed))
+
+    def _run_nfev(self, island: Island) -> int:
+        return self.gossip.run_nfev(self.tracker.nfev)

@@ -1,0 +1,114 @@
+"""An algorithm and its candidates that are out. `Island` and `Optimizer` both stand on it."""
+
+import math
+from typing import NamedTuple
+
+from islands.algorithms.base import Batch, PopulationAlgorithm
+from islands.cache import CacheLookup
+from islands.evaluation.repair import repaired
+from islands.population import Evaluations, Population
+from islands.runtime.loop.pending import PendingBatch
+from islands.runtime.loop.vetting import Vetting, screened
+from islands.util.arrays import Genes
+from islands.util.state import saved_as
+
+MOST_EMPTY_ASKS = 1000  # an algorithm that proposes nothing new this often in a row has converged
+MOST_INJECTED = 1024  # at once, since some algorithms compare every pair
+
+
+class Task(NamedTuple):
+    """Candidates that one worker evaluates in one go."""
+
+    genes: Genes
+    ids: range
+    granted: int = 0  # of the budget
+
+
+@saved_as("core")
+class Core:
+    """It hands candidates out with ids, takes their results in any order, and takes results of other origin.
+
+    It knows of no objective, budget or clock. Of K islands, island k has the ids k, k + K, k + 2K and so on.
+    """
+
+    unsaved = ("vetting", "sending")
+
+    def __init__(
+        self,
+        algorithm: PopulationAlgorithm,
+        vetting: Vetting | None = None,
+        island: int = 0,
+        islands: int = 1,
+    ) -> None:
+        self.algorithm, self.vetting = algorithm, vetting or Vetting()
+        self.next_id, self.id_step = island, islands
+        self.pending: list[PendingBatch] = []
+        self.sending: list[PendingBatch] = []  # those that have candidates yet to send, the next one last
+        self.newcomers = algorithm.space.empty()  # results that it did not ask for, until they are admitted
+
+    def put_out(
+        self, batch: Batch, source: int | None = None, *, most: float = math.inf, room: float = math.inf
+    ) -> PendingBatch:
+        """Only the first `most` of it count, and of those only `room` may need an evaluation.
+
+        `source` says where a batch is from that the algorithm did not propose.
+        """
+        repair, screen, cache = self.vetting
+        if repair and len(batch.genes):
+            batch = Batch(repaired(repair, self.algorithm.space, batch.genes), batch.memo)
+        genes = batch.genes if len(batch.genes) <= most else batch.genes[: int(most)]
+        if screening := screened(screen, genes) if screen else None:
+            genes = genes[screening.passed]
+        lookup = CacheLookup(cache, genes, room) if cache else None
+        genes = genes[lookup.new_rows] if lookup else genes if len(genes) <= room else genes[: int(room)]
+        self.pending.append(pending := PendingBatch(batch, genes, screening, lookup, source, self.next_id))
+        self.next_id += self.id_step * len(genes)
+        self.sending = [pending] if len(genes) else []
+        return pending
+
+    def take(self, count: int, granted: int = 0) -> Task:
+        """So many of the next batch that is `sending`."""
+        start = (pending := self.sending[-1]).take(count)
+        if not pending.unsent:
+            self.sending.pop()
+        return Task(
+            pending.genes[start : start + count], self.ids_of(pending)[start : start + count], granted
+        )
+
+    def ids_of(self, pending: PendingBatch) -> range:
+        return range(pending.first_id, pending.first_id + self.id_step * len(pending.genes), self.id_step)
+
+    def record(self, first_id: int, evaluations: Evaluations) -> PendingBatch:
+        """Take the results of the candidates from that id on, and return their batch."""
+        pending = next(each for each in self.pending if first_id in self.ids_of(each))
+        pending.record(start := (first_id - pending.first_id) // self.id_step, evaluations)
+        if pending.lookup and self.vetting.cache:
+            pending.lookup.record(self.vetting.cache, start, evaluations)
+        return pending
+
+    def close(self, pending: PendingBatch) -> Population:
+        """Return it up to its first candidate with no result, and abandon the rest.
+
+        The algorithm is told of a batch that it has proposed.
+        """
+        self.pending.remove(pending)
+        if self.sending:
+            self.sending = [each for each in self.sending if each is not pending]
+        if pending.lookup and self.vetting.cache:
+            evaluations = pending.lookup.evaluations(self.vetting.cache)
+        else:
+            evaluations = pending.before_first_gap()
+        if pending.screening:
+            evaluations = pending.screening.merged(evaluations)
+        if pending.source is None:
+            self.algorithm.tell(pending.batch, evaluations)
+        return pending.batch.evaluated(evaluations)
+
+    def admit_newcomers(self, *, overlaps: bool = False, is_last_chance: bool = False) -> None:
+        """To an algorithm that has members, and no batch out that counts on their places."""
+        if len((newcomers := self.newcomers).scores):
+            is_busy = self.algorithm.is_mid_generation or (self.pending and not overlaps)
+            if is_last_chance or (len(self.algorithm.population) and not is_busy):
+                self.newcomers = self.algorithm.space.empty()
+                for start in range(0, len(newcomers), MOST_INJECTED):
+                    self.algorithm.inject(newcomers[start : start + MOST_INJECTED])

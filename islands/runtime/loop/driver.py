@@ -1,0 +1,119 @@
+"""The loop of a run: ask, evaluate, tell. `async_driver.py` and `sync_driver.py` say what comes between."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from islands.runtime.exchange.migration import MigrationNetwork
+from islands.runtime.exchange.progress import ProgressReporter
+from islands.runtime.exchange.sharing import SharingNetwork
+from islands.runtime.loop.checkpointer import Checkpointer
+from islands.runtime.loop.island import Island
+from islands.runtime.loop.stopping import Termination
+from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.loop.tracker import StatsTracker
+from islands.runtime.pools.pool import WorkerPool
+
+
+@dataclass
+class Driver(ABC):
+    """It runs the islands of one rank, each in turn."""
+
+    islands: Sequence[Island]
+    pools: Mapping[int, WorkerPool]  # by island
+    migration: MigrationNetwork
+    sharing: SharingNetwork
+    tracker: StatsTracker
+    termination: Termination
+    checkpointer: Checkpointer
+    reporter: ProgressReporter
+    watch: Stopwatch
+
+    @abstractmethod
+    def run(self) -> None:
+        """Evolve the islands and move their migrants, until the run ends."""
+
+    def evolve(self, island: Island) -> bool:
+        """Give an island its turn: a generation, or a batch if it cooperates. False if the run ends first."""
+        pool = self.pools[island.number]
+        island.schedule.begin_turn(self._progress(island))
+        while True:
+            self._evaluate(island, pool)
+            if is_complete := not island.is_due:
+                break
+            pool.nap_if_idle()
+            if not self.goes_on():
+                break
+        self.tracker.update(island)
+        return is_complete
+
+    def evaluate_added_x0(self) -> None:
+        """Before any island goes on with its search, which might spend the budget."""
+        for island in (each for each in self.islands if each.added and not each.finished):
+            island.take_added_x0()
+            while island.awaits_added_x0 and self.goes_on():
+                self._evaluate(island, pool := self.pools[island.number])
+                pool.nap_if_idle()
+            self.tracker.update(island)
+
+    def _evaluate(self, island: Island, pool: WorkerPool) -> None:
+        while pool.has_free_slot(island.backlog) and (task := island.ask(pool.task_size)):
+            pool.submit(task)
+        for task, outcome in pool.poll(self.goes_on):
+            island.tell(task, outcome)
+            self.tracker.count(island, outcome)
+
+    def goes_on(self) -> bool:
+        """Do what is due between two evaluations, and say whether the run goes on."""
+        if self.termination.poll():
+            return False
+        elapsed = self.watch.elapsed()
+        if elapsed >= self.reporter.due:
+            self.reporter.update(self.islands, elapsed)
+        if elapsed >= self.checkpointer.due and not self.termination.signals.is_evaluating:
+            self._checkpoint_is_due()
+        if elapsed >= self.checkpointer.writing_due and not self.termination.signals.is_evaluating:
+            self.checkpointer.write()
+        self._check_stop_rules(elapsed)
+        return not self.termination.has_ended
+
+    def collect(self) -> None:
+        """The run has ended: take in what was in flight."""
+        for island in self.islands:
+            for task, outcome in self.pools[island.number].collect():
+                island.tell(task, outcome)
+
+    def settle(self) -> None:
+        for island in self.islands:
+            island.settle()
+
+    def save(self, reason: str | None = None) -> None:
+        """Write a checkpoint, with the reason if the run has ended."""
+        self.checkpointer.save(self.checkpointer.saves, self.tracker.standing, reason)
+
+    def _checkpoint_is_due(self) -> None:
+        self.save()
+
+    @abstractmethod
+    def _check_stop_rules(self, elapsed: float) -> None:
+        """Give `termination` the best picture of the whole run that this rank has."""
+
+    @abstractmethod
+    def _run_nfev(self, island: Island) -> int:
+        """An estimate of the whole run's evaluations."""
+
+    def _progress(self, island: Island) -> float:
+        """The share of the run that has passed. Time counts only where nothing repeatable can."""
+        rules = self.termination.rules
+        if rules.is_timed:
+            return min(self.watch.elapsed() / rules.max_time, 1.0)
+        generations = island.stats.generations / max(rules.max_generations, 1)
+        return min(max(self._run_nfev(island) / rules.max_evals, generations), 1.0)
+
+    def _wait(self, ready: Callable[[], bool]) -> bool:
+        """Return False if the run ends first."""
+        if not ready():
+            self.watch.lap("communicating")
+            self.termination.mailbox.transport.wait_until(lambda: not self.goes_on() or ready())
+            self.watch.lap("waiting")
+        return not self.termination.has_ended

@@ -1,0 +1,87 @@
+"""The rows of a cellular grid that one rank holds: they take their turns together, where they can."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from islands.algorithms.base import PopulationAlgorithm
+from islands.algorithms.cells import CellRow
+from islands.models.base import Layout
+from islands.models.cellular import row_in
+from islands.population import Population
+from islands.runtime.exchange.mailbox import Mailbox
+from islands.runtime.exchange.migration import MigrationNetwork
+from islands.runtime.loop.island import Island
+from islands.runtime.loop.sync_driver import SyncDriver
+from islands.runtime.pools.evaluator import Evaluator
+from islands.runtime.setup.placement import Placement
+
+
+@dataclass
+class GridDriver(SyncDriver):
+    evaluator: Evaluator | None  # if a band's children can be evaluated in one call
+
+    def _take_turns(self) -> bool:
+        if self.evaluator:
+            free = [
+                (each, row)
+                for each in self.islands
+                if each.may_join() and (row := row_in(each.algorithm)).is_ready
+            ]
+            for _, together in groupby(free, lambda pair: (pair[1].band, pair[1].generation)):
+                self._evolve_together(self.evaluator, *zip(*together, strict=True))
+                if not self.goes_on():
+                    return False
+        return super()._take_turns()
+
+    def _evolve_together(
+        self, evaluator: Evaluator, islands: Sequence[Island], rows: Sequence[CellRow]
+    ) -> None:
+        """Nothing changes unless all the children are evaluated."""
+        self.watch.lap("communicating")
+        bred = rows[0].band.breed(rows, self._progress(islands[0]))
+        breeding = self.watch.lap("breeding")
+        if not evaluator.is_all_or_nothing(len(bred.children)):
+            return
+        outcome = evaluator.evaluate(bred.children, self.goes_on)
+        if not outcome.nfev:
+            return
+        self.tracker.count(islands[0], outcome)
+        evaluated = Population(bred.children, outcome.evaluations.scores, outcome.evaluations.details)
+        cells, width, start = bred.decided(evaluated), rows[0].size, 0
+        for at, (island, row, end) in enumerate(zip(islands, rows, bred.ends, strict=True)):
+            row.advance(cells[at * width : (at + 1) * width])
+            island.record_turn(evaluated[start:end], outcome.seconds * (end - start) / outcome.nfev)
+            start = end
+        for island in islands:
+            island.end_generation()
+            self.tracker.update(island)
+        breeding = (breeding + self.watch.lap("breeding")) / len(islands)
+        for island in islands:
+            island.stats.seconds["breeding"] += breeding
+
+    def _run_nfev(self, island: Island) -> int:
+        """The same for all rows, since they breed together."""
+        return self.tracker.standing.nfev
+
+
+class HaloExchange(MigrationNetwork):
+    """Only the rows at the edges of a rank's block are sent. The others see each other where they are."""
+
+    def __init__(
+        self, islands: Sequence[Island], layout: Layout, placement: Placement, mailbox: Mailbox
+    ) -> None:
+        super().__init__({island.number: island.migrator for island in islands}, layout, placement, mailbox)
+        self._rows = {island.number: (row_in(island.algorithm), island.migrator.counts) for island in islands}
+        self.edges_in = sum(at not in self._rows for row in self._rows for at in layout.edges.sources_of(row))
+
+    def send(self, source: int, algorithm: PopulationAlgorithm, *, is_due: bool) -> None:
+        row, counts = self._rows[source]
+        cells = len(row.population.scores)
+        for target in self._edges.targets_of(source):
+            counts["sent"] += cells
+            if here := self._rows.get(target):
+                here[0].update_halo(source, row.population)
+                here[1]["received"] += cells
+            else:
+                self.carry(source, [target], row.population)

@@ -1,0 +1,328 @@
+"""An island: a core that keeps to a schedule and a budget, with its migrants and its counters."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from islands.algorithms.base import Batch
+from islands.evaluation.objective import Outcome
+from islands.population import Population
+from islands.runtime.exchange.migration import Migrator
+from islands.runtime.exchange.sharing import Sharer
+from islands.runtime.loop.budget import Budget
+from islands.runtime.loop.core import MOST_EMPTY_ASKS, Core, Task
+from islands.runtime.loop.island_stats import IslandStats
+from islands.runtime.loop.pending import PendingBatch
+from islands.runtime.loop.schedule import Schedule
+from islands.runtime.loop.stopping import StopRules
+from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.setup.added_x0 import AddedX0
+from islands.storage.history_rows import GenerationEvent
+from islands.util.state import saved_as
+
+FEWEST_EMPTY_ASKS = 40  # the least that an island's share of them may be, while nothing is feasible
+ADDED_X0 = -1  # the source of a batch, where migrants have an island
+
+
+class Limits(NamedTuple):
+    rules: StopRules
+    share: float  # of the run's budget, at the start
+    budget: Budget
+    reserve: int  # of the budget, for each candidate of a task that has several
+
+
+@saved_as("island")
+class Island:
+    """`ask` cuts the algorithm's batches into tasks, and `tell` gives it each batch once that is complete."""
+
+    unsaved = ("is_cheap", "halted", "_limits", "_observers", "_watch")
+    added: AddedX0 | None = None
+
+    def __init__(
+        self,
+        number: int,
+        core: Core,
+        schedule: Schedule,
+        limits: Limits,
+        migrator: Migrator,
+        sharer: Sharer | None,
+        observers: Sequence[Callable[[GenerationEvent], bool | None]],
+        watch: Stopwatch,
+        *,
+        is_cheap: bool,
+    ) -> None:
+        """An observer returns True to stop the run. If it `is_cheap`, its evaluations are not the run's."""
+        self.number, self.core, self.algorithm, self.schedule = number, core, core.algorithm, schedule
+        self.migrator, self.sharer, self.is_cheap = migrator, sharer, is_cheap
+        self._limits, self._observers, self._watch = limits, observers, watch
+        self.stats = IslandStats(self.algorithm.space)
+        self.finished = None if limits.share else "max_evals"  # the reason, once it has
+        self.halted = False
+        self.diversity = math.inf  # until it is measured
+        self._empty_asks = 0
+
+    # Its own candidates
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it has yet to take its turn in the present round."""
+        return not (self.finished or self.schedule.has_had_turn)
+
+    @property
+    def backlog(self) -> float:
+        """How many candidates it could give out before it must be told."""
+        sending = self.core.sending
+        ready = math.inf if self.schedule.overlaps else sending[-1].unsent if sending else 0
+        return min(ready, self._limits.budget.balance)
+
+    def ask(self, task_size: Callable[[int], int]) -> Task | None:
+        """The next candidates, if any are ready and paid for. `task_size` takes the width of a generation."""
+        core, schedule, algorithm = self.core, self.schedule, self.algorithm
+        while not (core.sending or self.finished) and schedule.may_ask(algorithm, len(core.pending)):
+            self._watch.lap("communicating")
+            self._ask_algorithm()
+            self.stats.seconds["breeding"] += self._watch.lap("breeding")
+        if not core.sending:
+            return None
+        pending = core.sending[-1]
+        wanted = min(pending.unsent, task_size(algorithm.size if schedule.overlaps else len(pending.genes)))
+        reserve = self._limits.reserve if wanted > 1 else 1
+        granted = self._limits.budget.grant(reserve * wanted)
+        return core.take(max(granted // reserve, 1), granted) if granted else None
+
+    def tell(self, task: Task, outcome: Outcome) -> None:
+        self._watch.lap("communicating")
+        self._limits.budget.settle(task.granted, outcome.nfev)
+        self.stats.count(outcome)
+        self._complete_if_over(self.core.record(task.ids.start, outcome.evaluations))
+        self.stats.seconds["breeding"] += self._watch.lap("breeding")
+
+    def _ask_algorithm(self) -> None:
+        algorithm, schedule, (source, unscored) = self.algorithm, self.schedule, self.migrator.take_unscored()
+        if unscored is None:
+            count = schedule.count_wanted(algorithm, is_all_rejected=self._is_stuck_infeasible())
+            batch = algorithm.ask(count, schedule.progress)
+        else:
+            batch = Batch(unscored)
+        # A first population keeps to the share in any case, or it might leave nothing for another's x0.
+        keeps_to_share = not schedule.overlaps and (self._limits.budget.is_fixed or not self.stats.nfev)
+        room = self._limits.share - self.stats.nfev if keeps_to_share else math.inf
+        self._begin(
+            self.core.put_out(batch, source, most=schedule.allow(algorithm, len(batch.genes)), room=room)
+        )
+
+    def _begin(self, pending: PendingBatch) -> None:
+        is_nearer = pending.screening is not None and self.stats.count_rejected(pending.screening.evaluations)
+        self._count_ask(is_fruitful=len(pending.genes) > 0 or is_nearer)
+        if not len(pending.genes):
+            self._complete(pending)
+
+    def _count_ask(self, *, is_fruitful: bool) -> None:
+        self._empty_asks = 0 if is_fruitful else self._empty_asks + 1
+        has_given_up = self._is_stuck_infeasible() and self.stats.rejected >= MOST_EMPTY_ASKS
+        if has_given_up or self._empty_asks >= MOST_EMPTY_ASKS:
+            self.finished = "converged"
+
+    def _is_stuck_infeasible(self) -> bool:
+        """Whether it has evaluated nothing, knows of nothing feasible, and has long come no nearer."""
+        if self.stats.nfev:
+            return False
+        patience = max(MOST_EMPTY_ASKS // self.core.id_step**2, FEWEST_EMPTY_ASKS)
+        return self._empty_asks >= patience and bool(self.stats.best.violation.all())
+
+    def _complete_if_over(self, pending: PendingBatch) -> None:
+        if pending.done == len(pending.genes):
+            self._complete(pending)
+        elif self._is_spent():  # on repeats, or because a resumed run has less
+            self.core.sending = []
+            if pending.source == ADDED_X0:  # the rest wait for a larger budget
+                self.finished = "max_evals"
+            else:
+                self._complete(pending)
+
+    def _complete(self, pending: PendingBatch) -> None:
+        self._close(pending)
+        if pending.source == ADDED_X0:
+            self.finished = self._limit_met()
+            self.restored()
+            return
+        is_on_target = not self.is_cheap and self._limits.rules.reaches_target(self.stats.best_score)
+        if self.schedule.end_batch(
+            has_ended=bool(self.finished or self._is_spent()), is_on_target=is_on_target
+        ):
+            self.algorithm.cut_short()
+            self.end_generation()
+
+    def _close(self, pending: PendingBatch) -> None:
+        algorithm, core, schedule, source = self.algorithm, self.core, self.schedule, pending.source
+        self.stats.note_evaluated(pending.evaluated())
+        searches = (
+            algorithm.searches_of(pending.batch) if self.sharer and pending.done and source is None else None
+        )
+        evaluated = core.close(pending)
+        if self.added and source == ADDED_X0:
+            self.added.note(len(evaluated))
+            self._take_newcomers(evaluated)
+            return
+        if self.sharer and searches is not None and len(evaluated):
+            self.sharer.note_own(evaluated, searches[: len(evaluated)])
+        if source is not None and len(evaluated):
+            self.stats.note_best(self.migrator.admit(algorithm, source, evaluated))
+        if algorithm.finished:
+            self.finished = "converged"
+        core.admit_newcomers(overlaps=schedule.overlaps)
+        count = max(pending.done, len(evaluated.scores))
+        for _ in range(schedule.count_batch(algorithm, count, self.stats.generations, is_own=source is None)):
+            self.end_generation()
+
+    def end_generation(self) -> None:
+        event = self.stats.end_generation(self.number, self.algorithm.population, self._watch.elapsed())
+        self.schedule.end_generation(self.algorithm, self.stats.generations)
+        if self._limits.rules.needs_diversity:
+            self._measure_diversity()
+        self.finished = self._limit_met() or self.finished
+        for observer in self._observers:
+            self.halted |= bool(observer(event))
+
+    def _measure_diversity(self) -> None:
+        is_wanted = self._limits.rules.needs_diversity and len(self.algorithm.population)
+        self.diversity = self.algorithm.diversity() if is_wanted else math.inf
+
+    def _is_spent(self) -> bool:
+        return self._limits.budget.is_fixed and self.stats.nfev >= self._limits.share
+
+    def _limit_met(self) -> str | None:
+        if self.stats.generations > self._limits.rules.max_generations:
+            return "max_generations"
+        return "max_evals" if self._is_spent() or not self._limits.share else None
+
+    # A turn that it takes together with other rows of a grid
+
+    def may_join(self) -> bool:
+        """Whether that is due and paid for, and no candidate is vetted."""
+        is_plain = not (self.schedule.is_in_turn or any(self.core.vetting))
+        return self.is_due and is_plain and self._limits.budget.balance >= self.algorithm.size
+
+    def record_turn(self, evaluated: Population, seconds: float) -> None:
+        """Call `end_generation` next. That may raise, from the user's callback."""
+        self.stats.nfev += (count := self._limits.budget.grant(len(evaluated.scores)))
+        self.stats.seconds["evaluating"] += seconds
+        self.stats.note_evaluated(evaluated)
+        self._count_ask(is_fruitful=count > 0)
+        self.core.next_id += self.core.id_step * count
+        self.core.admit_newcomers()
+        self.schedule.is_unreported = True
+
+    # Candidates from elsewhere
+
+    def admit_migrants(self) -> None:
+        """Take in those that have arrived, between two turns."""
+        if self.migrator.arrived and not self.schedule.is_in_turn:
+            for source, migrants in self.migrator.take_arrivals(self.algorithm):
+                if cache := self.core.vetting.cache:
+                    cache.put(cache.keys(migrants.genes), migrants)
+                self.stats.note_best(self.migrator.admit(self.algorithm, source, migrants))
+
+    def listen(self) -> None:
+        """Take in what other islands have shared."""
+        if self.sharer and (new := self.sharer.take_arrivals()):
+            self._watch.lap("communicating")
+            self.algorithm.inject(new.evaluated, new.searches)
+            self.stats.note_best(new.evaluated)
+            self.stats.seconds["breeding"] += self._watch.lap("breeding")
+
+    def take_added_x0(self) -> None:
+        if self.added and len(genes := self.added.take()):
+            self._begin(self.core.put_out(Batch(self.algorithm.nearest(genes)), ADDED_X0))
+            self.restored()
+
+    @property
+    def awaits_added_x0(self) -> bool:
+        return not self.finished and any(each.source == ADDED_X0 for each in self.core.pending)
+
+    def _take_newcomers(self, evaluated: Population) -> None:
+        self.stats.note_best(evaluated)
+        self.core.newcomers += evaluated
+        self.schedule.is_unreported = True
+        if self.schedule.admits_between_turns:
+            self.core.admit_newcomers(overlaps=self.schedule.overlaps)
+
+    # The end of a run, and its resumption
+
+    def settle(self) -> None:
+        """The run is over: keep what has been evaluated of an unfinished generation."""
+        try:
+            for pending in [each for each in self.core.pending if each.done]:
+                self._close(pending)
+        finally:
+            self.algorithm.cut_short()
+        self.core.admit_newcomers(is_last_chance=True)
+        if self.schedule.is_unreported:
+            self.end_generation()
+
+    def best_so_far(self) -> Population:
+        """With what has been evaluated of an unfinished generation. Only the true objective has one."""
+        if self.is_cheap:
+            return self.algorithm.space.empty()
+        best = self.stats.best
+        for pending in self.core.pending:
+            if pending.done:
+                best = best.merged(pending.evaluated(), 1)
+        if (plain := self.algorithm.plainest(best)) is best:
+            return best
+        reaches_target = self._limits.rules.reaches_target
+        return plain if reaches_target(plain.scores[0]) == reaches_target(best.scores[0]) else best
+
+    def front_so_far(self) -> Population:
+        """With several objectives, the candidates among which the answer is."""
+        front = self.algorithm.front()
+        return self.algorithm.space.empty() if self.is_cheap else front or self.algorithm.population
+
+    def report(self) -> dict[str, Any]:
+        """What the result needs, as plain data. Checkpoints keep it, so its keys never change."""
+        best, population = self.best_so_far(), self.algorithm.population
+        members = best if self.is_cheap else population
+        added = (each for each in self.core.pending if each.source == ADDED_X0)
+        return {
+            "island": self.number,
+            "finished": self.finished,
+            **self.stats.report(is_cheap=self.is_cheap),
+            "added_x0": self.added.done + sum(each.done for each in added) if self.added else 0,
+            "migrants": self.migrator.counts,
+            "accepted_from": list(self.migrator.accepted_from.items()),
+            "has_value": bool(np.isfinite(population.objectives).any()),
+            "best": best.columns(),
+            "front": front.columns() if (front := not self.is_cheap and self.algorithm.front()) else None,
+            "population": {name: column for name, column in members.columns().items() if name != "residuals"},
+        }
+
+    def restart_from(self, report: dict[str, Any]) -> None:
+        """Go on with the members and counts of a `report`, where the exact state cannot be had."""
+        self.stats.restart_from(report)
+        self.migrator.counts, self.migrator.accepted_from = report["migrants"], dict(report["accepted_from"])
+        if len(members := Population.from_columns(report["population"])):
+            self.algorithm.inject(members)
+        if front := report.get("front"):
+            self.algorithm.inject(Population.from_columns(front))
+
+    def restored(self) -> None:
+        """Added rows of `x0` go first, and alone."""
+        unsent = [each for each in self.core.pending[::-1] if each.unsent]
+        self.core.sending = [each for each in unsent if each.source == ADDED_X0][-1:] or unsent
+
+    def resume(self, budget: float) -> None:
+        """Take up the limits of this job, which may differ from those that the run had."""
+        self.algorithm.set_budget(self.schedule.pace * budget)
+        self.schedule.resume(self.algorithm, self.stats.generations)
+        if self.added and self.added.has_withdrawn_rows_out:
+            for pending in [each for each in self.core.pending if each.source == ADDED_X0]:
+                self._close(pending)
+            self.added.put_back()
+            self.restored()
+        if self.added and self.added.done < len(self.added.genes):
+            self.finished, self.diversity, self._empty_asks = None, math.inf, 0
+        self.finished = "converged" if self.finished == "converged" else self._limit_met()
+        if self.diversity < math.inf:
+            self._measure_diversity()

@@ -1,0 +1,175 @@
+"""When a run stops: the rules, and the one place where a rank decides that it has."""
+
+import math
+from collections.abc import Callable, Collection, Iterable
+from typing import NamedTuple
+
+from islands.config import STOP_SETTINGS, Settings
+from islands.runtime.exchange.mailbox import Mailbox
+from islands.runtime.loop.signals import SignalHandler
+from islands.runtime.loop.stats import RunStats
+from islands.scoring import sign_of
+from islands.storage.resume import INTERRUPTIONS, ResumePoint, Standing
+from islands.transport.base import Transport
+from islands.transport.tree import allreduce
+from islands.util.plain_text import counted
+
+ALL_FINISHED = "finished"  # stands for the islands' own reasons
+HOPELESS_FAILURES = 100  # with not one success
+
+
+class StopRule(NamedTuple):
+    setting: str | None  # that gives its limit; or None if it always holds
+    is_met: Callable[[RunStats, float], bool] | None  # None if something other than the statistics says so
+    message: Callable[[float], str]
+    by_clock: bool = False  # it may cut short a round of islands in step
+
+
+def _generations(limit: float) -> str:
+    return counted(int(limit), "generation")
+
+
+# By the reason that a result gives. Of several that are met at once, the first is the one reported.
+STOP_RULES = {
+    "error": StopRule(
+        None,
+        lambda run, _: run.fruitless >= HOPELESS_FAILURES,
+        lambda _: f"Stopped because the first {HOPELESS_FAILURES} evaluations to be counted had all failed.",
+    ),
+    "target": StopRule(
+        "target", lambda run, limit: run.best <= limit, lambda limit: f"Reached the target of {limit:.10g}."
+    ),
+    "callback": StopRule(None, lambda run, _: run.halted, lambda _: "Stopped by the callback."),
+    "max_evals": StopRule(
+        "max_evals",
+        lambda run, limit: run.nfev >= limit,
+        lambda limit: f"Used the budget of {counted(int(limit), 'evaluation')}.",
+    ),
+    "max_time": StopRule(
+        "max_time",
+        lambda run, limit: run.elapsed >= limit and run.nfev > 0,  # never before there is an answer
+        lambda limit: f"Reached the time limit of {limit:g} s.",
+        by_clock=True,
+    ),
+    ALL_FINISHED: StopRule(None, lambda run, _: not run.active, lambda _: "Every island has finished."),
+    "max_generations": StopRule("max_generations", None, lambda limit: f"Completed {_generations(limit)}."),
+    "converged": StopRule(
+        "min_diversity", lambda run, limit: run.diversity <= limit, lambda _: "The population has converged."
+    ),
+    "stall": StopRule(
+        "stall",
+        lambda run, limit: run.stall_count >= limit,
+        lambda limit: f"No improvement in {_generations(limit)}.",
+    ),
+    "signal": StopRule(None, None, lambda _: "Stopped early by a signal, or by the end of the batch job."),
+}
+
+
+class StopRules:
+    """Those of one run."""
+
+    def __init__(self, settings: Settings, spare_evals: int = 0, spare_share_of_time: float = 0.0) -> None:
+        self._settings = settings
+        given = {name: getattr(settings, name) for name in STOP_SETTINGS}
+        self.limits: dict[str, float] = {
+            name: each for name, each in given.items() if each not in (None, math.inf)
+        }
+        if "max_evals" in self.limits:
+            self.limits["max_evals"] -= spare_evals
+        if "max_time" in self.limits:
+            self.limits["max_time"] *= 1 - spare_share_of_time
+        if "target" in self.limits:
+            self.limits["target"] *= sign_of(settings.maximize)  # a score, like all values here
+        self.max_evals, self.max_generations, self.max_time, self.stall = (
+            self.limits.get(name, math.inf) for name in ("max_evals", "max_generations", "max_time", "stall")
+        )
+        self.is_timed = math.isinf(min(self.max_evals, self.max_generations))  # no count will end the run
+        self.needs_diversity = "min_diversity" in self.limits  # which takes time to measure
+        self._tests = [
+            (reason, rule.is_met, self.limits.get(rule.setting or "", math.nan))
+            for reason, rule in STOP_RULES.items()
+            if rule.is_met and (rule.setting is None or rule.setting in self.limits)
+        ]
+        self.by_clock = [reason for reason, _, _ in self._tests if STOP_RULES[reason].by_clock]
+
+    def first_met(self, run: RunStats, among: Collection[str] = STOP_RULES) -> str | None:
+        for reason, is_met, limit in self._tests:
+            if is_met(run, limit) and reason in among:
+                return reason
+        return None
+
+    def reaches_target(self, score: float) -> bool:
+        return score <= self.limits.get("target", math.nan)
+
+    def message(self, reason: str) -> str:
+        rule, target = STOP_RULES[reason], self._settings.target
+        text = rule.message(getattr(self._settings, rule.setting) if rule.setting else math.nan)
+        is_missed = target is not None and reason not in ("target", "error")
+        return f"{text} The target of {target:.10g} was not reached." if is_missed else text
+
+    def met_before(self, start: ResumePoint) -> str | None:
+        """Why a resumed run has nothing left to do. One that has ended stays so until its rule is changed."""
+        changed = {
+            name for name in STOP_SETTINGS for each in start.limits if each.get(name) != self.limits.get(name)
+        }
+        reasons = {reason for reason, rule in STOP_RULES.items() if rule.setting in changed}
+        if changed & {"max_generations", "max_evals"}:
+            reasons.add(ALL_FINISHED)
+        if start.reason and start.reason not in (*reasons, *INTERRUPTIONS):
+            return start.reason
+        stall_count = Standing(*start.standing).stall_count
+        run = RunStats(
+            sum(start.spent), start.best, stall_count, 1, math.inf, False, start.failed, elapsed=start.elapsed
+        )
+        return self.first_met(run, reasons)
+
+    def likely_evals(self, variables: int) -> float:
+        """Where only time or a stall will end the run, the safer guess is that evaluations are costly."""
+        return 500 * variables if self.is_timed else self.max_evals
+
+
+def foremost(reasons: Iterable[str | None]) -> str | None:
+    given = set(reasons)
+    return next((reason for reason in STOP_RULES if reason in given), None)
+
+
+def agree_on_reason(transport: Transport, reason: str | None) -> str | None:
+    """The foremost of all the ranks' reasons."""
+    agreed: str | None = allreduce(transport, reason, lambda *both: foremost(both))
+    return agreed
+
+
+class Termination:
+    """Whether the run has ended, as far as this rank knows. Any rank may end it, and the others hear so."""
+
+    def __init__(
+        self, rules: StopRules, mailbox: Mailbox, signals: SignalHandler, start: ResumePoint
+    ) -> None:
+        self.rules, self.mailbox, self.signals = rules, mailbox, signals
+        self.reason = rules.met_before(start)  # for which this rank has ended it
+        self.error: BaseException | None = None  # that the objective has raised here
+        self.has_ended = self.reason is not None
+
+    def poll(self) -> bool:
+        """Read the messages, look for a signal, and say whether the run has ended."""
+        self.mailbox.poll()
+        self.has_ended |= self.mailbox.has_heard_end
+        if self.signals.poll():
+            self._stop("signal")
+        return self.has_ended
+
+    def check(self, run: RunStats, *, is_final: bool = False) -> None:
+        """Statistics are final if every rank has the same, and then count even after the end."""
+        if reason := self.rules.first_met(run):
+            self._stop(reason, overrules=is_final)
+
+    def check_clock(self, run: RunStats) -> None:
+        if reason := self.rules.first_met(run, self.rules.by_clock):
+            self._stop(reason)
+
+    def fail(self, error: BaseException) -> None:
+        self.error, self.has_ended = error, True
+
+    def _stop(self, reason: str, *, overrules: bool = False) -> None:
+        if overrules or not self.has_ended:
+            self.reason, self.has_ended = reason, True

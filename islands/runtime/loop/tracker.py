@@ -1,0 +1,91 @@
+"""The statistics of one rank's islands, kept up to date so that reading them is quick for any number."""
+
+import math
+from collections.abc import Sequence
+
+from islands.evaluation.objective import Outcome
+from islands.runtime.loop.island import Island
+from islands.runtime.loop.stats import RunStats
+from islands.storage.resume import Standing
+
+
+class StatsTracker:
+    """Cheap islands go on for as long as the run does, and have no say in its end."""
+
+    def __init__(self, islands: Sequence[Island], standing: Standing, *, counts_turns: bool) -> None:
+        """If it `counts_turns`, a round may be less than a generation."""
+        self._islands, self.standing, self.counts_turns = islands, standing, counts_turns
+        counted = [island for island in islands if not island.is_cheap]
+        self.nfev = sum(island.stats.nfev for island in counted)
+        self._failed = sum(island.stats.failed for island in counted)
+        has_succeeded = self.nfev > self._failed + sum(island.stats.repeats for island in counted)
+        self._fruitless = -math.inf if has_succeeded else 0  # the objective may have been mended
+        self._halted = False
+        self.active = {island.number: island.diversity for island in counted if not island.finished}
+        self._diversity = max(self.active.values(), default=0.0)
+        self._note_best(min((island.stats.best_score for island in counted), default=math.inf))
+
+    def count(self, island: Island, outcome: Outcome) -> None:
+        if not island.is_cheap:
+            self.nfev += outcome.nfev
+            self._failed += (failed := outcome.failed)
+            self._fruitless += outcome.nfev if failed == len(outcome.evaluations.scores) else -math.inf
+
+    def update(self, island: Island) -> None:
+        """After a turn."""
+        if island.is_cheap:
+            return
+        self._halted |= island.halted
+        self._note_best(island.stats.best_score)
+        if not island.finished and island.diversity == self.active[island.number]:
+            return
+        before, now = self.active.pop(island.number), 0.0 if island.finished else island.diversity
+        if not island.finished:
+            self.active[island.number] = now
+        if now >= self._diversity:
+            self._diversity = now
+        elif before == self._diversity and not (before == math.inf and before in self.active.values()):
+            self._diversity = max(self.active.values(), default=0.0)
+
+    def hear(self, others: RunStats) -> None:
+        self._note_best(others.best)
+
+    def generations(self) -> float:
+        """That every active island has made, if rounds do not tell."""
+        active = (island for island in self._islands if island.number in self.active)
+        return (
+            min((each.stats.generations for each in active), default=math.inf)
+            if self.counts_turns
+            else math.inf
+        )
+
+    def end_round(self, generations: float, run_nfev: int = 0) -> bool:
+        """Every active island has had a turn. Return whether that has completed a generation with no gain."""
+        best, stall_count, has_improved, _, before = self.standing
+        if is_whole := generations > before or generations == math.inf:
+            stall_count, before = (
+                stall_count + (not has_improved),
+                before if generations == math.inf else generations,
+            )
+        self.standing = Standing(best, stall_count, has_improved and not is_whole, run_nfev, before)
+        for island in self._islands:
+            island.schedule.end_round(island.stats.generations, generations)
+        return is_whole and not has_improved
+
+    def stats(self, elapsed: float = 0.0, *, rate: float = 0.0) -> RunStats:
+        return RunStats(
+            self.nfev,
+            self.standing.best,
+            self.standing.stall_count if self.active else math.inf,
+            len(self.active),
+            self._diversity,
+            self._halted,
+            self._failed,
+            self._fruitless,
+            elapsed,
+            rate,
+        )
+
+    def _note_best(self, score: float) -> None:
+        if score < self.standing.best:
+            self.standing = self.standing._replace(best=score, stall_count=0, has_improved=True)

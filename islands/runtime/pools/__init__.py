@@ -1,0 +1,1 @@
+"""Where candidates are evaluated: on this rank, on spare ranks, or on teams of ranks."""

@@ -1,0 +1,119 @@
+"""Call the objective on this rank, with an eye on the messages, on signals and on crashes."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from islands.errors import Abandoned
+from islands.evaluation.objective import Objective, Outcome
+from islands.population import Evaluations
+from islands.runtime.loop.stopping import Termination
+from islands.runtime.loop.stopwatch import Stopwatch
+from islands.storage.crashes import ROW, ROWS, CurrentCall, key_of
+from islands.util.arrays import Genes
+
+POLL_SECONDS = 15e-3  # of evaluating between looks at the messages, which take up to 0.1 ms each
+
+
+class CrashError(RuntimeError):
+    """It stands for the fault with which a candidate has ended earlier jobs."""
+
+
+class Evaluator:
+    def __init__(
+        self,
+        objective: Objective,
+        termination: Termination,
+        watch: Stopwatch,
+        current_call: CurrentCall,
+        suspects: Mapping[str, str],
+        cheap_island: int | None = None,
+    ) -> None:
+        """`suspects` are of the crashes of earlier jobs. A cheap objective has a `cheap_island`."""
+        self.objective = objective
+        self._termination, self._signals, self._watch = termination, termination.signals, watch
+        self._current_call, self._suspects, self._cheap_island = current_call, suspects, cheap_island
+        self._clock, self._alarm = termination.mailbox.transport.clock, termination.signals.alarm
+        self._goes_on: Callable[[], bool] = lambda: True
+        self._next_poll = self._seconds = 0.0
+        self._row_step = 1
+
+    def evaluate(self, genes: Genes, goes_on: Callable[[], bool]) -> Outcome:
+        """Of only the first few, if the run ends meanwhile."""
+        if self._signals.poll():
+            return Outcome(self.objective.scorer.joined([]))
+        self._goes_on, self._next_poll, self._seconds = goes_on, self._clock() + POLL_SECONDS, 0.0
+        self._signals.is_evaluating = True
+        evaluations, error, repeats, _ = (self._warily if self._suspects else self._call)(genes)
+        self._signals.is_evaluating = False
+        self._lap()
+        if self._signals.poll():
+            with self._signals.saving:  # another thread may be reading the islands, which are about to change
+                # The signal may have ended the objective's own processes, so a failure now proves nothing.
+                sound = next(iter(np.flatnonzero(evaluations.failed).tolist()), len(evaluations))
+            if (
+                self._signals.has_interrupted and error is None
+            ):  # nor does what it returned after catching that
+                sound = 0
+            evaluations, repeats = evaluations[:sound], repeats if sound else 0
+        elif error is not None and not isinstance(error, Abandoned):
+            # The run ends, but the evaluations before the error still count.
+            if self._cheap_island is not None:
+                error.add_note(f"That was the cheaper objective, on island {self._cheap_island}.")
+            self._termination.fail(error)
+        return Outcome(evaluations, None, repeats, self._seconds)
+
+    def is_all_or_nothing(self, count: int) -> bool:
+        """Whether so many candidates are evaluated all at once, or else not at all."""
+        return self.objective.is_one_call(count) and not (self.objective.skips_crashes or self._suspects)
+
+    def note_time(self, outcome: Outcome) -> None:
+        """How long a call has taken on another rank tells how long to wait for that rank."""
+        calls = 1 if self.objective.vectorized else max(len(outcome.evaluations), 1)
+        self._signals.note_call(outcome.seconds / calls)
+
+    def _call(self, genes: Genes) -> Outcome:
+        objective, is_cheap = self.objective, self._cheap_island is not None
+        is_one_call = objective.vectorized and len(genes) > 1
+        self._current_call.begin(genes, objective.space, is_one_call=is_one_call, is_cheap=is_cheap)
+        self._row_step = 0 if is_one_call else 1  # the record of one call has no single candidates
+        outcome = objective.evaluate(genes, self._between_calls)
+        self._current_call.header[ROWS] = 0
+        return outcome
+
+    def _warily(self, genes: Genes) -> Outcome:
+        """Candidates among which an earlier job has crashed go singly, and a proved one not at all."""
+        keys = [key_of(row.tobytes(), is_cheap=self._cheap_island is not None) for row in genes]
+        if self._suspects.keys().isdisjoint(keys):
+            return self._call(genes)
+        outcomes: list[Outcome] = []
+        for row, key in zip(genes[:, None], keys, strict=True):
+            if outcomes and (outcomes[-1].error or not self._between_calls()):
+                break
+            if self._suspects.get(key) and self.objective.skips_crashes:
+                fault = CrashError(f"{self._suspects[key]}: this candidate has killed its process twice.")
+                outcomes.append(Outcome(self.objective.fail(row, fault)))
+            else:
+                outcomes.append(self._call(row))
+        return Outcome(Evaluations.joined([each.evaluations for each in outcomes]), outcomes[-1].error)
+
+    def _between_calls(self) -> bool:
+        header = self._current_call.header
+        header[ROW] += self._row_step
+        if self._alarm.was_signalled:
+            return False
+        if self._clock() < self._next_poll:
+            return True
+        self._lap()
+        rows, header[ROWS] = header[ROWS], 0  # a fault in MPI is no candidate's
+        with self._signals.saving:
+            goes_on = self._goes_on()
+        header[ROWS] = rows
+        self._watch.lap("communicating")
+        self._next_poll = self._clock() + POLL_SECONDS
+        return goes_on
+
+    def _lap(self) -> None:
+        seconds = self._watch.lap("evaluating")
+        self._seconds += seconds
+        self._signals.note_call(seconds)

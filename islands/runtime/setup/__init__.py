@@ -1,0 +1,1 @@
+"""Before the first evaluation: check the settings, read `x0`, and build what each rank runs."""

@@ -1,0 +1,241 @@
+"""Put together what one rank runs: its islands, their worker pools, and the driver over them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from islands.algorithms.base import PopulationAlgorithm, Setup
+from islands.cache import Cache
+from islands.display.frame import Progress
+from islands.runtime.exchange.gossip import Gossip
+from islands.runtime.exchange.migration import MigrationNetwork, Migrator
+from islands.runtime.exchange.progress import ProgressReporter
+from islands.runtime.exchange.sharing import Sharer, SharingNetwork
+from islands.runtime.finish.answer import call_back
+from islands.runtime.loop.async_driver import AsyncDriver
+from islands.runtime.loop.budget import Budget, SharedBudget, shares_of
+from islands.runtime.loop.checkpointer import Checkpointer, Recorder
+from islands.runtime.loop.core import Core
+from islands.runtime.loop.driver import Driver
+from islands.runtime.loop.grid_driver import GridDriver, HaloExchange
+from islands.runtime.loop.island import Island, Limits
+from islands.runtime.loop.schedule import schedule_for
+from islands.runtime.loop.stopping import Termination
+from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.loop.sync_driver import SyncDriver
+from islands.runtime.loop.tracker import StatsTracker
+from islands.runtime.loop.vetting import Vetting
+from islands.runtime.pools.evaluator import Evaluator
+from islands.runtime.pools.pool import WorkerPool
+from islands.runtime.pools.rank_pool import RankPool
+from islands.runtime.setup.placement import Placement
+from islands.runtime.setup.plan import Plan
+from islands.storage.crashes import CurrentCall
+from islands.storage.history_rows import GenerationEvent
+from islands.storage.resume import ResumePoint, Standing
+from islands.util.state import LAYOUT
+from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stream
+
+if TYPE_CHECKING:
+    from islands.storage.writer import RunWriter
+
+
+class Builder:
+    def __init__(
+        self,
+        plan: Plan,
+        placement: Placement,
+        termination: Termination,
+        watch: Stopwatch,
+        start: ResumePoint,
+        writer: RunWriter | None,
+    ) -> None:
+        self._plan, self._placement, self._termination, self._watch = plan, placement, termination, watch
+        self._start, self._writer, self._mailbox = start, writer, termination.mailbox
+        self._numbers = placement.islands_of(placement.group)
+        self.current_call = writer.current_call if writer else CurrentCall()
+        self.cache = Cache(plan.objective.space) if plan.settings.cache or len(plan.known) else None
+        if self.cache and len(plan.known):
+            self.cache.put(self.cache.keys(plan.known.genes), plan.known)
+
+    def driver(self, recorders: Mapping[str, Recorder], progress: Progress | None) -> Driver:
+        plan, layout, start, watch = self._plan, self._plan.layout, self._start, self._watch
+        _keep_freed_memory(len(self._numbers) * layout.size * plan.objective.space.size)
+        committed = self._committed()
+        shares = shares_of(plan.rules.max_evals, committed, plan.cheap_objectives)
+        balance = sum(shares[number] - start.spent[number] for number in self._numbers)
+        shared = SharedBudget(balance, plan.rules.max_evals, lambda: watch.elapsed() - watch.earlier)
+        shared.promised = sum(
+            max(committed[number], 0 if len(plan.known) else len(plan.x0_of(number))) - start.spent[number]
+            for number in self._numbers
+        )
+        observers: list[Callable[[GenerationEvent], bool | None]] = [
+            each.record for each in recorders.values()
+        ]
+        if plan.settings.callback:
+            observers.append(partial(call_back, plan.settings.callback, plan.objective))
+
+        saved = self._writer.saved_islands(self._numbers) if self._writer else {}
+        budgets = {
+            number: shares[number] or shares[0] for number in self._numbers
+        }  # a cheap one has no share
+        first_budgets = budgets | {at: content["islands"][str(at)]["budget"] for at, content in saved.items()}
+        islands = []
+        for number in self._numbers:
+            algorithm = self._algorithm(number, first_budgets[number], saved.get(number))
+            # Islands in step cannot trade budget by speed, so each has a fixed share.
+            budget = Budget(shares[number] - start.spent[number]) if layout.sync else shared
+            islands.append(self._island(number, algorithm, shares[number], budget, observers))
+        writer = self._writer if self._writer and not self._writer.ending else None
+        checkpointer = Checkpointer(writer, plan, self._placement, islands, recorders, self.cache, watch)
+        checkpointer.first_budgets = first_budgets
+        checkpointer.restore(saved)
+        for island in islands:
+            if island.number in saved:
+                island.resume(budgets[island.number])
+
+        links = layout, self._placement, self._mailbox
+        sharers = {island.number: island.sharer for island in islands if island.sharer}
+        migrators = {island.number: island.migrator for island in islands}
+        parts = (
+            islands,
+            self._pools(),
+            HaloExchange(islands, *links) if layout.is_grid else MigrationNetwork(migrators, *links),
+            SharingNetwork(sharers, lambda number: islands[number - self._numbers.start].finished, *links),
+            StatsTracker(islands, Standing(*start.standing), counts_turns=layout.cooperates),
+            self._termination,
+            checkpointer,
+            ProgressReporter(progress, self._mailbox, self._placement, plan.objective.sign),
+            watch,
+        )
+        in_step = *parts, self._placement, layout.count - len(plan.cheap_objectives), start.step
+        if layout.is_grid:
+            return GridDriver(*in_step, self._evaluator_of_bands())
+        if layout.sync:
+            return SyncDriver(*in_step)
+        return AsyncDriver(*parts, Gossip(self._mailbox, self._placement, shared, shares, start))
+
+    def _committed(self) -> Sequence[int]:
+        """What each island has spent, and what its added rows of `x0` will take of the rest."""
+        plan, start = self._plan, self._start
+        if not len(plan.added_x0) or len(plan.known):
+            return start.spent
+        committed, left = list(start.spent), plan.rules.max_evals - sum(start.spent)
+        for row in range(len(plan.added_x0)):
+            turn, island = divmod(row, plan.layout.fine_count)
+            if turn >= start.added_x0[island] and left > 0:
+                committed[island], left = committed[island] + 1, left - 1
+        return committed
+
+    def _algorithm(self, number: int, budget: float, saved: dict[str, Any] | None) -> PopulationAlgorithm:
+        plan, layout, objective = self._plan, self._plan.layout, self._plan.objective
+        x0, seed = plan.x0_of(number), plan.seed
+        if (
+            saved
+            and saved["layout"] != LAYOUT
+            and len(members := saved["islands"][str(number)]["population"]["genes"])
+        ):
+            x0, seed = members, seed + self._start.spent[number]  # with draws that it has not made before
+        rng = random_stream(seed, ALGORITHM_STREAM, number)
+        return layout.start_island(
+            Setup(
+                objective.space,
+                layout.size,
+                rng,
+                x0,
+                number,
+                objective.sign,
+                budget=budget,
+                stall=plan.rules.stall,
+                seconds=plan.rules.max_time if plan.rules.is_timed else math.inf,
+                seed=plan.seed,
+                ranks=1 if layout.sync else 1 + len(self._placement.workers),
+                has_named_size=plan.settings.population is not None and not layout.is_steady,
+                linear=plan.linear,
+                all_x0=plan.x0,
+                is_noisy=plan.settings.noisy,
+            )
+        )
+
+    def _island(
+        self,
+        number: int,
+        algorithm: PopulationAlgorithm,
+        share: float,
+        budget: Budget,
+        observers: Sequence[Callable[[GenerationEvent], bool | None]],
+    ) -> Island:
+        plan, layout, cache = self._plan, self._plan.layout, self.cache
+        migrator = Migrator(
+            layout.migration,
+            random_stream(plan.seed, MIGRATION_STREAM, number),
+            lambda source: layout.cheap_fun(source) is layout.cheap_fun(number),
+        )
+        if is_cheap := number in plan.cheap_objectives:  # it is neither paid for nor recorded
+            share, budget, cache, observers = math.inf, Budget(math.inf), None, ()
+        scorer = plan.cheap_objectives.get(number, plan.objective).scorer
+        vetting = Vetting(plan.repair, scorer if plan.settings.skip_infeasible else None, cache)
+        # A vectorized call that fails is repeated singly, so the budget must allow for it twice.
+        reserve = 2 if plan.objective.vectorized and plan.objective.skips_crashes else 1
+        shares = layout.cooperates and number < layout.fine_count and layout.sharing
+        island = Island(
+            number,
+            Core(algorithm, vetting, number, layout.count),
+            schedule_for(
+                layout, number, plan.rules.max_generations, has_workers=bool(self._placement.workers)
+            ),
+            Limits(plan.rules, share, budget, reserve),
+            migrator,
+            Sharer(number, layout.count) if shares else None,
+            observers,
+            self._watch,
+            is_cheap=is_cheap,
+        )
+        if added := plan.added_x0_of(number):
+            island.added = added
+        return island
+
+    def _pools(self) -> dict[int, WorkerPool]:
+        """By island. Those on the true objective share one."""
+        if workers := self._placement.workers:
+            (number,) = self._numbers
+            return {number: RankPool(self.evaluator(number), self._mailbox, self._watch, workers)}
+        keys = {number: number if number in self._plan.cheap_objectives else -1 for number in self._numbers}
+        pools = {
+            key: WorkerPool(self.evaluator(key), self._mailbox.transport, self._watch)
+            for key in set(keys.values())
+        }
+        return {number: pools[key] for number, key in keys.items()}
+
+    def _evaluator_of_bands(self) -> Evaluator | None:
+        """None if a grid's rows must always take their turns one by one."""
+        objective = self._plan.objective
+        if self._placement.workers or self._plan.settings.local_search is not None:
+            return None
+        return (
+            self.evaluator(self._numbers[0]) if objective.vectorized and not objective.skips_crashes else None
+        )
+
+    def evaluator(self, island: int) -> Evaluator:
+        cheap, writer = self._plan.cheap_objectives.get(island), self._writer
+        return Evaluator(
+            cheap or self._plan.objective,
+            self._termination,
+            self._watch,
+            self.current_call,
+            writer.suspects if writer else {},
+            island if cheap else None,
+        )
+
+
+def _keep_freed_memory(genes: int) -> None:
+    """glibc gives freed memory back to the system, and faults it in again, in every generation.
+
+    It stops doing so for blocks up to twice the largest that it has seen freed, below 32 MiB.
+    """
+    np.empty(min(64 * genes + (8 << 20), 31 << 20), np.uint8)

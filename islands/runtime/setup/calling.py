@@ -1,0 +1,127 @@
+"""Make the objectives ready to be called: here, in a child process, or on a group of ranks."""
+
+import os
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from islands.config import EVERY_CORE, MOST_WORKERS, Settings
+from islands.runtime.loop.signals import Alarm
+from islands.runtime.loop.wakeup import close_idle_wakeup
+from islands.runtime.setup.plan import Plan
+from islands.transport.base import Transport
+from islands.transport.collective import collective
+from islands.transport.connect import own_communicator
+from islands.transport.cores import local_rank, own_cores, usable_cores
+from islands.transport.environment import LOCAL_RANK
+from islands.transport.launcher import is_one_of_several
+from islands.transport.tree import allgather
+from islands.util.notices import shown_once
+
+
+@contextmanager
+def ready_for_children(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    """A run's arguments, with what its child processes start from. This must come before MPI and threads."""
+    if not _may_have_children(arguments):
+        yield arguments
+        return
+    from islands.evaluation.child.script import Script
+
+    close_idle_wakeup()  # a process with an open socket is not forked
+    given = [arguments.get(name) for name in ("fun", "args", "space", "constraints", "model")]
+    with closing(Script(given, is_command="command" in arguments)) as script:
+        yield {**arguments, "script": script}
+
+
+def _may_have_children(arguments: Mapping[str, Any]) -> bool:
+    comm = arguments.get("comm")
+    if arguments.get("workers") is not None and (comm is not None or not is_one_of_several()):
+        return True
+    if arguments.get("timeout") is None:
+        return False
+    from islands.evaluation.external.program import Program
+    from islands.runtime.rehearsal import SimulatedCluster
+
+    return not (isinstance(arguments["fun"], Program) or isinstance(comm, SimulatedCluster))
+
+
+def count_of_workers(arguments: Mapping[str, Any]) -> int:
+    workers = Settings.checked(arguments).workers or 1
+    return min(own_cores(), MOST_WORKERS) if workers == EVERY_CORE else workers
+
+
+def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:
+    settings, scorer, index = plan.settings, plan.objective.scorer, local_rank(transport)
+    if _leads_its_process(transport):
+        cleanup.enter_context(_told_its_index(index))
+    if any(objective.scorer.program for objective in plan.objectives):
+        _prepare_programs(plan, cleanup)
+    if plan.team_size > 1 and transport.are_processes:
+        _form_teams(plan, transport, cleanup)
+    elif settings.workers or (settings.timeout and not transport.is_simulated):
+        collective(transport, lambda: _isolate(plan, transport, index, alarm, cleanup))
+    elif scorer.takes_comm:
+        collective(transport, own_communicator)
+
+
+def _leads_its_process(transport: Transport) -> bool:
+    return transport.are_processes or transport.rank == 0
+
+
+@contextmanager
+def _told_its_index(index: int) -> Iterator[None]:
+    before, os.environ[LOCAL_RANK] = os.environ.get(LOCAL_RANK), str(index)
+    try:
+        yield
+    finally:
+        os.environ.pop(LOCAL_RANK, None)
+        if before is not None:
+            os.environ[LOCAL_RANK] = before
+
+
+def _prepare_programs(plan: Plan, cleanup: ExitStack) -> None:
+    from islands.evaluation.external import program
+
+    for external in filter(None, (objective.scorer.program for objective in plan.objectives)):
+        cleanup.callback(program.release, external)
+
+
+def _isolate(plan: Plan, transport: Transport, index: int, alarm: Alarm, cleanup: ExitStack) -> None:
+    from islands.evaluation.child.draws import Stream
+    from islands.evaluation.child.process import Child
+    from islands.evaluation.child.script import Script
+
+    script = plan.settings.script
+    if not isinstance(script, Script):  # as for `islands check`
+        script = Script(is_command=True)
+    for at, objective in enumerate(plan.objectives):
+        is_program = objective.scorer.program is not None  # which keeps its own time limit
+        if plan.settings.workers or not is_program:
+            timeout = None if is_program else plan.settings.timeout
+            stream = Stream(
+                plan.seed, transport.rank, at, is_continued=_leads_its_process(transport) and not at
+            )
+            child = Child(
+                script, objective.scorer, stream, index, timeout, transport, lambda: alarm.waits_for_children
+            )
+            objective.call = cleanup.enter_context(closing(child))
+            if objective is plan.objective:  # now, so that a fault shows before any work
+                with shown_once(transport.rank if transport.are_processes else 0):
+                    child.start()
+
+
+def _form_teams(plan: Plan, transport: Transport, cleanup: ExitStack) -> None:
+    from islands.evaluation.external import program
+
+    comm, size = cleanup.enter_context(transport.split(plan.team_size)), plan.team_size
+    first, host = transport.rank // size * size, socket.gethostname()
+    group = allgather(transport, [host, sorted(usable_cores())])[first : first + size]
+    for objective in plan.objectives:
+        objective.scorer.comm = comm
+        if objective.scorer.program:
+            program.set_hosts(objective.scorer.program, [each for each, _ in group])
+    if plan.objective.scorer.program and transport.rank == first and hasattr(os, "sched_setaffinity"):
+        # A program inherits its rank's binding, and needs the cores of those that sleep too.
+        cleanup.callback(os.sched_setaffinity, 0, usable_cores())
+        os.sched_setaffinity(0, {core for each, cores in group if each == host for core in cores})

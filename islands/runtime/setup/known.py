@@ -1,0 +1,167 @@
+"""A warm start: `x0` with its values, which are trusted and not evaluated again."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from islands.errors import InputError, brief, suggestion
+from islands.evaluation.external.program import prefixes_of
+from islands.evaluation.outputs import Outputs, listed, outputs_of, packed
+from islands.evaluation.scorer import Scored, Scorer
+from islands.operators.pareto import fronts
+from islands.population import Population, best_first
+from islands.problems.candidates_table import Table, is_blank, is_number, variables_in, with_numbers
+from islands.runtime.setup.x0 import run_folders_in, sources_in
+from islands.runtime.setup.x0_files import results_in
+from islands.spaces import Space
+from islands.storage.evaluation_log import fun_headings
+from islands.storage.folder import RunFolder
+from islands.util.arrays import Genes
+from islands.util.cells import OUTPUT_PREFIX, Cell, value_of
+from islands.util.notices import warn
+
+MOST_KNOWN = 1000  # the best so many are used
+
+
+def known_results(x0: object, scorer: Scorer) -> Population:
+    """Best first. They are judged by this run's objectives and constraints."""
+    _require_same_prefixes(x0, scorer)
+    objectives = scorer.names or fun_headings(scorer.returns)
+    needed = list(dict.fromkeys([*objectives, *scorer.needed]))
+    scored, kept, outside, everyone = [], [], dict[str, InputError](), set[str]()
+    for source in sources_in(x0, scorer.space):
+        for cells, row in _results(source, scorer.space, objectives, needed):
+            everyone.add(key := repr(cells))
+            try:
+                genes = _genes_of(cells, scorer.space)
+            except InputError as error:
+                outside.setdefault(key, error)
+                continue
+            if not any(is_blank(row[name]) for name in needed):
+                own = _outputs_in(row, scorer)
+                violations, details = scorer.check(genes, [own])
+                details |= {"outputs": np.array([packed(own)])} if own else {}
+                scored.append(Scored([row[name] for name in objectives], violations.item(), details))
+                kept.append(genes)
+    if outside:
+        warn(
+            f"{len(outside):,} of the {len(everyone):,} candidates in x0 are not in this space, and are left"
+            f" out. The first: {next(iter(outside.values()))}"
+        )
+    if not kept:
+        raise InputError(f"x0 has no candidate in this space with a value for {listed(needed)}.")
+    evaluations = scorer.joined(scored)
+    known = Population(np.concatenate(kept), evaluations.scores, evaluations.details)
+    order = best_first(
+        fronts(known.objectives, known.violation).astype(float) if known.has_front else known.scores
+    )
+    firsts = np.unique(known.genes[order], axis=0, return_index=True)[1]
+    return known[order[np.sort(firsts)][:MOST_KNOWN]]
+
+
+def _require_same_prefixes(x0: object, scorer: Scorer) -> None:
+    """A log holds no units, so values that were scaled otherwise would be compared as they stand."""
+    if not scorer.program:
+        return
+    own = prefixes_of(scorer.program)
+    for folder in run_folders_in(x0, scorer.space):
+        try:
+            earlier = RunFolder(folder).settings() or {}
+        except InputError:  # a table may lie beside any files
+            continue
+        if "program" in earlier and earlier.get("prefixes") != own:
+            raise InputError(
+                f"The run in {folder} had prefixes={earlier.get('prefixes')!r}, and this one has {own!r}, so"
+                " their values cannot be compared. Leave trust_x0 out, to evaluate its best again."
+            )
+
+
+def _results(
+    source: object, space: Space, objectives: Sequence[str], needed: Sequence[str]
+) -> Iterator[tuple[list[Any], dict[str, Any]]]:
+    """The cells of each candidate, and the rest of its row."""
+    if not (tables := results_in(source, space)):
+        raise InputError(
+            "trust_x0 needs an x0 with values: a run that was made with log_evaluations, or a table or a list"
+            " of dicts that has the variables and fun. Give one, or leave trust_x0 out."
+        )
+    for table in tables:
+        rest = _beside_variables(table, len(space.headings()), objectives)
+        columns = {name: _column_of(name, rest.headings) for name in needed}
+        if lacking := [name for name, column in columns.items() if column is None]:
+            if table is not tables[0]:  # a run's answer, which need not have every output
+                continue
+            raise table.error(
+                f"has no column {lacking[0]!r}, which trust_x0 needs.{suggestion(lacking[0], rest.headings)}"
+                f" Beside the variables it has: {listed(rest.headings) or 'nothing'}."
+            )
+        places = {name: column for name, column in columns.items() if column is not None}
+        yield from zip(variables_in(table, space), _rows(rest, places), strict=True)
+
+
+def _beside_variables(table: Table, variables: int, objectives: Sequence[str]) -> Table:
+    headings = list(table.headings[variables:])
+    if table.is_optunas:
+        others = [name for name in headings if name.startswith("params_")]
+        values = ["value"] if len(objectives) == 1 else [f"values_{at}" for at in range(len(objectives))]
+        names = {value: name for value, name in zip(values, objectives, strict=True) if name not in headings}
+        headings = [names.get(name, name) for name in headings]
+    else:  # in a log of ours, the variables stand before the values
+        first_value = next((at for at, name in enumerate(headings) if name in ("fun", "fun[0]")), 0)
+        others = headings[:first_value] if {"violation", "error"} <= set(headings) else []
+    if others := [name for name in others if name != "Unnamed: 0"]:
+        warn(f"{table.source} also varies {listed(others)}, unlike this run, so its values may not hold.")
+    return replace(table, headings=headings, rows=[row[variables:] for row in table.rows])
+
+
+def _column_of(name: str, headings: Sequence[str]) -> int | None:
+    spellings = OUTPUT_PREFIX + name, name, *(each for each in headings if each.lower() == name.lower())
+    return next((headings.index(each) for each in spellings if each in headings), None)
+
+
+def _rows(rest: Table, needed: dict[str, int]) -> Iterator[dict[str, Any]]:
+    rows = with_numbers(rest, needed.values())
+    with_commas = {at for row in rows for at, cell in enumerate(row) if _has_decimal_comma(cell)}
+    with suppress(InputError):  # a column that is not needed may as well stay text
+        rows = with_numbers(replace(rest, rows=rows), with_commas)
+    for at, cells in enumerate(rows):
+        values = [value_of(cell.strip()) if isinstance(cell, Cell) else cell for cell in cells]
+        row = dict(zip(rest.headings, values, strict=True)) | {
+            name: values[column] for name, column in needed.items()
+        }
+        for name in needed:
+            if isinstance(row[name], str | dict):
+                raise rest.error(
+                    f"{name} is {brief(row[name])}. Give a number; or nothing, for a failure.", at
+                )
+        yield row
+
+
+def _has_decimal_comma(cell: object) -> bool:
+    return isinstance(cell, Cell) and "," in cell and is_number(cell)
+
+
+def _genes_of(cells: list[Any], space: Space) -> Genes:
+    """One row; or an InputError if it is not in the space, since a value holds only where it was found."""
+    headings = space.headings()
+    for at, choices in space.choices.items():
+        if (match := choices.match(cells[at])) and not match.is_sure:
+            raise InputError(f"{headings[at]} is {brief(cells[at])}, which is not surely one of its choices.")
+    values = space.without_rounding(space.from_cells(cells, headings, "")[None])
+    genes = space.encode_rows(values, "x")
+    if not np.allclose(space.decode(genes), space.blanked(values), rtol=1e-9, atol=0, equal_nan=True):
+        raise InputError(f"x is {brief(values[0])}, which the space's genes cannot spell.")
+    return genes
+
+
+def _outputs_in(row: dict[str, Any], scorer: Scorer) -> Outputs:
+    of_the_log = {"violation", "error", "fun", *fun_headings(scorer.returns)} - set(scorer.needed)
+    own = {
+        name.removeprefix(OUTPUT_PREFIX): each
+        for name, each in row.items()
+        if name not in of_the_log and not is_blank(each)
+    }
+    return outputs_of(own, None)[0]
