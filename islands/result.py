@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from islands import result_record
 from islands.result_record import Answer, Importance, ResultRecord
 
@@ -70,7 +73,7 @@ class Result(ResultRecord):
         """Which variables matter, over the whole of their ranges. The objective is not called.
 
         A share is the variable's total Sobol index, which counts its interactions too, over the sum of them
-        all. It comes from a model of the evaluations, so the run should have `log_evaluations=True`.
+        all. It comes from a model of the evaluations, so it needs the run's journal or its log.
 
         Parameters
         ----------
@@ -106,7 +109,7 @@ class Result(ResultRecord):
     def alternatives(self, n: int = 5) -> list[Answer]:
         """The answer, and the best feasible candidates of other basins. The objective is not called.
 
-        They are among those that the run evaluated, so it should have `log_evaluations=True`. Of a front,
+        They are among those that the run evaluated, as its journal or its log has them. Of a front,
         they are a compromise and then the members that differ most from it and from each other.
 
         Parameters
@@ -130,6 +133,35 @@ class Result(ResultRecord):
         from islands.analysis import methods
 
         return methods.alternatives(self, n)
+
+    def journal(self) -> NDArray[np.void]:
+        """Each evaluation in the run folder's journal, with where and when it was made.
+
+        The journal leaves out evaluations that take less than about a millisecond. If it lacks any, a
+        warning says so.
+
+        Returns
+        -------
+        structured array
+            In the order in which they began. It has the fields of `evaluations`, and `island`, `rank`,
+            `start` and `duration`. The times are in seconds, and `start` is by the clock of `elapsed`.
+
+        Raises
+        ------
+        ValueError
+            If the run has no folder.
+
+        Examples
+        --------
+        >>> cluster = islands.SimulatedCluster(2, seconds=60)
+        >>> result = islands.minimize(lambda x: x @ x, [(-1, 1)], max_evals=9, comm=cluster, out="timed")
+        >>> journal = result.journal()
+        >>> len(journal), round(journal["duration"].sum())
+        (9, 540)
+        """
+        from islands.analysis import methods
+
+        return methods.journal(self)
 
     def report(self, path: str | os.PathLike[str] = "report.html") -> Path:
         """Write the page that `islands report` writes. It needs no run folder. Only the root rank writes.

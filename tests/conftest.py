@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from islands.algorithms.auto.surrogates import allowance
+from islands.storage.journal import appending
 
 settings.register_profile(
     "seeded",
@@ -64,6 +65,12 @@ def early_handover(request, monkeypatch):
         return
     monkeypatch.setattr(allowance, "SECONDS", 0.15)
     monkeypatch.setattr(allowance, "LEAST_SECONDS", 0.1)
+
+
+@pytest.fixture(autouse=True)
+def no_journal_for_a_pause(monkeypatch):
+    """A busy machine may hold a quick evaluation up for long enough to be journaled."""
+    monkeypatch.setattr(appending, "LEAST_SECONDS", 0.4)
 
 
 def pytest_collection_finish():

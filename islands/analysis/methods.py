@@ -1,12 +1,19 @@
 """What the methods of `Result` do: check their arguments, and warn where the answer is in doubt."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from islands.analysis.alternatives import alternatives as alternatives_of
 from islands.analysis.importance import TRUSTED_R2, unsettled_text
 from islands.analysis.importance import importance as importance_of
 from islands.analysis.run import SWITCH_ON_THE_LOG, AnalyzedRun
+from islands.errors import InputError
 from islands.result_record import Answer, Importance, ResultRecord
+from islands.storage.journal.reading import as_log, blocks_in, warn_if_short
+from islands.storage.journal.records import nfev_in
+from islands.storage.loading import folder_of
 from islands.util.checks import whole_number
-from islands.util.notices import warn
+from islands.util.notices import shown_once, warn
 
 
 def importance(result: ResultRecord, of: str | None) -> Importance:
@@ -22,6 +29,15 @@ def importance(result: ResultRecord, of: str | None) -> Importance:
     if found.is_logarithmic and run.is_root:
         warn("A few values dwarf the rest, so the importance is for the logarithm of the value.")
     return found
+
+
+def journal(result: ResultRecord) -> NDArray[np.void]:
+    if not (stored := folder_of(result)):
+        raise InputError("The journal is in the run's folder, and this result has none. Name one with out.")
+    folder, settings = stored
+    with shown_once(rank=int(not AnalyzedRun(result).is_root)):
+        warn_if_short(folder, sum(map(nfev_in, blocks := blocks_in(folder))), result.nfev)
+    return as_log(blocks, settings, is_timed=True)
 
 
 def alternatives(result: ResultRecord, n: int) -> list[Answer]:

@@ -17,7 +17,8 @@ from islands.spaces import Formula, Space
 from islands.spaces.variables import Variable, features_of, owners_of, variables_in
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.folder import RunFolder
-from islands.storage.loading import unless_damaged
+from islands.storage.journal.reading import blocks_in, errors_in, in_place_of_log
+from islands.storage.loading import folder_of, unless_damaged
 from islands.storage.provenance import Origin, origin_of, with_origin
 from islands.storage.stored import open_run
 from islands.storage.stored_space import space_from
@@ -26,6 +27,7 @@ from islands.storage.tables import read_log
 from islands.transport.connect import is_root
 from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.geometry import farthest_first
+from islands.util.notices import shown_once
 
 MOST_COORDINATES = 500  # that a model of the objective can take
 SWITCH_ON_THE_LOG = "Run with log_evaluations=True, or --log-evaluations, to keep them all."
@@ -36,7 +38,7 @@ class AnalyzedRun:
     """Each part is worked out when it is first wanted."""
 
     def __init__(self, result: ResultRecord) -> None:
-        self.result = result
+        self._given = result
 
     @staticmethod
     def in_folder(folder: str | os.PathLike[str]) -> "AnalyzedRun":
@@ -48,7 +50,24 @@ class AnalyzedRun:
 
     @property
     def origin(self) -> Origin:
-        return origin_of(self.result)
+        return origin_of(self._given)
+
+    @cached_property
+    def result(self) -> ResultRecord:
+        """If the run has no log, its journal stands for that."""
+        if len(self._given.evaluations) or not (stored := folder_of(self._given)):
+            return self._given
+        with shown_once(rank=int(not self.is_root)):
+            log = in_place_of_log(*stored, self._given.nfev)
+        return with_origin(replace(self._given, evaluations=log), self.origin)
+
+    @cached_property
+    def errors(self) -> list[str]:
+        """Of the failures, from the fullest source that there is."""
+        log, stored = self._given.evaluations, folder_of(self._given) if self._given.failed else None
+        journaled = errors_in(blocks_in(stored[0])) if stored else []
+        logged = list(filter(None, log["error"].tolist())) if len(log) else []
+        return max(journaled, logged, [each.error for each in self._given.failures], key=len)
 
     @cached_property
     def settings(self) -> dict[str, Any]:

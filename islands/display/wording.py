@@ -12,7 +12,7 @@ from islands.spaces import Space
 from islands.spaces.categorical import label
 from islands.util.plain_text import clock_text, counted, value_text
 
-_MOST_VALUES = 120
+_MOST_VALUES, _MOST_CAUSES = 120, 5
 
 
 def candidate_text(x: Any) -> str:
@@ -92,3 +92,13 @@ def island_rows(result: ResultRecord, most: int) -> list[list[str]]:
         counts = f"{found[each.island]:,}", f"{each.accepted:,}"
         rows.append([str(each.island), each.get("algorithm", ""), value_text(each.best), work, *counts])
     return rows if len({row[1] for row in rows[1:]}) > 1 else [[row[0], *row[2:]] for row in rows]
+
+
+def failure_lines(causes: Sequence[tuple[int, str]], failed: int) -> list[str]:
+    """`causes` have their counts, commonest first. They may not cover all that `failed`."""
+    shown = causes[:_MOST_CAUSES]
+    lines = [f"{count:,} failed with: {message[:300]}" for count, message in shown]
+    rest = failed - sum(count for count, _ in shown)
+    return lines + [f"{rest:,} more failed, of other causes or of none that was kept."] * bool(
+        lines and rest > 0
+    )

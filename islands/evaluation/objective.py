@@ -3,8 +3,9 @@
 import math
 import os
 import traceback
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,10 @@ from islands.util.plain_text import ends_of
 FAILURES_KEPT = 5
 _LONGEST_TRACEBACK = 10_000
 _MOST_VALUES_SHOWN = 200
+
+
+# It hears of each call as that ends: the genes, a way to their evaluations, and notes on the first of them.
+Listener: TypeAlias = Callable[[Genes, Callable[[], Evaluations], Mapping[str, str | int]], None]
 
 
 class Outcome(NamedTuple):
@@ -47,22 +52,28 @@ class Objective:
         self.sign, self.signs = sign_of(settings.maximize), scorer.signs
         self._skips = Exception if settings.on_error == "skip" else EvaluationError
         self.skips_crashes = bool(settings.on_error == "skip" or settings.timeout or settings.workers)
-        self.log: Callable[[Genes, Evaluations, str], None] | None = None  # the text is of any error
+        self.log: Callable[[Genes, Evaluations, Sequence[str]], None] | None = (
+            None  # of values, with any errors
+        )
         self.failures: list[dict[str, Any]] = []  # this rank's first few
         self._process = os.getpid()
         self._shortages = 0  # the latest calls that failed for want of room or the like
 
-    def evaluate(self, genes: Genes, goes_on: Callable[[], bool]) -> Outcome:
+    def evaluate(
+        self, genes: Genes, goes_on: Callable[[], bool], listener: Listener | None = None
+    ) -> Outcome:
         """`goes_on` is asked between calls, and can stop them."""
         scored: list[Scored] = []
         error, repeats = None, 0
         try:
             if self.is_one_call(len(genes)):
                 if (together := self._together(genes)) is not None:
+                    if listener:
+                        listener(genes, lambda: together, {})
                     return Outcome(together)
                 repeats = len(genes)
             if not repeats or goes_on():
-                self._singly(genes, goes_on, scored)
+                self._singly(genes, goes_on, scored, listener, {"repeats": repeats} if repeats else {})
         except BaseException as raised:
             error = raised
         return Outcome(self.scorer.joined(scored), error, repeats)
@@ -71,15 +82,19 @@ class Objective:
         # The rows of a square answer could not be told from its columns.
         return self.vectorized and count not in (0, 1, self.scorer.returns)
 
-    def fail(self, genes: Genes, error: BaseException) -> Evaluations:
+    def fail(self, genes: Genes, error: BaseException, listener: Listener | None) -> Evaluations:
         """Count one candidate as failed."""
-        failed, fault = self.scorer.joined([self._failure()]), f"{type(error).__name__}: {error}"
-        if len(self.failures) < FAILURES_KEPT:
-            text = "".join(traceback.format_exception(error))[-_LONGEST_TRACEBACK:]
-            self.failures.append({"genes": genes, "error": ends_of(fault), "traceback": text})
-        if self.log:
-            self.log(genes, failed, fault)
+        failed, notes = self.scorer.joined([self._failure()]), self._noted(genes, error)
+        if listener:
+            listener(genes, lambda: failed, notes)
         return failed
+
+    def _noted(self, genes: Genes, error: BaseException) -> dict[str, str]:
+        notes = {"error": ends_of(f"{type(error).__name__}: {error}")}
+        if len(self.failures) < FAILURES_KEPT:
+            notes["traceback"] = "".join(traceback.format_exception(error))[-_LONGEST_TRACEBACK:]
+            self.failures.append({"genes": genes, **notes})
+        return notes
 
     def _together(self, genes: Genes) -> Evaluations | None:
         """None if some candidate has failed, and they must be tried singly."""
@@ -91,12 +106,16 @@ class Objective:
             self._skipped(raised, genes)
             return None
         self._shortages = 0
-        evaluations = self.scorer.evaluations(scored)
-        if self.log:
-            self.log(genes, evaluations, "")
-        return evaluations
+        return self.scorer.evaluations(scored)
 
-    def _singly(self, genes: Genes, goes_on: Callable[[], bool], scored: list[Scored]) -> None:
+    def _singly(
+        self,
+        genes: Genes,
+        goes_on: Callable[[], bool],
+        scored: list[Scored],
+        listener: Listener | None,
+        notes: dict[str, str | int],
+    ) -> None:
         """Add to the list, so that what came before an error is kept."""
         candidates: Iterable[object] = (
             map(self.space.together, genes[:, None]) if self.vectorized else self.space.each(genes)
@@ -110,13 +129,13 @@ class Objective:
                 if one.unsettled:
                     one = self.scorer.settled(one, alone)
             except (Exception, SystemExit) as raised:
-                self.fail(alone, self._skipped(raised, alone))
-                one = self._failure()
+                one, notes = self._failure(), notes | self._noted(alone, self._skipped(raised, alone))
             else:
                 self._shortages = 0
-                if self.log:
-                    self.log(alone, self.scorer.joined([one]), "")
             scored.append(one)
+            if listener:
+                listener(alone, partial(self.scorer.joined, [one]), notes)
+                notes = {}
 
     def _failure(self) -> Scored:
         returns = self.scorer.returns

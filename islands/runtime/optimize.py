@@ -19,6 +19,7 @@ from islands.display.watching import is_watched, watching
 from islands.errors import RESUMABLE, Interrupted, MachineError, brief, without_exit
 from islands.models.base import Layout
 from islands.result_record import ResultRecord
+from islands.runtime.exchange.record_link import records_of
 from islands.runtime.finish.assembly import assemble, best_in, origin_in
 from islands.runtime.finish.summary import summarize
 from islands.runtime.loop.checkpointer import Recorder
@@ -27,6 +28,7 @@ from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.rank import Rank
 from islands.runtime.setup.added_x0 import recorded_starts, reopened, warn_of_rows_left
 from islands.runtime.setup.calling import count_of_workers, prepare_calls, ready_for_children
+from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Defaults, Plan, make_plan
 from islands.runtime.setup.x0 import run_folders_in
 from islands.storage.history import History
@@ -212,6 +214,9 @@ def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new
         in_step=plan.layout.sync,
         is_new=is_new,
     )
+    writer.open_journal(
+        records_of(plan), Placement(plan.layout.count, transport.size, 0, plan.team_size).rank_of_island
+    )
     writer.start = reopened(writer.start, len(plan.added_x0), plan.rules)
     return writer
 
@@ -223,13 +228,13 @@ def _evolve(
     history = History(count, objective.space, objective.goals, objective.sign)
     improvements = Improvements(count, objective.space)
     start = writer.start if writer else ResumePoint.beginning(count)
-    watch = Stopwatch(transport.clock, start.elapsed)
+    watch, journal = Stopwatch(transport.clock, start.elapsed), writer.journal if writer else None
     progress = (_progress_at(start) if transport.rank == 0 else {}) if is_shown else None
 
     def set_up() -> Rank:
         try:
             recorders: dict[str, Recorder] = {"history": history, "trail": improvements}
-            return Rank(plan, transport, signals, watch, writer, recorders, progress)
+            return Rank(plan, transport, signals, watch, start, writer, journal, recorders, progress)
         except SystemExit as error:  # from the user's own first population
             raise without_exit(error) from None
 
@@ -237,14 +242,14 @@ def _evolve(
     if plan.settings.noisy or plan.settings.least_squares:
         from islands.runtime.finish.follow_up import follow_up
 
-        then = partial(follow_up, plan, transport, signals, watch)
+        then = partial(follow_up, plan, transport, signals, watch, journal)
     if file := writer.begin() if writer else None:
         history.write_to(file)
     logs: list[io.StringIO] = []
     if plan.settings.log_evaluations and not writer:
         from islands.storage.evaluation_log import EvaluationLog
 
-        objective.log = EvaluationLog(partial(_added_to, logs), objective).record
+        objective.log = EvaluationLog.of(objective, partial(_added_to, logs)).record
     with ExitStack() as display:
         if progress and transport.rank == 0:
             always_speaks = plan.settings.progress is True

@@ -23,13 +23,14 @@ from islands.runtime.pools.team import Team
 from islands.runtime.setup.builder import Builder
 from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Plan
-from islands.storage.resume import ResumePoint
+from islands.storage.resume import INTERRUPTIONS, ResumePoint
 from islands.transport.base import Transport
 from islands.transport.collective import first_of
 from islands.util.notices import LOG
 
 if TYPE_CHECKING:
     from islands.storage.files import Writes
+    from islands.storage.journal.appending import Journal
     from islands.storage.writer import RunWriter
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
@@ -46,19 +47,25 @@ class Rank:
         transport: Transport,
         signals: SignalHandler,
         watch: Stopwatch,
+        start: ResumePoint,
         writer: RunWriter | None,
+        journal: Journal | None,
         recorders: Mapping[str, Recorder],
         progress: Progress | None,
     ) -> None:
         self._plan, self._transport, self._watch = plan, transport, watch
-        start = writer.start if writer else ResumePoint.beginning(plan.layout.count)
         self._placement = Placement(plan.layout.count, transport.size, transport.rank, plan.team_size)
         self._mailbox, self._writer = Mailbox(transport), writer
         self._termination = Termination(plan.rules, self._mailbox, signals, start)
+        self._had_ended = self._termination.has_ended and start.reason not in (None, *INTERRUPTIONS)
         self._records = RecordLink(plan, self._termination)
-        self._builder = Builder(plan, self._placement, self._termination, watch, start, writer)
+        self._builder = Builder(plan, self._placement, self._termination, watch, start, writer, journal)
         self._team = Team(plan, self._mailbox, signals, self._builder.current_call)
         self._driver = self._builder.driver(recorders, progress) if self._placement.is_master else None
+
+    @property
+    def islands(self) -> Sequence[Island]:
+        return self._driver.islands if self._driver else []
 
     def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
@@ -74,11 +81,16 @@ class Rank:
         # Whatever the objective raises, it leaves the islands whole. Other errors may not.
         if not first_of(self._transport, crash is not None):
             reason = self._agree_on_ending("error" if error else None)
-            crash = self._save(reason)
-            if follow_up and reason not in ("error", "signal"):
-                interruption, error = follow_up(driver.islands if driver else [])
+            is_over = reason not in ("error", "signal")
+            # If an earlier job had ended the search, what the journal still has is the follow-up's.
+            if driver and is_over and not self._had_ended:
+                crash = _attempt(lambda: driver.end_replay(driver.islands))
+            crash = crash or self._save(reason)
+            if follow_up and is_over:
+                interruption, error = follow_up(self.islands)
                 self._termination.reason = interruption or self._termination.reason
-                crash = crash or self._save(interruption or reason)
+                if not interruption:  # or else it is taken up again from the journal
+                    crash = crash or self._save(reason)
         unsettled = _attempt(driver.settle) if driver else None
         return error or crash or unsettled
 
@@ -91,7 +103,7 @@ class Rank:
             "elapsed": self._watch.earlier + sum(self._watch.seconds.values()),
             "failures": self._plan.objective.failures,
             "cache_hits": self._builder.cache.hits if self._builder.cache else 0,
-            "islands": [island.report() for island in self._driver.islands] if self._driver else [],
+            "islands": [island.report() for island in self.islands],
         }
 
     def _evolve(self) -> None:
@@ -106,7 +118,7 @@ class Rank:
             serve(self._builder.evaluator(island), self._termination, self._watch)
             return
         if not self._termination.has_ended:
-            self._driver.evaluate_added_x0()
+            self._driver.begin()
         if not self._termination.has_ended:
             self._driver.run()
 
@@ -121,12 +133,13 @@ class Rank:
         return _attempt(lambda: driver.save(reason)) if driver else None
 
     def _leave(self, error: BaseException | None, *, may_save: bool) -> None:
-        signals = self._termination.signals
+        signals, transport = self._termination.signals, self._transport
+        overdue = transport.clock() + PATIENCE_SECONDS / 2 if transport.are_processes else math.inf
 
-        def save_if_signalled() -> None:
-            """There may be no time to wait for the other ranks."""
+        def save_if_pressed() -> None:
+            """There may be no time to wait for the other ranks; or one that has failed may abort the job."""
             nonlocal may_save
-            if signals.poll() and may_save:
+            if (signals.poll() or transport.clock() > overdue) and may_save:
                 may_save = False
                 self._save(None)
 
@@ -135,7 +148,7 @@ class Rank:
             signals.alarm.waits_for_children = False
         self._team.dismiss()
         try:
-            self._mailbox.close(patience, save_if_signalled)
+            self._mailbox.close(patience, save_if_pressed)
         except TimeoutError:
             LOG.error(
                 "%sRank %d failed, and after %.0f s some other rank is still in its objective. Aborting.",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,6 +78,7 @@ def rehearse(
     """Run `main` on every rank. It is to call its second argument, which makes evaluations take time."""
     cluster = Cluster(simulated.ranks, latency=simulated.latency, time_limit=math.inf)
     cluster.shares_work = True
+    _allow_open_files(4 * simulated.ranks)  # the history, the log and the journal of each
 
     def on_rank(transport: Transport) -> ResultRecord:
         def slow_down(plan: Plan) -> None:
@@ -90,6 +92,15 @@ def rehearse(
         return main(transport, slow_down)
 
     return cluster.run_as_one(on_rank)
+
+
+def _allow_open_files(count: int) -> None:
+    with suppress(ImportError, OSError, ValueError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < count:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
 
 
 def _slowed(

@@ -129,7 +129,10 @@ class Space(ABC):
 
     def cells(self, genes: Genes) -> list[list[Any]]:
         """Candidates as rows of a table: a number, or a choice's cell, for each heading."""
-        choices, values = self.choices, self.decode(genes)
+        return self.cells_of_values(self.decode(genes))
+
+    def cells_of_values(self, values: Genes) -> list[list[Any]]:
+        choices = self.choices
         rows = [
             [
                 choices[at].cells[int(value)] if at in choices else _whole(value)

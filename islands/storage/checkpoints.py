@@ -22,7 +22,6 @@ from islands.util.notices import LOG
 from islands.util.pinned import by_name
 
 FOLDER = "checkpoint"
-KEPT = 3  # by each rank, since the other ranks may never write the match of its newest
 
 _MAGIC = b"islands checkpoint\n"
 _DIGEST_BYTES = 32
@@ -48,6 +47,8 @@ class Survey(NamedTuple):
 
 
 class Checkpoints:
+    kept = 3  # by each rank, since the other ranks may never write the match of its newest
+
     def __init__(self, folder: Path, count: int, *, in_step: bool) -> None:
         self.path = folder / FOLDER
         self._count, self._in_step, self.job = count, in_step, 0
@@ -67,7 +68,7 @@ class Checkpoints:
         with replacing(self.path / name) as file:
             file.writelines([_MAGIC, hashlib.sha256(payload).digest(), payload])
         self._written[name] = None
-        for old in list(self._written)[:-KEPT]:
+        for old in list(self._written)[: -self.kept]:
             del self._written[old]
             (self.path / old).unlink(missing_ok=True)
 

@@ -3,7 +3,7 @@
 import csv
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from islands.evaluation.objective import Objective
 from islands.evaluation.outputs import unpacked
 from islands.population import Evaluations
-from islands.util.arrays import Genes
+from islands.spaces import Space
+from islands.util.arrays import Floats, Genes
 from islands.util.cells import OUTPUT_PREFIX, Cell, text_cell
 from islands.util.textfiles import as_cell
 
@@ -25,25 +26,29 @@ def fun_headings(objectives: int) -> list[str]:
 class EvaluationLog:
     """A new output needs a new header, and so begins a new part."""
 
-    def __init__(self, next_part: Callable[[], TextIO], objective: Objective) -> None:
-        self._next_part, self._space, self._signs = next_part, objective.space, objective.signs
-        self._headings = [
-            *self._space.headings(),
-            *fun_headings(objective.goals.objectives),
-            "violation",
-            "error",
-        ]
+    def __init__(
+        self, next_part: Callable[[], TextIO], space: Space, signs: float | Floats, *, has_names: bool
+    ) -> None:
+        """`signs` turn scores into the user's values. `has_names` is whether the objectives are outputs."""
+        self._next_part, self._space, self._signs = next_part, space, signs
+        self._headings = [*space.headings(), *fun_headings(np.size(signs)), "violation", "error"]
         # With no names, the output "fun" is in the column of that name already.
-        self._left_out = () if objective.scorer.names else ("fun",)
+        self._left_out = () if has_names else ("fun",)
         self._outputs: list[str] = []
         self._begin_part()
 
-    def record(self, genes: Genes, evaluations: Evaluations, error: str) -> None:
+    @staticmethod
+    def of(objective: Objective, next_part: Callable[[], TextIO]) -> "EvaluationLog":
+        return EvaluationLog(
+            next_part, objective.space, objective.signs, has_names=bool(objective.scorer.names)
+        )
+
+    def record(self, values: Genes, evaluations: Evaluations, errors: Sequence[str]) -> None:
         figures = np.column_stack([self._signs * evaluations.objectives, evaluations.violation])
-        fault = as_cell(_one_line(error.partition("\n")[0][:500]))
-        for candidate, numbers, outputs in zip(
-            self._space.cells(genes), figures.tolist(), unpacked(evaluations), strict=True
+        for candidate, numbers, outputs, error in zip(
+            self._space.cells_of_values(values), figures.tolist(), unpacked(evaluations), errors, strict=True
         ):
+            fault = error and as_cell(_one_line(error.partition("\n")[0][:500]))
             new = [name for name in outputs if name not in self._outputs and name not in self._left_out]
             if new and len(self._outputs) < MOST_OUTPUT_COLUMNS:
                 self._outputs = [*self._outputs, *new][:MOST_OUTPUT_COLUMNS]

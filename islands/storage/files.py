@@ -73,7 +73,7 @@ def cause_of(error: OSError) -> str:
 
 
 class GrowingFile(io.StringIO):
-    """A new file, to which whole lines are added. What `flush` cannot write waits for the next."""
+    """A new file, to which whole lines or records are added. What cannot be written waits for the next."""
 
     def __init__(self, path: Path, writes: Writes) -> None:
         super().__init__(newline="")
@@ -86,10 +86,13 @@ class GrowingFile(io.StringIO):
         self._file = self.path.open("xb", buffering=0)
 
     def flush(self) -> None:
-        if len(self._unwritten) < MOST_UNWRITTEN_BYTES:
-            self._unwritten += self.getvalue().encode(errors="backslashreplace")
+        self.append(self.getvalue().encode(errors="backslashreplace"))
         self.seek(0)
         self.truncate()
+
+    def append(self, content: bytes) -> None:
+        if len(self._unwritten) < MOST_UNWRITTEN_BYTES:
+            self._unwritten += content
         if not self._file:
             self._writes.attempt(self.create)
         try:

@@ -19,6 +19,7 @@ from islands.spaces.base import Naming
 from islands.storage import checkpoints, crashes, history_table, strict_json
 from islands.storage.evaluation_table import LogParts
 from islands.storage.files import replacing
+from islands.storage.journal import records as journal
 from islands.storage.parts import Parts
 from islands.storage.upgrade import FORMAT
 from islands.util.arrays import Floats
@@ -82,7 +83,8 @@ class RunFolder:
     def next_job(self, settings: dict[str, Any]) -> int:
         """A job that the settings do not know of may have left parts."""
         parts = [*self.history.parts(), *self.evaluations.parts()]
-        return 1 + max([job_of(settings), *(part.job for part in parts)])
+        jobs = [*(part.job for part in parts), *(file.job for file in journal.files_in(self.path))]
+        return 1 + max([job_of(settings), *jobs])
 
     def rewind(self, job: int, columns: Sequence[str], generations: Sequence[int]) -> None:
         """Begin a job's tables without what the islands did after so many generations."""
@@ -131,7 +133,7 @@ class RunFolder:
     def require_free(self) -> None:
         tables = [path for each in (self.history, self.evaluations) for path in (each.whole, each.path)]
         own = [self.path / name for name in (SETTINGS, RESULT, CITIES, checkpoints.FOLDER)]
-        if any(path.exists() for path in [*tables, *own]):
+        if any(path.exists() for path in [*tables, *own]) or journal.files_in(self.path):
             way_out = (
                 "Name another, remove this one, or resume it."
                 if self._copy_of_settings() or (self.path / SETTINGS).exists()
@@ -144,10 +146,13 @@ class RunFolder:
 
     def clear_if_barren(self) -> None:
         """A new run that fails with nothing to keep leaves the folder free for another try."""
-        if self.history.has_rows() or self.evaluations.has_rows():
+        if self.history.has_rows() or self.evaluations.has_rows() or journal.has_records(self.path):
             return
         for path in (self.history.path, self.evaluations.path, self.path / checkpoints.FOLDER):
             shutil.rmtree(path, ignore_errors=True)
+        for file in journal.files_in(self.path):
+            file.path_in(self.path).unlink()
+        journal.remove_empty_folders(self.path)
         crashes.clear_blameless(self.path)
         remove_if_empty(self.path / WORK)
         for name in (CITIES, SETTINGS):

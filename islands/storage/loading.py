@@ -27,7 +27,7 @@ from islands.storage.folder import (
     damaged,
     job_of,
 )
-from islands.storage.provenance import Origin, with_origin
+from islands.storage.provenance import Origin, origin_of, with_origin
 from islands.storage.stored_space import Reader, reader_of_candidates
 from islands.storage.upgrade import FORMAT
 from islands.util.notices import warn
@@ -56,6 +56,14 @@ def load(folder: str | os.PathLike[str]) -> ResultRecord:
         tables.report_lost_history(run, result, len(history))
         result = replace(result, evaluations=tables.read_log(run, settings, result))
     return with_origin(result, stored_origin(path, settings)) if settings else result
+
+
+def folder_of(result: ResultRecord) -> tuple[Path, dict[str, Any]] | None:
+    """With its settings, if the result has a folder that still holds its run."""
+    with suppress(InputError):
+        if (path := (origin := origin_of(result)).folder) and (settings := RunFolder(path).settings()):
+            return (path, settings) if settings["seed"] == origin.settings["seed"] else None
+    return None
 
 
 def stored_origin(path: Path, settings: dict[str, Any]) -> Origin:

@@ -7,6 +7,7 @@ can be read as any job left it, and a result keeps its own rows while a later jo
 import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import count, takewhile
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -43,6 +44,9 @@ class Parts:
             for match, path in matches
             if match
         )
+
+    def parts_of(self, job: int, rank: int) -> list[Path]:
+        return list(takewhile(Path.exists, (self.part(job, rank, number) for number in count())))
 
     def files(self) -> list[Path]:
         """All that hold rows, oldest first. Each has the header."""

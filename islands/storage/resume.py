@@ -35,7 +35,7 @@ class ResumePoint(NamedTuple):
 
     files: Sequence[str | None]
     generations: Sequence[int]
-    spent: Sequence[int]
+    spent: Sequence[int]  # with what only the journal has
     added_x0: Sequence[int]  # rows that it has evaluated
     failed: int = 0
     step: int = 0
@@ -84,7 +84,9 @@ class ResumePoint(NamedTuple):
 def outline_of(content: dict[str, Any]) -> dict[str, Any]:
     """What every rank needs to know of a checkpoint."""
     islands = {
-        number: {key: island[key] for key in ("generations", "nfev", "failed")}
+        number: {
+            key: island[key] for key in ("generations", "nfev", "failed", "next_id", "out") if key in island
+        }
         | {"best": island["best"]["scores"].tolist(), "added_x0": island.get("added_x0", 0)}
         for number, island in content["islands"].items()
     }

@@ -1,7 +1,10 @@
 """A run as its folder shows it now, finished or not."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,18 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.errors import InputError
+from islands.evaluation.outputs import unpacked
 from islands.operators.pareto import first_front
-from islands.population import Population
+from islands.population import Population, joined
 from islands.result_record import IslandFigures, RankTime, ResultRecord
-from islands.scoring import sign_of, signs_of
+from islands.scoring import sign_of
 from islands.storage import history_table, strict_json, tables
 from islands.storage.checkpoints import Checkpoints
 from islands.storage.edges_and_grid import accepted_along, edge_table, grid_of
 from islands.storage.folder import SETTINGS, RunFolder, job_of
+from islands.storage.journal import records
+from islands.storage.journal.reading import blocks_in, errors_in, signs_in
+from islands.storage.journal.records import Block
+from islands.storage.journal.recovery import Saved
 from islands.storage.loading import outputs, read_result, stored_origin, unless_damaged
 from islands.storage.lock import is_locked
 from islands.storage.provenance import with_origin
-from islands.storage.stored_space import reader_of_candidates
+from islands.storage.stored_space import as_stored, reader_of_candidates, space_from
 from islands.transport.solo import SoloTransport
 from islands.util.arrays import Floats
 
@@ -40,7 +48,7 @@ class StoredRun:
     path: Path
     settings: dict[str, Any]
     state: State
-    result: ResultRecord  # with a thinned history; if unfinished, `x` is the last checkpoint's, or None
+    result: ResultRecord  # with a thinned history; if unfinished, `x` is the best that is on disk, or None
     written: float  # when anything was last written
     saved: float | None  # and a checkpoint
 
@@ -88,9 +96,10 @@ def _open(path: Path) -> StoredRun:
             rows = sum(block.count(b"\n") for block in folder.history.blocks())
             tables.report_lost_history(folder, result, max(rows - 1, 0))
         else:
-            result = _so_far(settings, state, _history(folder), checkpoints)
+            result = _so_far(settings, state, _history(folder), checkpoints, blocks_in(path))
         result = with_origin(result, stored_origin(path, settings))
         files = [path / SETTINGS if (path / SETTINGS).exists() else path, *folder.history.files()]
+        files += [each.path_in(path) for each in records.files_in(path)]
         written = max(each.stat().st_mtime for each in files)
         return StoredRun(path, settings, state, result, written, checkpoints.last_written())
 
@@ -102,27 +111,47 @@ def _history(folder: RunFolder) -> NDArray[np.void]:
 
 
 def _so_far(
-    settings: dict[str, Any], state: State, rows: NDArray[np.void], checkpoints: Checkpoints
+    settings: dict[str, Any],
+    state: State,
+    rows: NDArray[np.void],
+    checkpoints: Checkpoints,
+    journal: Sequence[Block],
 ) -> ResultRecord:
     survey, sign = checkpoints.survey(SoloTransport(), _without_states), sign_of(settings["maximize"])
     saved = {at: survey.contents[file]["islands"][str(at)] for at, file in enumerate(survey.files) if file}
     last = {int(row["island"]): row for row in rows}
-    islands = [_island(at, last.get(at), saved.get(at, {})) for at in range(settings["islands"])]
+    since: dict[int, list[Block]] = defaultdict(list)
+    for at, block in chain.from_iterable(map(Saved(survey).unsaved, journal)):
+        since[at].append(block)
+    islands = [
+        _island(at, last.get(at), saved.get(at, {}), since.get(at, []), sign)
+        for at in range(settings["islands"])
+    ]
+    unsaved = list(chain.from_iterable(since.values()))
     is_grid, contents = settings["model"]["name"] == "cellular", list(survey.contents.values())
     shape = settings["islands"], settings["population"]
     times = {
         each["rank_time"]["rank"]: each["rank_time"] for each in sorted(contents, key=lambda c: c["elapsed"])
     }
     return ResultRecord(
-        **_best_answer([each["answer"] for each in contents if each["answer"]], settings),
+        **_best_answer(
+            [*(each["answer"] for each in contents if each["answer"]), *_answers_in(unsaved, settings)],
+            settings,
+        ),
         nfev=sum(island.nfev for island in islands),
         nit=max(island.nit for island in islands),
-        failed=sum(each["failed"] for each in saved.values()),
+        failed=sum(each["failed"] for each in saved.values()) + len(errors_in(unsaved)),
         success=False,
         message=_MESSAGES[state],
         reason=state,
         seed=settings["seed"],
-        elapsed=max([rows["time"].max(initial=0), *(each["elapsed"] for each in contents)]),
+        elapsed=max(
+            [
+                rows["time"].max(initial=0),
+                *(each["elapsed"] for each in contents),
+                *map(records.end_of, unsaved),
+            ]
+        ),
         ranks=[settings, *settings.get("resumed", [])][-1]["ranks"],
         islands=islands,
         population=np.empty((0, 0)),
@@ -140,13 +169,38 @@ def _without_states(content: dict[str, Any]) -> dict[str, Any]:
     return content | {"islands": islands, "cache": None}
 
 
-def _island(number: int, row: Any, saved: dict[str, Any]) -> IslandFigures:
+def _island(
+    number: int, row: Any, saved: dict[str, Any], since: Sequence[Block], sign: float
+) -> IslandFigures:
+    """From its last row of the history, its checkpoint, and what it has journaled since that."""
     nfev, nit, best = (0, 0, math.nan) if row is None else row[["nfev", "generation", "best"]].tolist()
     figures = (
         saved.get("migrants", {}) | saved.get("seconds", {}) | {"cheap_nfev": saved.get("cheap_nfev", 0)}
     )
     nit = max(nit, saved.get("generations", 0) - 1)  # a cheap island has no history
-    return IslandFigures(island=number, nfev=max(nfev, saved.get("nfev", 0)), nit=nit, best=best, **figures)
+    nfev = max(nfev, saved.get("nfev", 0) + sum(map(records.nfev_in, since)))
+    found = [*map(records.evaluated_in, since), *([Population.from_columns(saved["best"])] if saved else [])]
+    best = sign * float(
+        np.fmin.reduce(np.concatenate([[sign * best], *(each.feasible_values for each in found)]))
+    )
+    return IslandFigures(island=number, nfev=nfev, nit=nit, best=best, **figures)
+
+
+def _answers_in(blocks: Sequence[Block], settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """The best of some records, or their front, in the form of a checkpoint's answer."""
+    parts = [records.evaluated_in(each).with_genes(records.values_in(each)) for each in blocks]
+    if not parts or not len(found := (everyone := joined(parts))[~everyone.failed]):
+        return []
+    has_front = found.has_front
+    best = found[first_front(found.objectives, found.violation)] if has_front else found.best()
+    funs = signs_in(settings, has_front=has_front) * best.objectives
+    answer = {
+        "x": as_stored(space_from(settings), best.genes, is_columns=has_front),
+        "fun": funs if has_front else funs.item(),
+        "violation": best.violation[0],
+        "outputs": {} if has_front else strict_json.with_text_marked(unpacked(best)[0]),
+    }
+    return [strict_json.plain(answer)]
 
 
 def _best_answer(answers: list[dict[str, Any]], settings: dict[str, Any]) -> dict[str, Any]:
@@ -156,7 +210,7 @@ def _best_answer(answers: list[dict[str, Any]], settings: dict[str, Any]) -> dic
     candidates = reader_of_candidates(settings["space"])
     funs = [np.atleast_2d(strict_json.number(each["fun"])) for each in answers]
     violations = np.repeat([strict_json.number(each["violation"]) for each in answers], list(map(len, funs)))
-    sign = signs_of(settings["maximize"], settings["objectives"] if funs[0].shape[1] > 1 else 1)
+    sign = signs_in(settings, has_front=funs[0].shape[1] > 1)
     values = np.column_stack([sign * np.concatenate(funs), violations])
     if values.shape[1] == 2:
         best = np.lexsort(values.T)[0]

@@ -52,7 +52,7 @@ def as_stored(space: Space, values: Genes, *, is_columns: bool = False) -> Any:
     if isinstance(space, Formula):
         rows = list(map(str, space.each(values)))
     else:
-        rows = values.astype(np.float64 if space.kind == "real" else np.int64).tolist()
+        rows = values.astype(np.float64 if space.describe()["kind"] == "real" else np.int64).tolist()
     return rows if is_columns else rows[0]
 
 

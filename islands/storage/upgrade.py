@@ -7,11 +7,13 @@ import numpy as np
 
 from islands.util.arrays import Floats, Genes
 
-FORMAT = 4  # of the run folder
+FORMAT = 5  # of the run folder
 
 
 def upgraded(content: dict[str, Any]) -> dict[str, Any]:
-    return _with_matrices(content) if "format" in content else _from_format_2(content)
+    if "format" not in content:
+        return _from_format_2(content)
+    return dict(_with_matrices(content)) if content["format"] < 5 else content
 
 
 def _with_matrices(content: Any) -> Any:

@@ -1,7 +1,8 @@
 """A run's dealings with its folder, on every rank: claim it, find where to go on from, and fill it."""
 
 import math
-from collections.abc import Callable
+from collections import ChainMap
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from islands.config import Settings
 from islands.errors import InputError
 from islands.evaluation.external.best_folder import keep_best
 from islands.evaluation.objective import Objective
+from islands.evaluation.records import Record
 from islands.result_record import IslandFigures, RankTime, ResultRecord
 from islands.spaces import Tour
 from islands.storage import crashes, earlier_result, tables
@@ -22,6 +24,10 @@ from islands.storage.evaluation_table import as_table_of
 from islands.storage.files import GrowingFile, Writes
 from islands.storage.folder import RESULT, START_ANEW, RunFolder, as_json, job_of
 from islands.storage.history import columns_for
+from islands.storage.journal.appending import Journal
+from islands.storage.journal.reading import write_to
+from islands.storage.journal.records import Block, JournalFile, folder_of_job, remove_empty_folders, rows_of
+from islands.storage.journal.recovery import Saved, recover
 from islands.storage.loading import load
 from islands.storage.provenance import launch_of, origin_of, source_of, with_origin
 from islands.storage.resume import ResumePoint, outline_of, require_same_run, warn_of_other_objectives
@@ -71,6 +77,34 @@ class RunWriter:
             self._survey = survey = self.checkpoints.survey(transport, outline_of)
             self.suspects = bcast(transport, lambda: self._check(survey))
             self.start = transport.once(lambda: ResumePoint.of(survey))
+
+    def open_journal(self, records: Sequence[Record], rank_of: Callable[[int], int]) -> None:
+        """Find what earlier jobs have journaled since the checkpoints. `rank_of` is of an island."""
+        transport, start, path, job = self._transport, self.start, self.own.path, self.checkpoints.job
+        first, count = JournalFile(job, transport.rank, 0), len(start.spent)
+        space = self._objective.space
+        self.journal = Journal(path, first, self.writes, space, records, islands=count, ranks=transport.size)
+        self._files.callback(self.journal.close)
+        if job:
+            saved = transport.once(lambda: Saved(self._survey))
+            self.recovery = found = recover(transport, path, saved, rank_of, self._mend_log)
+            self.journal.earlier, self.journal.saved_below = found.extents, ChainMap({}, saved.below)
+            spent = transport.once(
+                lambda: [each + found.nfev.get(at, 0) for at, each in enumerate(start.spent)]
+            )
+            self.start = start._replace(spent=spent, elapsed=max(start.elapsed, found.elapsed))
+
+    def _mend_log(self, file: JournalFile, blocks: Sequence[Block]) -> None:
+        """A rank may have died between the journal and the log, or with its last rows not yet on disk."""
+        if not (parts := self._folder.evaluations.parts_of(file.job, file.rank)):
+            return
+        logged = sum(max(path.read_bytes().count(b"\n") - 1, 0) for path in parts)
+        own = [rows_of(each, each["row"] >= logged) for each in blocks if "cheap" not in each]
+        if lost := [each for each in own if len(each["id"])]:
+            with ExitStack() as files:
+                log = self._new_log(files, file.job, file.rank, len(parts))
+                for block in lost:
+                    write_to(log, block)
 
     def final_result(self, *, has_ended: bool) -> ResultRecord | None:
         """That of a finished run whose checkpoints fall short of its end. `has_ended` is what they say.
@@ -228,7 +262,14 @@ class RunWriter:
                 for table in (folder.history, folder.evaluations):
                     table.remove_parts(after=result_job, before=job)
             work = [folder.path / WORK] * bool(objective.scorer.program)
-            for path in (*parts, *work, self.checkpoints.path, folder.path / crashes.FOLDER):
+            folder_of_job(folder.path, job).parent.mkdir(exist_ok=True)
+            for path in (
+                *parts,
+                *work,
+                folder_of_job(folder.path, job),
+                self.checkpoints.path,
+                folder.path / crashes.FOLDER,
+            ):
                 make_for_ranks(path, self._transport.size)
 
     def _write_cities(self) -> None:
@@ -245,17 +286,20 @@ class RunWriter:
         files.enter_context(history)
         files.enter_context(self.current_call.kept_in(folder.path, job, rank))
         if self._settings.log_evaluations:
-            logs: list[GrowingFile] = []
-
-            def next_log() -> GrowingFile:
-                if logs:
-                    logs[-1].close()
-                path = folder.evaluations.part(job, rank, len(logs))
-                logs.append(files.enter_context(GrowingFile(path, self.writes)))
-                return logs[-1]
-
-            self._objective.log = EvaluationLog(next_log, self._objective).record
+            self._objective.log = self._new_log(files, job, rank).record
         return history
+
+    def _new_log(self, files: ExitStack, job: int, rank: int, earlier_parts: int = 0) -> EvaluationLog:
+        parts: list[GrowingFile] = []
+
+        def next_part() -> GrowingFile:
+            if parts:
+                parts[-1].close()
+            path = self._folder.evaluations.part(job, rank, earlier_parts + len(parts))
+            parts.append(files.enter_context(GrowingFile(path, self.writes)))
+            return parts[-1]
+
+        return EvaluationLog.of(self._objective, next_part)
 
     def _save(self, result: ResultRecord) -> str | None:
         """Return where the result is. What follows its writing only tidies, and any later job can do it."""
@@ -271,6 +315,7 @@ class RunWriter:
         if not self.ending:
             attempt(self.checkpoints.prune)
         attempt(lambda: crashes.clear_blameless(folder.path))
+        attempt(lambda: remove_empty_folders(folder.path))
         attempt(folder.evaluations.join)
         if attempt(folder.history.join) and (self.checkpoints.job or self.writes.failure):
             attempt(lambda: folder.mend_history(result))

@@ -84,7 +84,7 @@ def test_ranks_keep_their_files_in_subfolders_from_which_any_number_resume(tmp_p
 
     settings = {"out": tmp_path, "resume": True, "log_evaluations": True, "checkpoint_every": 5}
     in_step(12, looking, **settings)
-    assert max(most.values()) <= 3 * checkpoints.KEPT
+    assert max(most.values()) <= 3 * checkpoints.Checkpoints.kept
     assert {path.parent.name for path in most if path.name == "ranks-9-11"} >= {"checkpoint", "history-parts"}
     for ranks, generations in ((5, 4), (2, 5), (2, 6)):
         result = in_step(ranks, max_generations=generations, **settings)

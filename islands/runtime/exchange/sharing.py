@@ -47,6 +47,10 @@ class Sharer:
         self._own_searches: deque[int] = deque(maxlen=_RECENT_SEARCHES)
         self._best_score = math.inf
 
+    def begin_job(self, job: int) -> None:
+        """Its neighbors may remember serial numbers that it gave out after its own checkpoint."""
+        self._next_serial = self._next_serial % self._stride + self._stride * (job << 32)
+
     @property
     def has_news(self) -> bool:
         return bool(self._news)

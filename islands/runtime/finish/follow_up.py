@@ -1,10 +1,12 @@
 """After the search, all ranks evaluate again: for a fit's standard errors, or to confirm a noisy answer."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,18 +25,26 @@ from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.rank import Rank
 from islands.runtime.setup.plan import Plan
 from islands.spaces import Box
-from islands.storage.resume import INTERRUPTIONS
+from islands.storage.resume import INTERRUPTIONS, ResumePoint
 from islands.transport.base import Transport
 from islands.transport.tree import allreduce
 from islands.util.arrays import Genes
+
+if TYPE_CHECKING:
+    from islands.storage.journal.appending import Journal
 
 MOST_NOMINATING = 64  # islands, whose finalists are confirmed
 
 
 def follow_up(
-    plan: Plan, transport: Transport, signals: SignalHandler, watch: Stopwatch, islands: Sequence[Island]
+    plan: Plan,
+    transport: Transport,
+    signals: SignalHandler,
+    watch: Stopwatch,
+    journal: Journal | None,
+    islands: Sequence[Island],
 ) -> tuple[str | None, BaseException | None]:
-    """Leave the findings and their cost with the first island."""
+    """Leave the findings and their cost with the first island, under whose ids it is journaled."""
     parts = [_part_of(each) for each in islands if not each.is_cheap]
     whole = allreduce(transport, reduce(_merged, parts, {"elapsed": watch.elapsed()}), _merged)
     spent, seconds, best = whole["nfev"], whole["elapsed"], Population.from_columns(whole["best"])
@@ -49,15 +59,22 @@ def follow_up(
         return procedures[0]
 
     limits: dict[str, Any] = dict.fromkeys(STOP_SETTINGS) | {"max_evals": room}
-    limits["max_time"] = settings.max_time and max(settings.max_time - seconds, 1e-9)
-    own_watch = Stopwatch(transport.clock)
-    rank = Rank(_plan_for(plan, start, limits), transport, signals, own_watch, None, {}, None)
+    limits["max_time"], own_watch = settings.max_time, Stopwatch(transport.clock, seconds)
+    first = islands[0] if transport.rank == 0 else None
+    point = ResumePoint.beginning(1)._replace(spent=[first.replay.nfev if first and first.replay else 0])
+    if journal:
+        journal.least_seconds = 0  # since no checkpoint holds a part of it
+    rank = Rank(_plan_for(plan, start, limits), transport, signals, own_watch, point, None, journal, {}, None)
+    if first:
+        (own,) = rank.islands
+        own.core.next_id, own.core.id_step = first.core.next_id, first.core.id_step
+        own.replay, first.replay = first.replay, None
     error, report = rank.run(), rank.report()
     watch.add(own_watch)
     reason = "error" if error else report["reason"]
     interruption = agree_on_reason(transport, reason if reason in INTERRUPTIONS else None)
-    if procedures:
-        (made,), stats = report["islands"], islands[0].stats
+    if first:
+        (made,), stats, first.core.next_id = report["islands"], first.stats, own.core.next_id
         stats.add(made)
         if best.violation[0] > 0:  # a feasible finalist must outlast the findings, which a resume drops
             stats.note_best(Population.from_columns(made["best"]), is_own=True)

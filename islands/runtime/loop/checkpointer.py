@@ -67,6 +67,7 @@ class Checkpointer:
         self._islands, self._recorders, self._cache, self._watch = islands, recorders, cache, watch
         self._earlier_evaluating = 0.0
         self._has_held = False
+        self._saved_below: dict[int, list[int]] = {}  # by step: each island's first id that has no result
 
     def save(self, step: int, standing: Standing, reason: str | None, *, may_wait: bool = False) -> None:
         """If it `may_wait`, call `write` once that is due."""
@@ -89,6 +90,8 @@ class Checkpointer:
         }
         content["islands"] = {island.number: self._saved(island, shared) for island in self._islands}
         numbers = self._placement.islands_of(self._placement.group)
+        saved = content["islands"].values()
+        self._saved_below[step] = [int(each["out"].min(initial=each["next_id"])) for each in saved]
         self._unwritten = self._writer.checkpoints.prepared(self._placement.rank, step, numbers, content)
         self.saves += 1
         if may_wait and self._place:
@@ -106,6 +109,9 @@ class Checkpointer:
                 writer.checkpoints.hold()
                 self._has_held = True
             writer.writes.attempt(unwritten)
+            self._saved_below = dict(list(self._saved_below.items())[-writer.checkpoints.kept :])
+            if len(self._saved_below) == writer.checkpoints.kept and not writer.writes.failure:
+                writer.journal.note_saved(next(iter(self._saved_below.values())))
 
     def restore(self, contents: Mapping[int, dict[str, Any]]) -> None:
         """`contents` has, for each island that was saved, that of its checkpoint."""
@@ -131,6 +137,8 @@ class Checkpointer:
                 name: seconds + shared.get(name, 0) for name, seconds in island.stats.seconds.items()
             },
             **{name: recorder.saved(island.number) for name, recorder in self._recorders.items()},
+            "next_id": island.core.next_id,
+            "out": island.core.ids_out(),
             "budget": self.first_budgets[island.number],
             "state": capture(island),
         }

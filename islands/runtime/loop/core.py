@@ -1,7 +1,10 @@
 """An algorithm and its candidates that are out. `Island` and `Optimizer` both stand on it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from islands.algorithms.base import Batch, PopulationAlgorithm
 from islands.cache import CacheLookup
@@ -9,7 +12,7 @@ from islands.evaluation.repair import repaired
 from islands.population import Evaluations, Population
 from islands.runtime.loop.pending import PendingBatch
 from islands.runtime.loop.vetting import Vetting, screened
-from islands.util.arrays import Genes
+from islands.util.arrays import Genes, Indices
 from islands.util.state import saved_as
 
 MOST_EMPTY_ASKS = 1000  # an algorithm that proposes nothing new this often in a row has converged
@@ -77,6 +80,19 @@ class Core:
 
     def ids_of(self, pending: PendingBatch) -> range:
         return range(pending.first_id, pending.first_id + self.id_step * len(pending.genes), self.id_step)
+
+    def next_ids(self, count: int) -> range:
+        return range(self.next_id, self.next_id + self.id_step * count, self.id_step)
+
+    def ids_out(self) -> Indices:
+        """Of the candidates that have no result yet."""
+        parts = (each.first_id + self.id_step * each.open_rows() for each in self.pending)
+        return np.concatenate([np.empty(0, np.intp), *parts])
+
+    def renumber(self, batches: Sequence[PendingBatch]) -> None:
+        """Give new ids to some of which nothing is with a worker."""
+        for pending in batches:
+            pending.first_id, self.next_id = self.next_id, self.next_ids(len(pending.genes)).stop
 
     def record(self, first_id: int, evaluations: Evaluations) -> PendingBatch:
         """Take the results of the candidates from that id on, and return their batch."""

@@ -1,5 +1,6 @@
 """The loop of a run: ask, evaluate, tell. `async_driver.py` and `sync_driver.py` say what comes between."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from islands.runtime.exchange.progress import ProgressReporter
 from islands.runtime.exchange.sharing import SharingNetwork
 from islands.runtime.loop.checkpointer import Checkpointer
 from islands.runtime.loop.island import Island
+from islands.runtime.loop.stats import RunStats
 from islands.runtime.loop.stopping import Termination
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.loop.tracker import StatsTracker
@@ -38,30 +40,46 @@ class Driver(ABC):
         pool = self.pools[island.number]
         island.schedule.begin_turn(self._progress(island))
         while True:
-            self._evaluate(island, pool)
+            has_results = self._evaluate(island, pool)
             if is_complete := not island.is_due:
                 break
-            pool.nap_if_idle()
+            if not has_results:
+                self._idle(island, pool)
             if not self.goes_on():
                 break
+        if island.finished:
+            self.end_replay([island])
         self.tracker.update(island)
         return is_complete
 
-    def evaluate_added_x0(self) -> None:
-        """Before any island goes on with its search, which might spend the budget."""
+    def begin(self) -> None:
+        """Added rows of `x0` come before any island goes on with its search, which might spend the budget."""
         for island in (each for each in self.islands if each.added and not each.finished):
             island.take_added_x0()
             while island.awaits_added_x0 and self.goes_on():
-                self._evaluate(island, pool := self.pools[island.number])
-                pool.nap_if_idle()
+                if not self._evaluate(island, pool := self.pools[island.number]):
+                    self._idle(island, pool)
             self.tracker.update(island)
+        self.end_replay([island for island in self.islands if island.finished])
 
-    def _evaluate(self, island: Island, pool: WorkerPool) -> None:
+    def end_replay(self, islands: Sequence[Island]) -> None:
+        for island in (each for each in islands if each.replay):
+            island.end_replay()
+            self.tracker.count(island)
+            self.tracker.hear(RunStats(best=math.inf if island.is_cheap else island.stats.best_score))
+
+    def _idle(self, island: Island, pool: WorkerPool) -> None:
+        if island.is_starved:  # what is left of the budget may be spent on results that are yet to be counted
+            self.end_replay(self.islands)
+        pool.nap_if_idle()
+
+    def _evaluate(self, island: Island, pool: WorkerPool) -> bool:
+        """Return whether any results have come."""
         while pool.has_free_slot(island.backlog) and (task := island.ask(pool.task_size)):
             pool.submit(task)
         for task, outcome in pool.poll(self.goes_on):
             island.tell(task, outcome)
-            self.tracker.count(island, outcome)
+        return self.tracker.count(island)
 
     def goes_on(self) -> bool:
         """Do what is due between two evaluations, and say whether the run goes on."""

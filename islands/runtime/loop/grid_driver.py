@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 
 from islands.algorithms.base import PopulationAlgorithm
 from islands.algorithms.cells import CellRow
@@ -43,15 +43,19 @@ class GridDriver(SyncDriver):
         breeding = self.watch.lap("breeding")
         if not evaluator.is_all_or_nothing(len(bred.children)):
             return
-        outcome = evaluator.evaluate(bred.children, self.goes_on)
+        counts = zip(islands, [0, *bred.ends], bred.ends, strict=False)
+        ranges = (
+            [island.core.next_ids(end - start) for island, start, end in counts] if evaluator.journal else []
+        )
+        outcome = evaluator.evaluate(bred.children, list(chain(*ranges)), self.goes_on)
         if not outcome.nfev:
             return
-        self.tracker.count(islands[0], outcome)
         evaluated = Population(bred.children, outcome.evaluations.scores, outcome.evaluations.details)
         cells, width, start = bred.decided(evaluated), rows[0].size, 0
         for at, (island, row, end) in enumerate(zip(islands, rows, bred.ends, strict=True)):
             row.advance(cells[at * width : (at + 1) * width])
             island.record_turn(evaluated[start:end], outcome.seconds * (end - start) / outcome.nfev)
+            self.tracker.count(island)
             start = end
         for island in islands:
             island.end_generation()

@@ -1,8 +1,10 @@
 """An island: a core that keeps to a schedule and a budget, with its migrants and its counters."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,9 @@ from islands.runtime.setup.added_x0 import AddedX0
 from islands.storage.history_rows import GenerationEvent
 from islands.util.state import saved_as
 
+if TYPE_CHECKING:
+    from islands.runtime.loop.replay import Replay
+
 FEWEST_EMPTY_ASKS = 40  # the least that an island's share of them may be, while nothing is feasible
 ADDED_X0 = -1  # the source of a batch, where migrants have an island
 
@@ -37,8 +42,9 @@ class Limits(NamedTuple):
 class Island:
     """`ask` cuts the algorithm's batches into tasks, and `tell` gives it each batch once that is complete."""
 
-    unsaved = ("is_cheap", "halted", "_limits", "_observers", "_watch")
+    unsaved = ("is_cheap", "halted", "replay", "_limits", "_observers", "_watch")
     added: AddedX0 | None = None
+    replay: Replay | None = None
 
     def __init__(
         self,
@@ -77,6 +83,10 @@ class Island:
         ready = math.inf if self.schedule.overlaps else sending[-1].unsent if sending else 0
         return min(ready, self._limits.budget.balance)
 
+    @property
+    def is_starved(self) -> bool:
+        return bool(self.core.sending) and self._limits.budget.balance < 1
+
     def ask(self, task_size: Callable[[int], int]) -> Task | None:
         """The next candidates, if any are ready and paid for. `task_size` takes the width of a generation."""
         core, schedule, algorithm = self.core, self.schedule, self.algorithm
@@ -86,7 +96,9 @@ class Island:
             self.stats.seconds["breeding"] += self._watch.lap("breeding")
         if not core.sending:
             return None
-        pending = core.sending[-1]
+        if not (pending := core.sending[-1]).unsent or self._is_spent():  # by results from the journal
+            self._complete_if_over(pending)
+            return None
         wanted = min(pending.unsent, task_size(algorithm.size if schedule.overlaps else len(pending.genes)))
         reserve = self._limits.reserve if wanted > 1 else 1
         granted = self._limits.budget.grant(reserve * wanted)
@@ -118,6 +130,8 @@ class Island:
         self._count_ask(is_fruitful=len(pending.genes) > 0 or is_nearer)
         if not len(pending.genes):
             self._complete(pending)
+        elif self.replay:
+            self._answer_from_journal([pending])
 
     def _count_ask(self, *, is_fruitful: bool) -> None:
         self._empty_asks = 0 if is_fruitful else self._empty_asks + 1
@@ -202,7 +216,7 @@ class Island:
 
     def may_join(self) -> bool:
         """Whether that is due and paid for, and no candidate is vetted."""
-        is_plain = not (self.schedule.is_in_turn or any(self.core.vetting))
+        is_plain = not (self.schedule.is_in_turn or self.replay or any(self.core.vetting))
         return self.is_due and is_plain and self._limits.budget.balance >= self.algorithm.size
 
     def record_turn(self, evaluated: Population, seconds: float) -> None:
@@ -242,6 +256,27 @@ class Island:
     def awaits_added_x0(self) -> bool:
         return not self.finished and any(each.source == ADDED_X0 for each in self.core.pending)
 
+    def recover(self, replay: Replay) -> None:
+        """Take up what an earlier job has journaled since the checkpoint."""
+        self.replay = replay
+        self._answer_from_journal(self.core.pending)
+
+    def end_replay(self) -> None:
+        """It will not ask for the rest of those."""
+        if self.replay:
+            self._take_unasked(self.replay.rest(self.core, self.stats))
+
+    def _answer_from_journal(self, batches: Sequence[PendingBatch]) -> None:
+        if self.replay and (rest := self.replay.answer(self.core, self.stats, batches)):
+            self._take_unasked(rest)
+        self.restored()
+
+    def _take_unasked(self, evaluated: Population) -> None:
+        if cache := self.core.vetting.cache:
+            cache.put(cache.keys(evaluated.genes), evaluated)
+        self.stats.note_evaluated(evaluated)
+        self._take_newcomers(evaluated)
+
     def _take_newcomers(self, evaluated: Population) -> None:
         self.stats.note_best(evaluated)
         self.core.newcomers += evaluated
@@ -254,6 +289,7 @@ class Island:
     def settle(self) -> None:
         """The run is over: keep what has been evaluated of an unfinished generation."""
         try:
+            self.end_replay()
             for pending in [each for each in self.core.pending if each.done]:
                 self._close(pending)
         finally:
@@ -301,6 +337,7 @@ class Island:
     def restart_from(self, report: dict[str, Any]) -> None:
         """Go on with the members and counts of a `report`, where the exact state cannot be had."""
         self.stats.restart_from(report)
+        self.core.next_id = report.get("next_id", self.core.next_id)
         self.migrator.counts, self.migrator.accepted_from = report["migrants"], dict(report["accepted_from"])
         if len(members := Population.from_columns(report["population"])):
             self.algorithm.inject(members)
@@ -309,8 +346,8 @@ class Island:
 
     def restored(self) -> None:
         """Added rows of `x0` go first, and alone."""
-        unsent = [each for each in self.core.pending[::-1] if each.unsent]
-        self.core.sending = [each for each in unsent if each.source == ADDED_X0][-1:] or unsent
+        ready = [each for each in self.core.pending[::-1] if each.unsent or each.done == len(each.genes)]
+        self.core.sending = [each for each in ready if each.source == ADDED_X0][-1:] or ready
 
     def resume(self, budget: float) -> None:
         """Take up the limits of this job, which may differ from those that the run had."""

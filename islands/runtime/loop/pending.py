@@ -6,7 +6,7 @@ from islands.algorithms.base import Batch
 from islands.cache import CacheLookup
 from islands.population import Evaluations, Population
 from islands.runtime.loop.vetting import Screening
-from islands.util.arrays import Genes
+from islands.util.arrays import Genes, Indices
 from islands.util.state import saved_as
 
 
@@ -60,6 +60,12 @@ class PendingBatch:
         genes = np.concatenate([self.genes[:0], *(self.genes[at : at + len(part)] for at, part in parts)])
         evaluations = Evaluations.joined([part for _, part in parts])
         return Population(genes, evaluations.scores, evaluations.details)
+
+    def open_rows(self) -> Indices:
+        is_open = np.ones(len(self.genes), bool)
+        for start, part in self._parts.items():
+            is_open[start : start + len(part)] = False
+        return np.flatnonzero(is_open)
 
     def before_first_gap(self) -> Evaluations:
         parts, rows = [], 0

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from islands.evaluation.objective import Outcome
 from islands.runtime.loop.island import Island
 from islands.runtime.loop.stats import RunStats
 from islands.storage.resume import Standing
@@ -20,16 +19,25 @@ class StatsTracker:
         self._failed = sum(island.stats.failed for island in counted)
         has_succeeded = self.nfev > self._failed + sum(island.stats.repeats for island in counted)
         self._fruitless = -math.inf if has_succeeded else 0  # the objective may have been mended
+        self._counted = {
+            each.number: (each.stats.nfev, each.stats.failed, each.stats.repeats) for each in islands
+        }
         self._halted = False
         self.active = {island.number: island.diversity for island in counted if not island.finished}
         self._diversity = max(self.active.values(), default=0.0)
         self._note_best(min((island.stats.best_score for island in counted), default=math.inf))
 
-    def count(self, island: Island, outcome: Outcome) -> None:
+    def count(self, island: Island) -> bool:
+        """Return whether it has new results."""
+        stats, (nfev, failed, repeats) = island.stats, self._counted[island.number]
+        if stats.nfev == nfev:
+            return False
+        self._counted[island.number] = stats.nfev, stats.failed, stats.repeats
         if not island.is_cheap:
-            self.nfev += outcome.nfev
-            self._failed += (failed := outcome.failed)
-            self._fruitless += outcome.nfev if failed == len(outcome.evaluations.scores) else -math.inf
+            self.nfev += (new := stats.nfev - nfev)
+            self._failed += stats.failed - failed
+            self._fruitless += new if new == stats.failed - failed + stats.repeats - repeats else -math.inf
+        return True
 
     def update(self, island: Island) -> None:
         """After a turn."""

@@ -1,16 +1,22 @@
 """Call the objective on this rank, with an eye on the messages, on signals and on crashes."""
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from islands.errors import Abandoned
-from islands.evaluation.objective import Objective, Outcome
+from islands.evaluation.objective import Listener, Objective, Outcome
 from islands.population import Evaluations
 from islands.runtime.loop.stopping import Termination
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.storage.crashes import ROW, ROWS, CurrentCall, key_of
 from islands.util.arrays import Genes
+
+if TYPE_CHECKING:
+    from islands.storage.journal.appending import Journal
 
 POLL_SECONDS = 15e-3  # of evaluating between looks at the messages, which take up to 0.1 ms each
 
@@ -27,22 +33,28 @@ class Evaluator:
         watch: Stopwatch,
         current_call: CurrentCall,
         suspects: Mapping[str, str],
+        journal: Journal | None,
         cheap_island: int | None = None,
     ) -> None:
         """`suspects` are of the crashes of earlier jobs. A cheap objective has a `cheap_island`."""
-        self.objective = objective
+        self.objective, self.journal = objective, journal
         self._termination, self._signals, self._watch = termination, termination.signals, watch
         self._current_call, self._suspects, self._cheap_island = current_call, suspects, cheap_island
         self._clock, self._alarm = termination.mailbox.transport.clock, termination.signals.alarm
         self._goes_on: Callable[[], bool] = lambda: True
         self._next_poll = self._seconds = 0.0
         self._row_step = 1
+        self._listener: Listener | None = None
+        self._ids: Sequence[int] = ()  # of the task's candidates that have yet to end
+        self._began = 0.0  # the present call, by the run's clock
 
-    def evaluate(self, genes: Genes, goes_on: Callable[[], bool]) -> Outcome:
+    def evaluate(self, genes: Genes, ids: Sequence[int], goes_on: Callable[[], bool]) -> Outcome:
         """Of only the first few, if the run ends meanwhile."""
         if self._signals.poll():
             return Outcome(self.objective.scorer.joined([]))
         self._goes_on, self._next_poll, self._seconds = goes_on, self._clock() + POLL_SECONDS, 0.0
+        self._listener = self._keep if self.journal or self.objective.log else None
+        self._ids, self._began = ids, self._watch.elapsed()
         self._signals.is_evaluating = True
         evaluations, error, repeats, _ = (self._warily if self._suspects else self._call)(genes)
         self._signals.is_evaluating = False
@@ -77,7 +89,7 @@ class Evaluator:
         is_one_call = objective.vectorized and len(genes) > 1
         self._current_call.begin(genes, objective.space, is_one_call=is_one_call, is_cheap=is_cheap)
         self._row_step = 0 if is_one_call else 1  # the record of one call has no single candidates
-        outcome = objective.evaluate(genes, self._between_calls)
+        outcome = objective.evaluate(genes, self._between_calls, self._listener)
         self._current_call.header[ROWS] = 0
         return outcome
 
@@ -92,10 +104,26 @@ class Evaluator:
                 break
             if self._suspects.get(key) and self.objective.skips_crashes:
                 fault = CrashError(f"{self._suspects[key]}: this candidate has killed its process twice.")
-                outcomes.append(Outcome(self.objective.fail(row, fault)))
+                outcomes.append(Outcome(self.objective.fail(row, fault, self._listener)))
             else:
                 outcomes.append(self._call(row))
         return Outcome(Evaluations.joined([each.evaluations for each in outcomes]), outcomes[-1].error)
+
+    def _keep(
+        self, genes: Genes, evaluations: Callable[[], Evaluations], notes: Mapping[str, str | int]
+    ) -> None:
+        """A call has ended. It goes to the journal first, from which a resume can mend the log."""
+        ids, self._ids = self._ids[: len(genes)], self._ids[len(genes) :]
+        if self._signals.has_interrupted or ("error" in notes and self._signals.poll()):
+            return  # as `evaluate` discards it
+        if self.journal:
+            notes = notes if self._cheap_island is None else {**notes, "cheap": 1}
+            self.journal.note(
+                ids, genes, evaluations, notes, self._began, self._watch.elapsed() - self._began
+            )
+        if log := self.objective.log:
+            log(self.objective.space.decode(genes), evaluations(), [str(notes.get("error", ""))] * len(genes))
+        self._began = self._watch.elapsed()
 
     def _between_calls(self) -> bool:
         header = self._current_call.header
@@ -110,7 +138,7 @@ class Evaluator:
             goes_on = self._goes_on()
         header[ROWS] = rows
         self._watch.lap("communicating")
-        self._next_poll = self._clock() + POLL_SECONDS
+        self._next_poll, self._began = self._clock() + POLL_SECONDS, self._watch.elapsed()
         return goes_on
 
     def _lap(self) -> None:

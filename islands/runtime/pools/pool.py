@@ -57,7 +57,7 @@ class WorkerPool:
         if task is None:
             return []
         self._watch.lap("communicating")
-        outcome = self._evaluator.evaluate(task.genes, goes_on)
+        outcome = self._evaluator.evaluate(task.genes, task.ids, goes_on)
         self._measure(outcome, is_own=True)
         return [(task, outcome)]
 

@@ -64,7 +64,10 @@ class RankPool(WorkerPool):
         if (worker := self._free_worker) is None:
             super().submit(task)
             return
-        receipt = self._mailbox.send(worker, Tag.CANDIDATES, task.genes)
+        saved = journal.lately_saved if (journal := self._evaluator.journal) else ()
+        receipt = self._mailbox.send(
+            worker, Tag.CANDIDATES, [task.genes, task.ids.start, task.ids.step, saved]
+        )
         if not self._queues[worker] and receipt.size > _EAGER_BYTES:
             self._bulky_sends.append(receipt)
         self._shift(worker, +1)
@@ -124,8 +127,11 @@ def serve(evaluator: Evaluator, termination: Termination, watch: Stopwatch) -> N
         watch.lap("waiting")
         if termination.has_ended:
             return
-        master, genes = next(mailbox.take(Tag.CANDIDATES))
-        outcome = evaluator.evaluate(genes, lambda: not termination.poll())
+        master, (genes, first_id, step, saved) = next(mailbox.take(Tag.CANDIDATES))
+        if evaluator.journal and saved:
+            evaluator.journal.note_saved(saved)
+        ids = range(first_id, first_id + step * len(genes), step)
+        outcome = evaluator.evaluate(genes, ids, lambda: not termination.poll())
         mailbox.send(
             master, Tag.EVALUATIONS, [outcome.evaluations.columns(), outcome.repeats, outcome.seconds]
         )

@@ -12,9 +12,11 @@ import numpy as np
 from islands.algorithms.base import PopulationAlgorithm, Setup
 from islands.cache import Cache
 from islands.display.frame import Progress
+from islands.evaluation.objective import FAILURES_KEPT
 from islands.runtime.exchange.gossip import Gossip
 from islands.runtime.exchange.migration import MigrationNetwork, Migrator
 from islands.runtime.exchange.progress import ProgressReporter
+from islands.runtime.exchange.record_link import records_of
 from islands.runtime.exchange.sharing import Sharer, SharingNetwork
 from islands.runtime.finish.answer import call_back
 from islands.runtime.loop.async_driver import AsyncDriver
@@ -42,6 +44,7 @@ from islands.util.state import LAYOUT
 from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stream
 
 if TYPE_CHECKING:
+    from islands.storage.journal.appending import Journal
     from islands.storage.writer import RunWriter
 
 
@@ -54,9 +57,11 @@ class Builder:
         watch: Stopwatch,
         start: ResumePoint,
         writer: RunWriter | None,
+        journal: Journal | None,
     ) -> None:
         self._plan, self._placement, self._termination, self._watch = plan, placement, termination, watch
         self._start, self._writer, self._mailbox = start, writer, termination.mailbox
+        self._journal = journal
         self._numbers = placement.islands_of(placement.group)
         self.current_call = writer.current_call if writer else CurrentCall()
         self.cache = Cache(plan.objective.space) if plan.settings.cache or len(plan.known) else None
@@ -98,6 +103,8 @@ class Builder:
         for island in islands:
             if island.number in saved:
                 island.resume(budgets[island.number])
+        if self._writer and self._writer.checkpoints.job:
+            self._recover(islands, self._writer)
 
         links = layout, self._placement, self._mailbox
         sharers = {island.number: island.sharer for island in islands if island.sharer}
@@ -119,6 +126,24 @@ class Builder:
         if layout.sync:
             return SyncDriver(*in_step)
         return AsyncDriver(*parts, Gossip(self._mailbox, self._placement, shared, shares, start))
+
+    def _recover(self, islands: Sequence[Island], writer: RunWriter) -> None:
+        """What earlier jobs have journaled since the checkpoints."""
+        from islands.runtime.loop.replay import Replay
+        from islands.storage.journal.records import failures_in
+
+        for states in writer.recovery.learned:
+            for record, state in zip(records_of(self._plan), states, strict=False):
+                record.adopt(state)
+        failures = self._plan.objective.failures
+        for island in islands:
+            if island.sharer:
+                island.sharer.begin_job(writer.checkpoints.job)
+            if blocks := writer.recovery.blocks.pop(island.number, None):
+                island.recover(Replay(blocks))
+                known = {each["genes"].tobytes() for each in failures}
+                failures += [each for each in failures_in(blocks) if each["genes"].tobytes() not in known]
+        del failures[FAILURES_KEPT:]
 
     def _committed(self) -> Sequence[int]:
         """What each island has spent, and what its added rows of `x0` will take of the rest."""
@@ -229,6 +254,7 @@ class Builder:
             self._watch,
             self.current_call,
             writer.suspects if writer else {},
+            self._journal,
             island if cheap else None,
         )
 

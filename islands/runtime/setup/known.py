@@ -85,7 +85,7 @@ def _results(
     """The cells of each candidate, and the rest of its row."""
     if not (tables := results_in(source, space)):
         raise InputError(
-            "trust_x0 needs an x0 with values: a run that was made with log_evaluations, or a table or a list"
+            "trust_x0 needs an x0 with values: a run that has a journal or a log, or a table or a list"
             " of dicts that has the variables and fun. Give one, or leave trust_x0 out."
         )
     for table in tables:

@@ -20,7 +20,9 @@ from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.evaluation_table import logged_in
 from islands.storage.folder import RESULT, RunFolder
-from islands.storage.loading import load, read_result, unless_damaged
+from islands.storage.journal.reading import in_place_of_log
+from islands.storage.journal.records import files_in
+from islands.storage.loading import folder_of, load, read_result, unless_damaged
 from islands.util.arrays import Floats, Genes
 from islands.util.notices import warn
 
@@ -34,7 +36,8 @@ def genes_in(source: object, space: Space) -> Genes:
     if not source.is_dir():
         return space.encode_rows(read_candidates(source, space), str(source))
     folder = RunFolder(source)
-    if folder.evaluations.files() and (settings := folder.settings()) and not folder.is_finished(settings):
+    has_rows = folder.evaluations.files() or (not (source / RESULT).exists() and files_in(source))
+    if has_rows and (settings := folder.settings()) and not folder.is_finished(settings):
         values = _best_logged(source, space, settings)
     else:
         values = space.as_rows(load(source).x, f"The best x in {source}")
@@ -48,20 +51,28 @@ def results_in(source: object, space: Space) -> list[Table]:
     elif isinstance(source, Path):
         name = f"The run in {source}"
         result = read_result(source, lambda: np.empty(0, np.void)) if (source / RESULT).exists() else None
-        parts = _log_and_answer(_log_in(source, RunFolder(source).settings() or {}), result, space, name)
-    else:
-        name = "x0"
-        parts = (
-            _log_and_answer(source.evaluations, source, space, name)
-            if isinstance(source, ResultRecord)
-            else [source]
+        parts = _log_and_answer(
+            _log_in(source, RunFolder(source).settings() or {}, result), result, space, name
         )
+    elif isinstance(source, ResultRecord):
+        name, stored = "x0", None if len(source.evaluations) else folder_of(source)
+        parts = _log_and_answer(
+            _log_in(*stored, source) if stored else source.evaluations, source, space, name
+        )
+    else:
+        name, parts = "x0", [source]
     return [by_name(table, space) for part in parts if (table := table_of(part, space, name))]
 
 
-def _log_in(folder: Path, settings: Mapping[str, Any]) -> NDArray[np.void]:
+def _log_in(
+    folder: Path, settings: Mapping[str, Any], result: ResultRecord | None = None
+) -> NDArray[np.void]:
+    """Or else its journal."""
     with unless_damaged(folder):
-        return logged_in(folder, settings.get("space", {}), most_bytes=math.inf)
+        log = logged_in(folder, settings.get("space", {}), most_bytes=math.inf)
+        if len(log) or not settings:
+            return log
+        return in_place_of_log(folder, settings, result.nfev if result else 0, most_values=math.inf)
 
 
 def _log_and_answer(

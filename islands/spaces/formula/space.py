@@ -150,8 +150,8 @@ class Formula(Space):
     def headings(self) -> list[str]:
         return ["formula"]
 
-    def cells(self, genes: Genes) -> list[list[Any]]:
-        return [[str(each)] for each in self.each(genes)]
+    def cells_of_values(self, values: Genes) -> list[list[Any]]:
+        return [[str(each)] for each in self.each(values)]
 
     def text_columns(self) -> Collection[int]:
         return [0]

@@ -1,0 +1,1 @@
+"""The journal: each costly evaluation, on disk as soon as it ends. docs/run-folder.md states its format."""

@@ -1,0 +1,152 @@
+"""One rank's part of the journal, as it grows."""
+
+import json
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.evaluation.records import Record
+from islands.population import Evaluations
+from islands.spaces import Space
+from islands.storage.files import GrowingFile, Writes
+from islands.storage.journal.records import JournalFile, as_record
+from islands.util.arrays import Genes
+
+LEAST_SECONDS = 5e-4  # of an evaluation, on average; quicker ones are left to the checkpoints
+MOST_BYTES_OF_RANK, MOST_BYTES = 2**28, 2**34
+FILES = 8  # into which a rank cuts that, so that it can drop the oldest
+SYNC_SECONDS = 1.0, 30.0  # between two waits for the disk: the least, and the most on a slow one
+SYNC_SHARE = 0.005  # of the time
+_MOST_CREDIT = 1.0  # seconds, that a long call leaves for quick ones after it
+_MOST_QUICK = 64  # that wait in memory, in case a long one follows
+
+
+class Extent(NamedTuple):
+    """What decides whether a file may be dropped."""
+
+    file: JournalFile
+    size: int
+    last_ids: dict[int, int]  # by island
+
+
+class Journal:
+    def __init__(
+        self,
+        run: Path,
+        first: JournalFile,
+        writes: Writes,
+        space: Space,
+        records: Sequence[Record],
+        *,
+        islands: int,
+        ranks: int,
+    ) -> None:
+        """`records` are what the run learns of its values, without which a later job could misread them."""
+        self._run, self._writes, self._space, self._records = run, writes, space, records
+        self._islands, self._most_bytes = islands, min(MOST_BYTES_OF_RANK, MOST_BYTES // ranks)
+        self.least_seconds = LEAST_SECONDS
+        self.earlier: list[Extent] = []  # the files that this rank answers for, oldest first
+        self.saved_below: MutableMapping[
+            int, int
+        ] = {}  # by island: the id below which the checkpoints hold all
+        self.lately_saved: Sequence[int] = ()  # those ids, as this job's checkpoints have moved them
+        self._name, self._size, self._last_ids = first, 0, dict[int, int]()
+        self._file: GrowingFile | None = None
+        self._quick: deque[Callable[[], bytes]] = deque(maxlen=_MOST_QUICK)
+        self._credit = self._sync_due = 0.0
+        self._rows = 0  # that the log has from this rank and job
+        self._learned = [record.state() for record in records]
+
+    def note(
+        self,
+        ids: Sequence[int],
+        genes: Genes,
+        evaluations: Callable[[], Evaluations],
+        notes: Mapping[str, str | int],
+        start: float,
+        seconds: float,
+    ) -> None:
+        """A call has ended. It goes to the operating system at once, if calls have lately been long."""
+        record: Callable[[], bytes] = partial(
+            self._record, ids, genes, evaluations, notes, start, seconds, self._rows
+        )
+        self._rows += len(ids) * ("cheap" not in notes)
+        self._credit = min(self._credit + seconds - self.least_seconds * len(ids), _MOST_CREDIT)
+        if self._credit >= 0:
+            self._append(b"".join([each() for each in [*self._quick, record]]))
+            self._quick.clear()
+        else:
+            self._credit = 0.0
+            if len(ids) == 1:
+                self._quick.append(record)
+
+    def note_saved(self, ids: Iterable[int]) -> None:
+        """Each is the id below which all of an island's kept checkpoints hold its results."""
+        if (ids := list(ids)) != self.lately_saved:
+            self.lately_saved = ids
+            self.saved_below.update({each % self._islands: each for each in ids})
+            self._drop_surplus()
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def _record(
+        self,
+        ids: Sequence[int],
+        genes: Genes,
+        evaluations: Callable[[], Evaluations],
+        notes: Mapping[str, str | int],
+        start: float,
+        seconds: float,
+        row: int,
+    ) -> bytes:
+        count = len(ids)
+        block = {
+            "id": np.array(ids, np.int64),
+            "row": np.arange(row, row + count),
+            "start": np.array([start] * count),
+            "duration": np.array([seconds / count] * count),
+            "genes": genes,
+            **evaluations().columns(),
+        }
+        if (values := self._space.decode(genes)).tobytes() != genes.tobytes():
+            block["values"] = values
+        if (learned := [record.state() for record in self._records]) != self._learned:
+            self._learned, notes = learned, {**notes, "learned": json.dumps(learned)}
+        for name, note in notes.items():
+            block[name] = np.array([note.encode(errors="replace") if isinstance(note, str) else note] * count)
+        for each in map(int, ids):
+            island = each % self._islands
+            self._last_ids[island] = max(each, self._last_ids.get(island, each))
+        return as_record(block)
+
+    def _append(self, records: bytes) -> None:
+        file = self._file = self._file or GrowingFile(self._name.path_in(self._run), self._writes)
+        file.append(records)
+        self._size += len(records)
+        if self._size >= self._most_bytes / FILES:
+            file.close()
+            self.earlier.append(Extent(self._name, self._size, self._last_ids))
+            self._name = self._name._replace(number=self._name.number + 1)
+            self._file, self._size, self._last_ids = None, 0, {}
+            self._drop_surplus()
+        elif (began := time.monotonic()) >= self._sync_due:
+            file.sync()
+            least, most = SYNC_SECONDS
+            self._sync_due = began + min(max((time.monotonic() - began) / SYNC_SHARE, least), most)
+
+    def _drop_surplus(self) -> None:
+        surplus = sum(each.size for each in self.earlier) + self._size - self._most_bytes
+        for extent in list(self.earlier) if self.lately_saved else ():
+            if surplus > 0 and all(
+                last < self.saved_below.get(at, 0) for at, last in extent.last_ids.items()
+            ):
+                self._writes.attempt(partial(extent.file.path_in(self._run).unlink, missing_ok=True))
+                self.earlier.remove(extent)
+                surplus -= extent.size

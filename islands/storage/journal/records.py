@@ -1,0 +1,138 @@
+"""The journal's files, and the records in them."""
+
+import re
+import struct
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from islands.population import Columns, Population
+from islands.util.arrays import Genes, Mask
+from islands.util.codec import as_rows, from_rows
+from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
+from islands.util.notices import warn
+from islands.util.pinned import by_name
+
+FOLDER = "journal"
+
+_MAGIC = b"\xf1ISL"
+_HEAD = struct.Struct("<4sII")  # the magic, and the length and the CRC-32 of what follows
+_NAME = re.compile(r"(\d+)/(?:[^/]+/)?rank-(\d+)-(\d+)\.journal")
+_NOTES = (
+    "id",
+    "rank",
+    "row",
+    "start",
+    "duration",
+    "values",
+    "cheap",
+    "repeats",
+    "error",
+    "traceback",
+    "learned",
+)
+
+Block: TypeAlias = Columns  # records that have the same fields: those of a `Population`, and some `_NOTES`
+
+
+class JournalFile(NamedTuple):
+    job: int
+    rank: int
+    number: int  # of the rank's earlier files in that job
+
+    def path_in(self, run: Path) -> Path:
+        return folder_of(self.rank, folder_of_job(run, self.job)) / f"rank-{self.rank}-{self.number}.journal"
+
+
+def folder_of_job(run: Path, job: int) -> Path:
+    return run / FOLDER / f"{job:03}"
+
+
+def files_in(run: Path) -> list[JournalFile]:
+    """Oldest job first."""
+    paths = (path for job in (run / FOLDER).glob("*") for path in of_all_ranks(job, "*.journal"))
+    matches = (_NAME.fullmatch(path.relative_to(run / FOLDER).as_posix()) for path in paths)
+    return sorted(JournalFile(*map(int, match.groups())) for match in matches if match)
+
+
+def has_records(run: Path) -> bool:
+    return any(read(file.path_in(run))[0] for file in files_in(run))
+
+
+def remove_empty_folders(run: Path) -> None:
+    for folder in (*(run / FOLDER).glob("*"), run / FOLDER):
+        remove_if_empty(folder)
+
+
+def as_record(block: Block) -> bytes:
+    fields, rows = as_rows(block)
+    body = fields + b"\n" + rows.tobytes()
+    return _HEAD.pack(_MAGIC, len(body), zlib.crc32(body)) + body
+
+
+def read(path: Path) -> tuple[list[Block], bool]:
+    """Its sound records, and whether any is damaged. A torn one at the end does not count as that."""
+    try:
+        stored = path.read_bytes()
+    except OSError as error:  # a running job may have dropped it
+        return [], not isinstance(error, FileNotFoundError)
+    by_fields: dict[bytes, list[bytes]] = {}
+    at, has_skipped, is_damaged = 0, False, False
+    while 0 <= at <= len(stored) - _HEAD.size:
+        magic, length, checksum = _HEAD.unpack_from(stored, at)
+        body = stored[at + _HEAD.size : at + _HEAD.size + length] if magic == _MAGIC else b""
+        if body and zlib.crc32(body) == checksum:
+            fields, _, rows = body.partition(b"\n")
+            by_fields.setdefault(fields, []).append(rows)
+            at, is_damaged = at + _HEAD.size + length, has_skipped
+        else:
+            at, has_skipped = stored.find(_MAGIC, at + 1), True
+    return [from_rows(fields, b"".join(rows)) for fields, rows in by_fields.items()], is_damaged
+
+
+def warn_of_damage(run: Path, files: Iterable[JournalFile]) -> None:
+    if paths := [by_name(each.path_in(run)) for each in files]:
+        others = f", as have {len(paths) - 1:,} more of its files" * (len(paths) > 1)
+        warn(f"The journal {paths[0]} has a damaged record{others}. The sound records are used.")
+
+
+def rows_of(block: Block, rows: Mask | slice) -> Block:
+    return {name: column[rows] for name, column in block.items()}
+
+
+def evaluated_in(block: Block) -> Population:
+    return Population.from_columns({name: column for name, column in block.items() if name not in _NOTES})
+
+
+def values_in(block: Block) -> Genes:
+    """The candidates as the user's values, which a reader cannot work out from the genes."""
+    return block.get("values", block["genes"])
+
+
+def texts_in(block: Block, name: str) -> list[str]:
+    """Empty where the records have no such note."""
+    return [each.decode() for each in block[name].tolist()] if name in block else [""] * len(block["id"])
+
+
+def failures_in(blocks: Iterable[Block]) -> list[dict[str, Any]]:
+    """Those that came with a traceback, as `Objective.failures` has them."""
+    found = [
+        (start, {"genes": genes[None], "error": error, "traceback": traceback})
+        for each in blocks
+        if "traceback" in each and "cheap" not in each
+        for start, genes, error, traceback in zip(
+            each["start"], each["genes"], texts_in(each, "error"), texts_in(each, "traceback"), strict=True
+        )
+    ]
+    return [failure for _, failure in sorted(found, key=lambda each: each[0])]
+
+
+def end_of(block: Block) -> float:
+    return float((block["start"] + block["duration"]).max())
+
+
+def nfev_in(block: Block) -> int:
+    """Of the run's own objective."""
+    repeats = int(block["repeats"].sum()) if "repeats" in block else 0
+    return 0 if "cheap" in block else len(block["id"]) + repeats
