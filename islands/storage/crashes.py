@@ -179,10 +179,7 @@ def describe(crashes: Sequence[Crash], settings: Mapping[str, Any]) -> str:
         culprit = f"in a call on {len(last.suspects):,} candidates"
         outlook = "On resuming they are tried one at a time."
     else:
-        x = as_stored(
-            space_from(settings), last.values[None]
-        )  # with every digit, so that the user can try it
-        culprit = f"at x = {ends_of(str(x))}"
+        culprit = f"at x = {ends_of(str(_candidate(last.values, space_from(settings))))}"
         if settings.get("on_error") != "skip" and not settings.get("timeout"):
             outlook = "Mend the objective, or have it return NaN there."
         elif verdicts(crashes)[last.suspects[0]]:
@@ -191,6 +188,12 @@ def describe(crashes: Sequence[Crash], settings: Mapping[str, Any]) -> str:
             outlook = "If that candidate kills again, it will count as failed."
     earlier = f" The run has crashed {len(crashes):,} times." * (len(crashes) > 1)
     return f"{last.fault} on rank {last.rank}, {culprit}. {outlook}{earlier} The traceback ends {last.path}"
+
+
+def _candidate(values: Floats, space: Space) -> object:
+    """With every digit, so that the user can try it."""
+    is_plain = not (space.names or space.text_columns())
+    return space.cells_of_values(values[None])[0] if is_plain else as_stored(space, values[None])
 
 
 def _read(path: Path) -> Crash | None:

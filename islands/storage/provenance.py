@@ -17,6 +17,7 @@ from islands.errors import InputError
 from islands.evaluation.objective import Objective
 from islands.result_record import ResultRecord
 from islands.spaces import Space
+from islands.storage.stored_space import arrays_in
 from islands.transport.connect import mpi_library
 from islands.util.arrays import Floats
 from islands.util.plain_text import full_name
@@ -77,4 +78,4 @@ def source_of(settings: Settings, objective: Objective) -> dict[str, Any]:
         source |= {"prefixes": prefixes} if (prefixes := prefixes_of(program)) else {}
     while isinstance(fun, functools.partial):
         fun = fun.func
-    return {"objective": full_name(fun), **source}
+    return {"objective": full_name(fun), **source, "arrays": arrays_in(objective.space)}

@@ -31,7 +31,6 @@ from islands.storage.journal.recovery import Saved, recover
 from islands.storage.loading import load
 from islands.storage.provenance import launch_of, origin_of, source_of, with_origin
 from islands.storage.resume import ResumePoint, outline_of, require_same_run, warn_of_other_objectives
-from islands.storage.stored_space import arrays_in
 from islands.storage.strict_json import plain
 from islands.transport.base import Transport
 from islands.transport.collective import bcast, collective, first_of, run_on_root
@@ -169,8 +168,7 @@ class RunWriter:
         path, mark, _ = self._held.folder
         folder, launch = RunFolder(path), launch_of(self._transport.size)
         job: dict[str, Any] = {"number": 0, "mark": mark}
-        self.stored = launch | source_of(self._settings, self._objective) | self.stored
-        self.stored |= {"arrays": arrays_in(self._objective.space), "job": job}
+        self.stored = launch | source_of(self._settings, self._objective) | self.stored | {"job": job}
         if is_new:
             return str(path), mark, 0
         earlier = folder.settings(warns=True) or {}

@@ -90,7 +90,7 @@ def test_ranks_keep_their_files_in_subfolders_from_which_any_number_resume(tmp_p
         result = in_step(ranks, max_generations=generations, **settings)
     assert fingerprint(result) == fingerprint(in_step(1, max_generations=6, log_evaluations=True))
     assert len(islands.load(tmp_path).evaluations) == result.nfev
-    assert not list(tmp_path.rglob("ranks-*"))
+    assert all("journal" in path.parts for path in tmp_path.rglob("ranks-*"))
 
 
 def test_on_resuming_each_rank_reads_only_its_share_of_the_checkpoints(tmp_path, monkeypatch):

@@ -49,11 +49,12 @@ def test_an_earlier_result_outlasts_killed_jobs_and_is_not_taken_for_their_end(t
 
 @pytest.fixture
 def lacking(tmp_path):
-    """A finished run that has lost the checkpoint of its best island."""
+    """A finished run that has lost its journal, and the checkpoint of its best island."""
     result = solve_on(2, tmp_path, 80, model=APART)[0]
     best = min(result.islands, key=lambda island: island.best).island
     (file,) = (tmp_path / "checkpoint").glob(f"*-{best}-{best}.ckpt")
     file.unlink()
+    shutil.rmtree(tmp_path / "journal")
     return islands.load(tmp_path)
 
 
