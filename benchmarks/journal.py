@@ -1,5 +1,6 @@
 """What the journal costs a run, and a resume. Name the parts to run, or none for both: overhead, million."""
 
+import contextlib
 import math
 import shutil
 import statistics
@@ -7,6 +8,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 from harness import report
 
@@ -18,20 +20,21 @@ BOX = [(-5, 5)] * 10
 MILLION = 1_000_000
 
 
-def share_of_time(fun, **settings):
-    """That which goes to the journal is measured directly, since 1% is less than the noise between runs."""
-    keep, seconds = Evaluator._keep, []
+def outside_over_inside(fun, *, has_journal, **settings):
+    """A run's time outside the objective, over its time inside, which varies too much to show 1%."""
+    inside = []
 
-    def timed(*arguments):
+    def timed(x):
         began = time.perf_counter()
-        keep(*arguments)
-        seconds.append(time.perf_counter() - began)
+        value = fun(x)
+        inside.append(time.perf_counter() - began)
+        return value
 
-    Evaluator._keep = timed
-    with tempfile.TemporaryDirectory() as out:
-        elapsed = islands.minimize(fun, BOX, algorithm="ga", out=out, progress=False, **settings).elapsed
-    Evaluator._keep = keep
-    return 100 * sum(seconds) / elapsed
+    with tempfile.TemporaryDirectory() as out, contextlib.ExitStack() as patches:
+        if not has_journal:
+            patches.enter_context(mock.patch.object(Evaluator, "_keep", None))
+        settings |= {"algorithm": "ga", "out": out, "progress": False, "seed": 1}
+        return islands.minimize(timed, BOX, **settings).elapsed / sum(inside) - 1
 
 
 def working(x):
@@ -42,13 +45,17 @@ def working(x):
 
 
 def overhead():
-    for name, fun, settings in (
-        ("Evaluations that work for 10 ms", working, {"max_evals": 300}),
-        ("Evaluations that sleep for 10 ms", lambda x: time.sleep(0.01) or x @ x, {"max_evals": 300}),
-        ("Vectorized Rastrigin", rastrigin, {"max_evals": 200_000, "vectorized": True}),
+    for name, fun, pairs, settings in (
+        ("Evaluations that work for 10 ms", working, 1, {"max_evals": 800}),
+        ("Evaluations that sleep for 10 ms", lambda x: time.sleep(0.01) or x @ x, 1, {"max_evals": 800}),
+        ("Vectorized Rastrigin", rastrigin, 9, {"max_evals": 50_000, "vectorized": True}),
     ):
-        share = statistics.median(share_of_time(fun, **settings) for _ in range(3))
-        report(f"{name}: % of the time", share, at_most=1)
+        runs = [
+            [outside_over_inside(fun, has_journal=has, **settings) for has in (False, True)]
+            for _ in range(pairs)
+        ]
+        added = statistics.median((1 + with_it) / (1 + without) - 1 for without, with_it in runs)
+        report(f"{name}: % added", 100 * added, at_most=1)
 
 
 def million():

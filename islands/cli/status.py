@@ -68,7 +68,7 @@ def _of_run(run: StoredRun, folder: str) -> str:
         since = (
             ""
             if result.success
-            else f"  (value {value_text(result.fun)}{', when saved' * (run.state != 'finished')})"
+            else f"  (value {value_text(result.fun)}{', so far' * (run.state != 'finished')})"
         )
         lines["at x"] = candidate_text(result.x) + since
         lines |= error_lines(result)

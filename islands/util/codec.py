@@ -43,10 +43,13 @@ def unpack(payload: bytes | bytearray) -> Any:
     return json.loads(payload[_LENGTH_BYTES:header_end], object_hook=bring_back)
 
 
+def fields_of(columns: Mapping[str, NDArray[Any]]) -> bytes:
+    """A line of JSON, with which `from_rows` reads named arrays that were stored row by row."""
+    return _fields(tuple([(name, each.dtype, each.shape[1:]) for name, each in columns.items()]))
+
+
 def as_rows(columns: Mapping[str, NDArray[Any]]) -> tuple[bytes, NDArray[np.void]]:
-    """Named arrays of one length as a table, and a line of JSON with which `from_rows` reads its bytes."""
-    fields, row = _fields(tuple([(name, each.dtype, each.shape[1:]) for name, each in columns.items()]))
-    table = np.empty(len(next(iter(columns.values()))), row)
+    table = np.empty(len(next(iter(columns.values()))), _row_type(fields := fields_of(columns)))
     for name, column in columns.items():
         table[name] = column
     return fields, table
@@ -58,9 +61,9 @@ def from_rows(fields: bytes, rows: bytes) -> dict[str, NDArray[Any]]:
 
 
 @functools.lru_cache(256)
-def _fields(kinds: tuple[tuple[str, np.dtype[Any], tuple[int, ...]], ...]) -> tuple[bytes, np.dtype[np.void]]:
+def _fields(kinds: tuple[tuple[str, np.dtype[Any], tuple[int, ...]], ...]) -> bytes:
     described = {name: [dtype.str, *shape] for name, dtype, shape in kinds}
-    return (fields := json.dumps(described, separators=(",", ":")).encode()), _row_type(fields)
+    return json.dumps(described, separators=(",", ":")).encode()
 
 
 @functools.lru_cache(256)

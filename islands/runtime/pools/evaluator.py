@@ -113,7 +113,7 @@ class Evaluator:
         self, genes: Genes, evaluations: Callable[[], Evaluations], notes: Mapping[str, str | int]
     ) -> None:
         """A call has ended. It goes to the journal first, from which a resume can mend the log."""
-        ids, self._ids = self._ids[: len(genes)], self._ids[len(genes) :]
+        ids, self._ids = self._ids[: (count := len(genes))], self._ids[count:]
         if self._signals.has_interrupted or ("error" in notes and self._signals.poll()):
             return  # as `evaluate` discards it
         if self.journal:
@@ -122,7 +122,7 @@ class Evaluator:
                 ids, genes, evaluations, notes, self._began, self._watch.elapsed() - self._began
             )
         if log := self.objective.log:
-            log(self.objective.space.decode(genes), evaluations(), [str(notes.get("error", ""))] * len(genes))
+            log(self.objective.space.decode(genes), evaluations(), [str(notes.get("error", ""))] * count)
         self._began = self._watch.elapsed()
 
     def _between_calls(self) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from islands.evaluation.records import Record
 from islands.population import Evaluations
-from islands.spaces import Space
+from islands.spaces import Real, Space
 from islands.storage.files import GrowingFile, Writes
 from islands.storage.journal.records import JournalFile, as_record
 from islands.util.arrays import Genes
@@ -21,7 +21,7 @@ LEAST_SECONDS = 5e-4  # of an evaluation, on average; quicker ones are left to t
 MOST_BYTES_OF_RANK, MOST_BYTES = 2**28, 2**34
 FILES = 8  # into which a rank cuts that, so that it can drop the oldest
 SYNC_SECONDS = 1.0, 30.0  # between two waits for the disk: the least, and the most on a slow one
-SYNC_SHARE = 0.005  # of the time
+SYNC_SHARE = 0.001  # of the time
 _MOST_CREDIT = 1.0  # seconds, that a long call leaves for quick ones after it
 _MOST_QUICK = 64  # that wait in memory, in case a long one follows
 
@@ -50,6 +50,7 @@ class Journal:
         self._run, self._writes, self._space, self._records = run, writes, space, records
         self._islands, self._most_bytes = islands, min(MOST_BYTES_OF_RANK, MOST_BYTES // ranks)
         self.least_seconds = LEAST_SECONDS
+        self._genes_are_values = isinstance(space, Real) and not len(space.logs)
         self.earlier: list[Extent] = []  # the files that this rank answers for, oldest first
         self.saved_below: MutableMapping[
             int, int
@@ -72,18 +73,17 @@ class Journal:
         seconds: float,
     ) -> None:
         """A call has ended. It goes to the operating system at once, if calls have lately been long."""
-        record: Callable[[], bytes] = partial(
-            self._record, ids, genes, evaluations, notes, start, seconds, self._rows
-        )
-        self._rows += len(ids) * ("cheap" not in notes)
-        self._credit = min(self._credit + seconds - self.least_seconds * len(ids), _MOST_CREDIT)
-        if self._credit >= 0:
-            self._append(b"".join([each() for each in [*self._quick, record]]))
-            self._quick.clear()
-        else:
+        row, count = self._rows, len(ids)
+        self._rows += count * ("cheap" not in notes)
+        if (credit := self._credit + seconds - self.least_seconds * count) < 0:
             self._credit = 0.0
-            if len(ids) == 1:
-                self._quick.append(record)
+            if count == 1:
+                self._quick.append(partial(self._record, ids, genes, evaluations, notes, start, seconds, row))
+            return
+        self._credit = min(credit, _MOST_CREDIT)
+        while self._quick:
+            self._append(self._quick.popleft()())
+        self._append(self._record(ids, genes, evaluations, notes, start, seconds, row))
 
     def note_saved(self, ids: Iterable[int]) -> None:
         """Each is the id below which all of an island's kept checkpoints hold its results."""
@@ -106,25 +106,19 @@ class Journal:
         seconds: float,
         row: int,
     ) -> bytes:
-        count = len(ids)
-        block = {
-            "id": np.array(ids, np.int64),
-            "row": np.arange(row, row + count),
-            "start": np.array([start] * count),
-            "duration": np.array([seconds / count] * count),
-            "genes": genes,
-            **evaluations().columns(),
-        }
-        if (values := self._space.decode(genes)).tobytes() != genes.tobytes():
-            block["values"] = values
+        columns = {"genes": genes, **evaluations().columns()}
+        if not (self._genes_are_values or np.array_equal(values := self._space.decode(genes), genes)):
+            columns["values"] = values
         if (learned := [record.state() for record in self._records]) != self._learned:
             self._learned, notes = learned, {**notes, "learned": json.dumps(learned)}
         for name, note in notes.items():
-            block[name] = np.array([note.encode(errors="replace") if isinstance(note, str) else note] * count)
-        for each in map(int, ids):
-            island = each % self._islands
-            self._last_ids[island] = max(each, self._last_ids.get(island, each))
-        return as_record(block)
+            columns[name] = np.array(
+                [note.encode(errors="replace") if isinstance(note, str) else note] * len(ids)
+            )
+        for each in ids:
+            if each > self._last_ids.get(island := each % self._islands, -1):
+                self._last_ids[island] = each
+        return as_record(ids, row, start, seconds, columns)
 
     def _append(self, records: bytes) -> None:
         file = self._file = self._file or GrowingFile(self._name.path_in(self._run), self._writes)

@@ -3,13 +3,13 @@
 import re
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from islands.population import Columns, Population
 from islands.util.arrays import Genes, Mask
-from islands.util.codec import as_rows, from_rows
+from islands.util.codec import fields_of, from_rows
 from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 from islands.util.notices import warn
 from islands.util.pinned import by_name
@@ -18,6 +18,8 @@ FOLDER = "journal"
 
 _MAGIC = b"\xf1ISL"
 _HEAD = struct.Struct("<4sII")  # the magic, and the length and the CRC-32 of what follows
+_TIMING = struct.Struct("<qqdd")
+_TIMING_FIELDS = b'{"id":["<i8"],"row":["<i8"],"start":["<f8"],"duration":["<f8"],'
 _NAME = re.compile(r"(\d+)/(?:[^/]+/)?rank-(\d+)-(\d+)\.journal")
 _NOTES = (
     "id",
@@ -65,9 +67,14 @@ def remove_empty_folders(run: Path) -> None:
         remove_if_empty(folder)
 
 
-def as_record(block: Block) -> bytes:
-    fields, rows = as_rows(block)
-    body = fields + b"\n" + rows.tobytes()
+def as_record(ids: Sequence[int], row: int, start: float, seconds: float, columns: Columns) -> bytes:
+    """Of one call. After a long one the processor's caches are cold, so it does without NumPy's routines."""
+    parts, count = [_TIMING_FIELDS, fields_of(columns)[1:], b"\n"], len(ids)
+    for at, each in enumerate(ids):
+        parts.append(_TIMING.pack(each, row + at, start, seconds / count))
+        for column in columns.values():
+            parts.append((column[at : at + 1] if count > 1 else column).tobytes())
+    body = b"".join(parts)
     return _HEAD.pack(_MAGIC, len(body), zlib.crc32(body)) + body
 
 
