@@ -140,9 +140,9 @@ def minimize(
     seed : int, optional
         By default one is drawn, which the result records.
     out : path, optional
-        A folder for the result, history, settings and checkpoints. A run in it is never overwritten.
+        A folder for the result, history, settings, checkpoints and journal. A run in it is never overwritten.
     resume : bool
-        If `out` holds a run, go on from its checkpoint. The limits count the whole run.
+        If `out` holds a run, go on from its checkpoint and journal. The limits count the whole run.
     checkpoint_every : float
         Seconds. SIGUSR1, SIGTERM and Ctrl-C also save, and return the best so far.
     log_evaluations : bool

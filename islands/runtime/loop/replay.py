@@ -36,6 +36,7 @@ class Replay:
         self._block = np.repeat(np.arange(len(sizes)), sizes)[order]
         self._row = order - (sizes.cumsum() - sizes)[self._block]
         self._next = 0
+        self._has_twice = not np.diff(self._ids).all()  # an id, as after a file could not be read for a while
 
     def __bool__(self) -> bool:
         return self._next < len(self._ids)
@@ -46,17 +47,15 @@ class Replay:
             ids = core.ids_of(pending)
             start, stop = self._ids.searchsorted([ids.start, ids.stop]).tolist()
             rows, places = (self._ids[start:stop] - ids.start) // ids.step, np.arange(start, stop)
-            is_on_course = start <= self._next and (np.diff(rows) > 0).all()
-            if is_on_course and stop > start:
-                is_on_course = self._at(places).genes.tobytes() == pending.genes[rows].tobytes()
-            if not is_on_course:
+            found = self._at(places) if stop > start else core.algorithm.space.empty()
+            is_on_course = start <= self._next and found.genes.tobytes() == pending.genes[rows].tobytes()
+            if not is_on_course or self._has_twice:
                 rows, places = self._alike(pending)
-            self._fill(core, stats, ids, rows, places)
-            pending.restored()
-            if not is_on_course:
+                self._fill(core, stats, pending, rows, places, self._at(places) if len(places) else found)
                 rest = self.rest(core, stats, without=places)
                 core.renumber(batches)
                 return rest
+            self._fill(core, stats, pending, rows, places, found)
             self._next = max(stop, self._next)
         return None
 
@@ -81,13 +80,20 @@ class Replay:
         rows, places = np.array(sorted(pairs), np.intp).reshape(-1, 2).T
         return rows, places
 
-    def _fill(self, core: Core, stats: IslandStats, ids: range, rows: Indices, places: Indices) -> None:
-        for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else ():
-            evaluated = self._at(places[run])
-            stats.count(
-                outcome := self._outcome(places[run], Evaluations(evaluated.scores, evaluated.details))
-            )
-            core.record(ids[rows[run[0]]], outcome.evaluations)
+    def _fill(
+        self,
+        core: Core,
+        stats: IslandStats,
+        pending: PendingBatch,
+        rows: Indices,
+        places: Indices,
+        found: Population,
+    ) -> None:
+        evaluations, ids = Evaluations(found.scores, found.details), core.ids_of(pending)
+        for run in _runs(rows - np.arange(len(rows))):
+            stats.count(outcome := self._outcome(places[run], evaluations[run]))
+            core.record(ids[rows[run.start]], outcome.evaluations)
+        pending.restored()
 
     def _outcome(self, places: Indices, evaluations: Evaluations) -> Outcome:
         return Outcome(
@@ -96,8 +102,15 @@ class Replay:
 
     def _at(self, places: Indices) -> Population:
         """With only the columns that some of them had."""
-        blocks, rows = self._block[places], self._row[places]
-        order = blocks.argsort(kind="stable")
-        runs = np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1)
-        parts = [self._blocks[blocks[run[0]]][rows[run]] for run in runs]
+        order = (blocks := self._block[places]).argsort(kind="stable")
+        blocks, rows = blocks[order], self._row[places[order]]
+        parts = [self._blocks[blocks[run.start]][rows[run]] for run in _runs(blocks)]
         return parts[0] if len(parts) == 1 else joined(parts)[order.argsort()]
+
+
+def _runs(rising: Indices) -> list[slice]:
+    """Of equal numbers."""
+    if not len(rising) or rising[0] == rising[-1]:
+        return [slice(0, len(rising))] * (len(rising) > 0)
+    ends = [*(np.flatnonzero(np.diff(rising)) + 1).tolist(), len(rising)]
+    return list(map(slice, [0, *ends], ends))
