@@ -25,12 +25,14 @@ from islands.runtime.finish.summary import summarize
 from islands.runtime.loop.checkpointer import Recorder
 from islands.runtime.loop.signals import Alarm, SignalHandler
 from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.pools.evaluator import CallRecords
 from islands.runtime.rank import Rank
 from islands.runtime.setup.added_x0 import recorded_starts, reopened, warn_of_rows_left
 from islands.runtime.setup.calling import count_of_workers, prepare_calls, ready_for_children
 from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Defaults, Plan, make_plan
 from islands.runtime.setup.x0 import run_folders_in
+from islands.storage.crashes import CurrentCall
 from islands.storage.history import History
 from islands.storage.improvements import Improvements
 from islands.storage.provenance import launch_of, origin_of, with_origin
@@ -228,13 +230,18 @@ def _evolve(
     history = History(count, objective.space, objective.goals, objective.sign)
     improvements = Improvements(count, objective.space)
     start = writer.start if writer else ResumePoint.beginning(count)
-    watch, journal = Stopwatch(transport.clock, start.elapsed), writer.journal if writer else None
+    watch = Stopwatch(transport.clock, start.elapsed)
+    records = (
+        CallRecords(writer.current_call, writer.suspects, writer.journal)
+        if writer
+        else CallRecords(CurrentCall(), {}, None)
+    )
     progress = (_progress_at(start) if transport.rank == 0 else {}) if is_shown else None
 
     def set_up() -> Rank:
         try:
             recorders: dict[str, Recorder] = {"history": history, "trail": improvements}
-            return Rank(plan, transport, signals, watch, start, writer, journal, recorders, progress)
+            return Rank(plan, transport, signals, watch, start, writer, records, recorders, progress)
         except SystemExit as error:  # from the user's own first population
             raise without_exit(error) from None
 
@@ -242,7 +249,7 @@ def _evolve(
     if plan.settings.noisy or plan.settings.least_squares:
         from islands.runtime.finish.follow_up import follow_up
 
-        then = partial(follow_up, plan, transport, signals, watch, journal)
+        then = partial(follow_up, plan, transport, signals, watch, records)
     if file := writer.begin() if writer else None:
         history.write_to(file)
     logs: list[io.StringIO] = []

@@ -18,6 +18,7 @@ from islands.runtime.loop.signals import SignalHandler
 from islands.runtime.loop.stopping import Termination, agree_on_reason
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.loop.sync_driver import SyncDriver, finish_round
+from islands.runtime.pools.evaluator import CallRecords
 from islands.runtime.pools.rank_pool import serve
 from islands.runtime.pools.team import Team
 from islands.runtime.setup.builder import Builder
@@ -30,7 +31,6 @@ from islands.util.notices import LOG
 
 if TYPE_CHECKING:
     from islands.storage.files import Writes
-    from islands.storage.journal.appending import Journal
     from islands.storage.writer import RunWriter
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
@@ -49,7 +49,7 @@ class Rank:
         watch: Stopwatch,
         start: ResumePoint,
         writer: RunWriter | None,
-        journal: Journal | None,
+        records: CallRecords,
         recorders: Mapping[str, Recorder],
         progress: Progress | None,
     ) -> None:
@@ -59,8 +59,8 @@ class Rank:
         self._termination = Termination(plan.rules, self._mailbox, signals, start)
         self._had_ended = self._termination.has_ended and start.reason not in (None, *INTERRUPTIONS)
         self._records = RecordLink(plan, self._termination)
-        self._builder = Builder(plan, self._placement, self._termination, watch, start, writer, journal)
-        self._team = Team(plan, self._mailbox, signals, self._builder.current_call)
+        self._builder = Builder(plan, self._placement, self._termination, watch, start, writer, records)
+        self._team = Team(plan, self._mailbox, signals, records.current)
         self._driver = self._builder.driver(recorders, progress) if self._placement.is_master else None
 
     @property

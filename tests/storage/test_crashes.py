@@ -87,3 +87,23 @@ def test_named_variables_are_named(tmp_path, capsys):
     """
     run_script(tmp_path, source)
     assert "Aborted on rank 0, at x = {'metal': 'zinc', 'order': [1, 0], 'a': 0.5}" in shown(tmp_path, capsys)
+
+
+FIT = """
+import ctypes, numpy as np, islands
+
+def residuals(p):
+    if 1e-5 < p[0] - 1 < 1e-3:
+        ctypes.string_at(0)
+    return (p[0] - 1) * np.arange(4) + [0, 0.1, 0.1, -0.1]
+
+islands.least_squares(
+    residuals, [(0, 2)], algorithm="ga", x0=[1], max_evals=40, population=36, on_error="skip", seed=1,
+    out="run", resume=True,
+)
+"""
+
+
+def test_a_crash_in_the_errors_of_a_fit_is_skipped_too(tmp_path):
+    assert [run_script(tmp_path, FIT).returncode for _ in range(3)] == [-signal.SIGSEGV] * 2 + [0]
+    assert islands.load(tmp_path / "run").failed == 1

@@ -1,12 +1,10 @@
 """After the search, all ranks evaluate again: for a fit's standard errors, or to confirm a noisy answer."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +20,7 @@ from islands.runtime.loop.island import Island
 from islands.runtime.loop.signals import SignalHandler
 from islands.runtime.loop.stopping import StopRules, agree_on_reason
 from islands.runtime.loop.stopwatch import Stopwatch
+from islands.runtime.pools.evaluator import CallRecords
 from islands.runtime.rank import Rank
 from islands.runtime.setup.plan import Plan
 from islands.spaces import Box
@@ -29,9 +28,6 @@ from islands.storage.resume import INTERRUPTIONS, ResumePoint
 from islands.transport.base import Transport
 from islands.transport.tree import allreduce
 from islands.util.arrays import Genes
-
-if TYPE_CHECKING:
-    from islands.storage.journal.appending import Journal
 
 MOST_NOMINATING = 64  # islands, whose finalists are confirmed
 
@@ -41,7 +37,7 @@ def follow_up(
     transport: Transport,
     signals: SignalHandler,
     watch: Stopwatch,
-    journal: Journal | None,
+    records: CallRecords,
     islands: Sequence[Island],
 ) -> tuple[str | None, BaseException | None]:
     """Leave the findings and their cost with the first island, under whose ids it is journaled."""
@@ -62,9 +58,9 @@ def follow_up(
     limits["max_time"], own_watch = settings.max_time, Stopwatch(transport.clock, seconds)
     first = islands[0] if transport.rank == 0 else None
     point = ResumePoint.beginning(1)._replace(spent=[first.replay.nfev if first and first.replay else 0])
-    if journal:
-        journal.least_seconds = 0  # since no checkpoint holds a part of it
-    rank = Rank(_plan_for(plan, start, limits), transport, signals, own_watch, point, None, journal, {}, None)
+    if records.journal:
+        records.journal.least_seconds = 0  # since no checkpoint holds a part of it
+    rank = Rank(_plan_for(plan, start, limits), transport, signals, own_watch, point, None, records, {}, None)
     if first:
         (own,) = rank.islands
         own.core.next_id, own.core.id_step = first.core.next_id, first.core.id_step

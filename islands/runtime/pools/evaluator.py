@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,21 +25,27 @@ class CrashError(RuntimeError):
     """It stands for the fault with which a candidate has ended earlier jobs."""
 
 
+class CallRecords(NamedTuple):
+    """What a run's folder keeps of the calls on this rank, so that a later job can go on from a kill."""
+
+    current: CurrentCall
+    suspects: Mapping[str, str]  # of the crashes of earlier jobs
+    journal: Journal | None
+
+
 class Evaluator:
     def __init__(
         self,
         objective: Objective,
         termination: Termination,
         watch: Stopwatch,
-        current_call: CurrentCall,
-        suspects: Mapping[str, str],
-        journal: Journal | None,
+        records: CallRecords,
         cheap_island: int | None = None,
     ) -> None:
-        """`suspects` are of the crashes of earlier jobs. A cheap objective has a `cheap_island`."""
-        self.objective, self.journal = objective, journal
+        """A cheap objective has a `cheap_island`."""
+        self.objective, self._cheap_island = objective, cheap_island
         self._termination, self._signals, self._watch = termination, termination.signals, watch
-        self._current_call, self._suspects, self._cheap_island = current_call, suspects, cheap_island
+        self._current_call, self._suspects, self.journal = records
         self._clock, self._alarm = termination.mailbox.transport.clock, termination.signals.alarm
         self._goes_on: Callable[[], bool] = lambda: True
         self._next_poll = self._seconds = 0.0

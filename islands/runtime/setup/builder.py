@@ -32,19 +32,17 @@ from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.loop.sync_driver import SyncDriver
 from islands.runtime.loop.tracker import StatsTracker
 from islands.runtime.loop.vetting import Vetting
-from islands.runtime.pools.evaluator import Evaluator
+from islands.runtime.pools.evaluator import CallRecords, Evaluator
 from islands.runtime.pools.pool import WorkerPool
 from islands.runtime.pools.rank_pool import RankPool
 from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Plan
-from islands.storage.crashes import CurrentCall
 from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import ResumePoint, Standing
 from islands.util.state import LAYOUT
 from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stream
 
 if TYPE_CHECKING:
-    from islands.storage.journal.appending import Journal
     from islands.storage.writer import RunWriter
 
 
@@ -57,13 +55,12 @@ class Builder:
         watch: Stopwatch,
         start: ResumePoint,
         writer: RunWriter | None,
-        journal: Journal | None,
+        records: CallRecords,
     ) -> None:
         self._plan, self._placement, self._termination, self._watch = plan, placement, termination, watch
         self._start, self._writer, self._mailbox = start, writer, termination.mailbox
-        self._journal = journal
+        self._records = records
         self._numbers = placement.islands_of(placement.group)
-        self.current_call = writer.current_call if writer else CurrentCall()
         self.cache = Cache(plan.objective.space) if plan.settings.cache or len(plan.known) else None
         if self.cache and len(plan.known):
             self.cache.put(self.cache.keys(plan.known.genes), plan.known)
@@ -247,14 +244,12 @@ class Builder:
         )
 
     def evaluator(self, island: int) -> Evaluator:
-        cheap, writer = self._plan.cheap_objectives.get(island), self._writer
+        cheap = self._plan.cheap_objectives.get(island)
         return Evaluator(
             cheap or self._plan.objective,
             self._termination,
             self._watch,
-            self.current_call,
-            writer.suspects if writer else {},
-            self._journal,
+            self._records,
             island if cheap else None,
         )
 
