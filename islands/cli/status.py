@@ -12,7 +12,7 @@ from islands.display.frame import frame_of, progress_of, timing, work_done
 from islands.display.wording import candidate_text, error_lines, failure_lines, place_text
 from islands.storage import crashes
 from islands.storage.folder import RESULT
-from islands.storage.journal.reading import blocks_in, causes_of, errors_in
+from islands.storage.journal.reading import causes_of
 from islands.storage.stored import StoredRun, open_run
 from islands.studies.stored import StoredStudy, is_study, open_study
 from islands.util.plain_text import clock_text, counted, labelled_lines, table, value_text
@@ -62,8 +62,10 @@ def _of_run(run: StoredRun, folder: str) -> str:
     if run.state != "finished" and (found := crashes.crashes_in(run.path)):
         lines["crash"] = crashes.describe(found, run.settings)
     if result.failed:
-        errors = max(errors_in(blocks_in(run.path)), [each.error for each in result.failures], key=len)
-        lines["failed"] = "\n".join(failure_lines(causes_of(errors), result.failed)) or f"{result.failed:,}"
+        from islands.analysis.run import AnalyzedRun  # only now, since every rank imports the commands
+
+        causes = causes_of(AnalyzedRun(result).errors)
+        lines["failed"] = "\n".join(failure_lines(causes, result.failed)) or f"{result.failed:,}"
     if result.x is not None and isinstance(result.fun, float):
         since = (
             ""
