@@ -19,16 +19,15 @@ from islands.storage import crashes, earlier_result, tables
 from islands.storage.checkpoints import Checkpoints, Survey
 from islands.storage.claim import MARKED_FILES, Claim, refused_if_unwritable
 from islands.storage.earlier_result import EarlierResult
-from islands.storage.evaluation_log import EvaluationLog
 from islands.storage.evaluation_table import as_table_of
 from islands.storage.files import GrowingFile, Writes
 from islands.storage.folder import RESULT, START_ANEW, RunFolder, as_json, job_of
 from islands.storage.history import columns_for
 from islands.storage.journal.appending import Journal
-from islands.storage.journal.reading import write_to
-from islands.storage.journal.records import Block, JournalFile, folder_of_job, remove_empty_folders, rows_of
+from islands.storage.journal.records import JournalFile, folder_of_job, remove_empty_folders
 from islands.storage.journal.recovery import Saved, recover
 from islands.storage.loading import load
+from islands.storage.log_writer import LogWriter
 from islands.storage.provenance import launch_of, origin_of, source_of, with_origin
 from islands.storage.resume import ResumePoint, outline_of, require_same_run, warn_of_other_objectives
 from islands.storage.strict_json import plain
@@ -86,24 +85,12 @@ class RunWriter:
         self._files.callback(self.journal.close)
         if job:
             saved = transport.once(lambda: Saved(self._survey))
-            self.recovery = found = recover(transport, path, saved, rank_of, self._mend_log)
+            self.recovery = found = recover(transport, path, saved, rank_of, self._log().mend)
             self.journal.earlier, self.journal.saved_below = found.extents, ChainMap({}, saved.below)
             spent = transport.once(
                 lambda: [each + found.nfev.get(at, 0) for at, each in enumerate(start.spent)]
             )
             self.start = start._replace(spent=spent, elapsed=max(start.elapsed, found.elapsed))
-
-    def _mend_log(self, file: JournalFile, blocks: Sequence[Block]) -> None:
-        """A rank may have died between the journal and the log, or with its last rows not yet on disk."""
-        if not (parts := self._folder.evaluations.parts_of(file.job, file.rank)):
-            return
-        logged = sum(max(path.read_bytes().count(b"\n") - 1, 0) for path in parts)
-        own = [rows_of(each, each["row"] >= logged) for each in blocks if "cheap" not in each]
-        if lost := [each for each in own if len(each["id"])]:
-            with ExitStack() as files:
-                log = self._new_log(files, file.job, file.rank, len(parts))
-                for block in lost:
-                    write_to(log, block)
 
     def final_result(self, *, has_ended: bool) -> ResultRecord | None:
         """That of a finished run whose checkpoints fall short of its end. `has_ended` is what they say.
@@ -284,20 +271,11 @@ class RunWriter:
         files.enter_context(history)
         files.enter_context(self.current_call.kept_in(folder.path, job, rank))
         if self._settings.log_evaluations:
-            self._objective.log = self._new_log(files, job, rank).record
+            self._objective.log = self._log().opened(files, job, rank).record
         return history
 
-    def _new_log(self, files: ExitStack, job: int, rank: int, earlier_parts: int = 0) -> EvaluationLog:
-        parts: list[GrowingFile] = []
-
-        def next_part() -> GrowingFile:
-            if parts:
-                parts[-1].close()
-            path = self._folder.evaluations.part(job, rank, earlier_parts + len(parts))
-            parts.append(files.enter_context(GrowingFile(path, self.writes)))
-            return parts[-1]
-
-        return EvaluationLog.of(self._objective, next_part)
+    def _log(self) -> LogWriter:
+        return LogWriter(self._folder.evaluations, self._objective, self.writes)
 
     def _save(self, result: ResultRecord) -> str | None:
         """Return where the result is. What follows its writing only tidies, and any later job can do it."""

@@ -1,6 +1,7 @@
 import csv
 import gc
 import json
+import pickle
 import shutil
 import sys
 import tracemalloc
@@ -13,7 +14,7 @@ import islands
 from islands.algorithms.auto import remembering
 from islands.algorithms.auto.surrogates import observations
 from islands.runtime.exchange import sharing
-from islands.storage import folder, history, performance
+from islands.storage import folder, history, performance, upgrade
 from tests.helpers import BOX, fingerprint, sphere, strict_loads
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -131,3 +132,23 @@ def test_a_long_run_keeps_nothing_for_each_generation(monkeypatch):
     finally:
         tracemalloc.stop()
     assert held[800] - held[400] < 16 * 800
+
+
+def test_the_strings_of_format_4_become_matrices():
+    residuals = np.array([np.array([1.5, 0, -2, 0.1]).tobytes(), b""])
+    masked = np.array([(1).to_bytes(4) + bytes([0b010]) + b".", b""])
+    stored = {
+        "format": 4,
+        "islands": {"0": {"best": {"scores": np.ones(2), "residuals": residuals, "masked": masked}}},
+    }
+    best = upgrade.upgraded(stored)["islands"]["0"]["best"]
+    assert np.array_equal(best["residuals"], [[1.5, 0, -2], [np.nan] * 3], equal_nan=True)
+    assert best["masked"].tolist() == [[False, True, False], [False] * 3]
+
+
+def test_a_result_is_pickled_under_the_names_of_earlier_releases():
+    result = islands.minimize(sphere, BOX, max_evals=9)
+    released = pickle.dumps(result, 0).replace(b"islands.result_record", b"islands.result")
+    assert (
+        fingerprint(again := pickle.loads(released)) == fingerprint(result) and type(again) is islands.Result
+    )

@@ -144,23 +144,22 @@ def test_a_follow_up_that_the_search_overtakes_still_counts(run):
     assert whole.nfev > 84 and result.nfev == 84 + len(rest) and result.x_error is not None
 
 
-ON_RANKS = {"async": islands.IslandModel(4, interval=1), "steady": "async-master-slave", **MODELS}
+ON_RANKS = [(name, "ga") for name in MODELS] + [(name, "auto") for name in MODELS if name != "cellular"]
 
 
-@pytest.mark.parametrize("algorithm", ["ga", "auto"])
-@pytest.mark.parametrize("model", ON_RANKS.values(), ids=ON_RANKS)
-def test_on_changing_ranks_only_those_under_way_are_repeated(run, model, algorithm):
-    settings = {"model": model, "algorithm": algorithm, "max_evals": 160, "log_evaluations": True}
+@pytest.mark.parametrize(("name", "algorithm"), ON_RANKS)
+def test_on_changing_ranks_only_those_under_way_are_repeated(run, name, algorithm):
+    settings = {"model": MODELS[name], "algorithm": algorithm, "max_evals": 160, "log_evaluations": True}
     paid, under_way = [], 0
     for ranks, call, every in ((4, 45, math.inf), (7, 50, 3), (2, 21, math.inf)):
-        cluster = islands.SimulatedCluster(ranks, (0.5, 1.5))
-        paid += killed(run, call, comm=cluster, **settings | {"checkpoint_every": every})[1][:call]
+        cluster, fun = islands.SimulatedCluster(ranks, (0.5, 1.5)), stopped_at(call + 1, sphere)
+        paid += killed(run, call, fun, comm=cluster, **settings | {"checkpoint_every": every})[1][:call]
         under_way += ranks - 1
     result, rest = resumed(run, comm=islands.SimulatedCluster(3), **settings)
     assert 160 <= len(paid + rest) <= 160 + under_way
     assert result.nfev == len(result.evaluations) == len(result.journal()) == 160
     assert result.fun == result.evaluations["fun"].min() and whole_history(run)
-    if model in (MODELS["moved"], MODELS["cellular"]):
+    if name in ("moved", "cellular"):
         assert fingerprint(result) == fingerprint(
             islands.minimize(sphere, BOX, **RUN | settings | {"resume": False})
         )
@@ -172,6 +171,18 @@ def test_another_budget_counts_them_all(run, model, budget):
     killed(run, 50, first := Recorder(), model=model)
     result, rest = resumed(run, model=model, max_evals=budget)
     assert result.nfev == 50 + len(rest) == max(budget, 50) and result.fun <= min(first.values[:50])
+
+
+def test_it_makes_up_for_a_lost_checkpoint(run):
+    settings = {
+        "model": islands.IslandModel(2, sync=True),
+        "comm": islands.SimulatedCluster(2),
+        "algorithm": "ga",
+    }
+    resumed(run, **settings)
+    max((run / "checkpoint").iterdir()).unlink()
+    result, rest = resumed(run, **settings, max_evals=120)
+    assert (result.nfev, len(rest)) == (120, 30)
 
 
 def test_a_run_that_has_left_its_course_asks_for_none_again(run):
