@@ -223,8 +223,12 @@ class Scorer:
         return missed
 
     def joined(self, singles: Sequence[Scored]) -> Evaluations:
-        if len(singles) == 1 and not (self._has_details or singles[0].details):
-            return Evaluations(np.array([self.signs * singles[0].values]))
+        if (
+            len(singles) == 1
+            and type(value := singles[0].values) is float
+            and not (self._has_details or singles[0].details)
+        ):
+            return Evaluations(np.array([self.signs * value]))
         values, violations, details, _ = zip(*singles, strict=True) if singles else [()] * 4
         rows = [Evaluations(_ONE_ROW, each) for each in details] if any(details) else []
         return self.evaluations(Scored(values, violations, Evaluations.joined(rows).details if rows else {}))

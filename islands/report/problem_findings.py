@@ -13,7 +13,7 @@ from islands.report.problem import Problem
 from islands.spaces.variables import Variable
 from islands.storage.journal.reading import causes_of
 from islands.util.arrays import Floats
-from islands.util.plain_text import counted, with_and
+from islands.util.plain_text import counted, ends_of, with_and
 
 TIE = 1e-4  # of a value
 FAR = 0.1  # of a variable's range
@@ -217,7 +217,8 @@ def _failures(problem: Problem) -> Iterator[str]:
     run, result = problem.run, problem.run.result
     failed = run.sample.failed
     if result.failed:
-        yield f"{result.failed:,} of {counted(result.nfev, 'evaluation')} failed."
+        first = f" The first: {ends_of(result.failures[0].error)}" if result.failures else ""
+        yield f"{result.failed:,} of {counted(result.nfev, 'evaluation')} failed.{first}"
         yield from failure_lines(causes_of(run.errors), result.failed)
     logged = failed[run.sample.answers :] & ~np.isnan(run.sample.violation[run.sample.answers :])
     if run.is_logged and logged.any():
