@@ -4,7 +4,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from islands.algorithms.auto.surrogates import allowance
+from islands.algorithms.auto.surrogates import allowance, effort
 from islands.storage.journal import appending
 
 settings.register_profile(
@@ -65,6 +65,12 @@ def early_handover(request, monkeypatch):
         return
     monkeypatch.setattr(allowance, "SECONDS", 0.15)
     monkeypatch.setattr(allowance, "LEAST_SECONDS", 0.1)
+
+
+@pytest.fixture
+def brief_quadratics(monkeypatch):
+    """For tests that are not about the search, whose runs would each spend seconds on its models."""
+    monkeypatch.setattr(effort, "SECONDS", 0.4)
 
 
 @pytest.fixture(autouse=True)
