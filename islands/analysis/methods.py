@@ -11,7 +11,7 @@ from islands.errors import InputError
 from islands.result_record import Answer, Importance, ResultRecord
 from islands.storage.journal.reading import as_log, blocks_in, warn_if_short
 from islands.storage.journal.records import nfev_in
-from islands.storage.loading import folder_of
+from islands.storage.loading import folder_and_settings
 from islands.util.checks import whole_number
 from islands.util.notices import shown_once, warn
 
@@ -32,7 +32,7 @@ def importance(result: ResultRecord, of: str | None) -> Importance:
 
 
 def journal(result: ResultRecord) -> NDArray[np.void]:
-    if not (stored := folder_of(result)):
+    if not (stored := folder_and_settings(result)):
         raise InputError("The journal is in the run's folder, and this result has none. Name one with out.")
     folder, settings = stored
     with shown_once(rank=int(not AnalyzedRun(result).is_root)):

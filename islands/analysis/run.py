@@ -18,7 +18,7 @@ from islands.spaces.variables import Variable, features_of, owners_of, variables
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.folder import RunFolder
 from islands.storage.journal.reading import blocks_in, errors_in, in_place_of_log
-from islands.storage.loading import folder_of, unless_damaged
+from islands.storage.loading import folder_and_settings, unless_damaged
 from islands.storage.provenance import Origin, origin_of, with_origin
 from islands.storage.stored import open_run
 from islands.storage.stored_space import space_from
@@ -55,7 +55,7 @@ class AnalyzedRun:
     @cached_property
     def result(self) -> ResultRecord:
         """If the run has no log, its journal stands for that."""
-        if len(self._given.evaluations) or not (stored := folder_of(self._given)):
+        if len(self._given.evaluations) or not (stored := folder_and_settings(self._given)):
             return self._given
         with shown_once(rank=int(not self.is_root)):
             log = in_place_of_log(*stored, self._given.nfev)
@@ -64,7 +64,10 @@ class AnalyzedRun:
     @cached_property
     def errors(self) -> list[str]:
         """Of the failures, from the fullest source that there is."""
-        log, stored = self._given.evaluations, folder_of(self._given) if self._given.failed else None
+        log, stored = (
+            self._given.evaluations,
+            folder_and_settings(self._given) if self._given.failed else None,
+        )
         journaled = errors_in(blocks_in(stored[0])) if stored else []
         logged = list(filter(None, log["error"].tolist())) if len(log) else []
         return max(journaled, logged, [each.error for each in self._given.failures], key=len)

@@ -254,9 +254,9 @@ def _evolve(
         history.write_to(file)
     logs: list[io.StringIO] = []
     if plan.settings.log_evaluations and not writer:
-        from islands.storage.evaluation_log import EvaluationLog
+        from islands.storage.evaluation_log import EvaluationLog, new_part_in
 
-        objective.log = EvaluationLog.of(objective, partial(_added_to, logs)).record
+        objective.log = EvaluationLog.of(objective, partial(new_part_in, logs)).record
     with ExitStack() as display:
         if progress and transport.rank == 0:
             always_speaks = plan.settings.progress is True
@@ -282,11 +282,6 @@ def _evolve(
         if progress and result and transport.rank == 0:
             progress |= progress_of(result)
     return result, failure
-
-
-def _added_to(parts: list[io.StringIO]) -> io.StringIO:
-    parts.append(io.StringIO())
-    return parts[-1]
 
 
 def _progress_at(start: ResumePoint) -> Progress:

@@ -1,6 +1,7 @@
 """The log of every evaluation. Each rank writes its own parts, a line at a time."""
 
 import csv
+import io
 import json
 import math
 from collections.abc import Callable, Sequence
@@ -66,6 +67,12 @@ class EvaluationLog:
         outputs = [OUTPUT_PREFIX * (name in self._headings) + _one_line(name) for name in self._outputs]
         self._writer.writerow(map(as_cell, [*self._headings, *outputs]))
         self._file.flush()
+
+
+def new_part_in(parts: list[io.StringIO]) -> io.StringIO:
+    """For a log that is kept in memory."""
+    parts.append(io.StringIO())
+    return parts[-1]
 
 
 def _cell(value: Any) -> Any:

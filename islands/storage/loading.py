@@ -58,7 +58,7 @@ def load(folder: str | os.PathLike[str]) -> ResultRecord:
     return with_origin(result, stored_origin(path, settings)) if settings else result
 
 
-def folder_of(result: ResultRecord) -> tuple[Path, dict[str, Any]] | None:
+def folder_and_settings(result: ResultRecord) -> tuple[Path, dict[str, Any]] | None:
     """With its settings, if the result has a folder that still holds its run."""
     with suppress(InputError):
         if (path := (origin := origin_of(result)).folder) and (settings := RunFolder(path).settings()):

@@ -24,7 +24,7 @@ class Task(NamedTuple):
 
     genes: Genes
     ids: range
-    granted: int = 0  # of the budget
+    granted: int  # of the budget
 
 
 @saved_as("core")
@@ -69,7 +69,7 @@ class Core:
         self.sending = [pending] if len(genes) else []
         return pending
 
-    def take(self, count: int, granted: int = 0) -> Task:
+    def take(self, count: int, granted: int) -> Task:
         """So many of the next batch that is `sending`."""
         start = (pending := self.sending[-1]).take(count)
         if not pending.unsent:

@@ -21,7 +21,7 @@ from islands.util.arrays import Indices
 class Replay:
     """It is false once it has none left. Their cost has been taken from the budget already."""
 
-    def __init__(self, blocks: Sequence[Block] = ()) -> None:
+    def __init__(self, blocks: Sequence[Block]) -> None:
         self.nfev = sum(map(nfev_in, blocks))
         self._blocks = list(map(evaluated_in, blocks))
         sizes = np.array(list(map(len, self._blocks)), np.intp)

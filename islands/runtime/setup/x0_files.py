@@ -22,7 +22,7 @@ from islands.storage.evaluation_table import logged_in
 from islands.storage.folder import RESULT, RunFolder
 from islands.storage.journal.reading import in_place_of_log
 from islands.storage.journal.records import files_in
-from islands.storage.loading import folder_of, load, read_result, unless_damaged
+from islands.storage.loading import folder_and_settings, load, read_result, unless_damaged
 from islands.util.arrays import Floats, Genes
 from islands.util.notices import warn
 
@@ -55,7 +55,7 @@ def results_in(source: object, space: Space) -> list[Table]:
             _log_in(source, RunFolder(source).settings() or {}, result), result, space, name
         )
     elif isinstance(source, ResultRecord):
-        name, stored = "x0", None if len(source.evaluations) else folder_of(source)
+        name, stored = "x0", None if len(source.evaluations) else folder_and_settings(source)
         parts = _log_and_answer(
             _log_in(*stored, source) if stored else source.evaluations, source, space, name
         )

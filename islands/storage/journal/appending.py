@@ -52,9 +52,8 @@ class Journal:
         self.least_seconds = LEAST_SECONDS
         self._genes_are_values = isinstance(space, Real) and not len(space.logs)
         self.earlier: list[Extent] = []  # the files that this rank answers for, oldest first
-        self.saved_below: MutableMapping[
-            int, int
-        ] = {}  # by island: the id below which the checkpoints hold all
+        # By island: the id below which the checkpoints hold all
+        self.saved_below: MutableMapping[int, int] = {}
         self.lately_saved: Sequence[int] = ()  # those ids, as this job's checkpoints have moved them
         self._name, self._size, self._last_ids = first, 0, dict[int, int]()
         self._file: GrowingFile | None = None

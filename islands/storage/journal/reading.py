@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islands.scoring import signs_of
-from islands.storage.evaluation_log import EvaluationLog
+from islands.storage.evaluation_log import EvaluationLog, new_part_in
 from islands.storage.evaluation_table import as_table_of
 from islands.storage.journal import records
 from islands.storage.journal.records import Block
@@ -63,14 +64,12 @@ def as_log(
     if not blocks:
         return as_table_of([], {})
     parts: list[io.StringIO] = []
-
-    def next_part() -> io.StringIO:
-        parts.append(io.StringIO())
-        return parts[-1]
-
     signs = signs_in(settings, has_front=records.evaluated_in(blocks[0]).has_front)
     log = EvaluationLog(
-        next_part, space_from(settings), signs, has_names=isinstance(settings["objectives"], list)
+        partial(new_part_in, parts),
+        space_from(settings),
+        signs,
+        has_names=isinstance(settings["objectives"], list),
     )
     for block in blocks:
         write_to(log, block)
