@@ -58,6 +58,7 @@ def minimize(
     seed: int | None = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
+    share_with: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
     checkpoint_every: float = 60.0,
     log_evaluations: bool = False,
     callback: Callable[[Generation], object] | None = None,
@@ -143,6 +144,9 @@ def minimize(
         A folder for the result, history, settings, checkpoints and journal. A run in it is never overwritten.
     resume : bool
         If `out` holds a run, go on from its checkpoint and journal. The limits count the whole run.
+    share_with : path, pattern, or list of them, optional
+        The run folders of other jobs on this problem, as in "jobs/*". The run learns from their evaluations
+        as they are made. Those do not count in `nfev`, but the answer may be one of them.
     checkpoint_every : float
         Seconds. SIGUSR1, SIGTERM and Ctrl-C also save, and return the best so far.
     log_evaluations : bool

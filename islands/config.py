@@ -4,6 +4,7 @@ The checks of single values, the flags, the keys of an experiment file, `setting
 resuming all come from it. `minimize` repeats it in its signature, and a test holds the two together.
 """
 
+import glob
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -122,6 +123,17 @@ def _folder(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
         raise InputError(f"{name} is {brief(value)}: it must be the path of a folder, such as 'runs/first'.")
     return Path(value)
+
+
+def as_patterns(name: str, value: object) -> tuple[str, ...] | None:
+    """In full, since the user's code may change the directory. A folder's own name is no pattern."""
+    items: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(each, str | os.PathLike) and os.fspath(each) for each in items):
+        raise InputError(f"{name} is {brief(value)}. Give run folders, or a pattern such as 'jobs/*'.")
+    paths, here = [Path(each).expanduser() for each in items], Path(glob.escape(str(Path.cwd())))
+    is_folder = os.path.isdir  # which, unlike pathlib, does not raise on a long name
+    patterns = (glob.escape(str(each.absolute())) if is_folder(each) else str(here / each) for each in paths)
+    return tuple(patterns) or None
 
 
 def _progress(name: str, value: object) -> object:
@@ -267,6 +279,12 @@ class Settings:
         flag,
         Flag(SEARCH, bool, "", "Take the values in --x0 as known, and do not evaluate them again."),
     )
+    share_with: tuple[str, ...] | None = setting(
+        None,
+        as_patterns,
+        Flag(PARALLEL, list[str], "DIR", "Learn from the runs in such folders, as in 'jobs/*'. Repeatable."),
+        is_recorded=False,
+    )
     local_search: object = setting(
         None,
         flag=Flag(
@@ -288,6 +306,7 @@ class Settings:
     command: Mapping[str, object] | None = None  # what `islands resume` needs, if a command made the run
     folder: Path | None = None  # `out`, in full
     script: object = None  # the `Script` from which child processes start, if the run may have any
+    is_isolated: bool = False  # the objective has killed ranks, and so is called in child processes
 
     @staticmethod
     def checked(arguments: Mapping[str, Any]) -> "Settings":
@@ -304,6 +323,11 @@ class Settings:
         elif plain.get("resume"):
             raise InputError("resume goes on from a run folder. Name one with out.")
         return Settings(**plain)
+
+    @property
+    def survives_crashes(self) -> bool:
+        """Whether a candidate that kills its process only fails."""
+        return bool(self.on_error == "skip" or self.timeout or self.workers or self.is_isolated)
 
     @property
     def objective_names(self) -> tuple[str, ...]:

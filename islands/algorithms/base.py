@@ -16,6 +16,7 @@ from islands.util.arrays import Floats, Genes, Indices, Mask
 from islands.util.state import saved_as
 
 BASIN = 2**31  # see `PopulationAlgorithm.take_basins`
+OTHER_JOB = -2  # as the search of a result: it is from outside the run
 SERIAL = 2**32  # see `PopulationAlgorithm.searches_of`
 
 

@@ -1,6 +1,7 @@
 """A result together with the problem that it is of."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,10 +18,11 @@ from islands.spaces import Formula, Space
 from islands.spaces.variables import Variable, features_of, owners_of, variables_in
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.folder import RunFolder
+from islands.storage.jobs.combined import as_one
 from islands.storage.journal.reading import blocks_in, errors_in, in_place_of_log
 from islands.storage.loading import folder_and_settings, unless_damaged
 from islands.storage.provenance import Origin, origin_of, with_origin
-from islands.storage.stored import open_run
+from islands.storage.stored import StoredRun, open_run
 from islands.storage.stored_space import space_from
 from islands.storage.strict_json import plain
 from islands.storage.tables import read_log
@@ -34,6 +36,12 @@ SWITCH_ON_THE_LOG = "Run with log_evaluations=True, or --log-evaluations, to kee
 _MOST_SPREAD = 1000
 
 
+def _with_log(run: StoredRun) -> ResultRecord:
+    with unless_damaged(run.path):
+        log = read_log(RunFolder(run.path), run.settings, run.result)
+    return with_origin(replace(run.result, evaluations=log), origin_of(run.result))
+
+
 class AnalyzedRun:
     """Each part is worked out when it is first wanted."""
 
@@ -43,10 +51,14 @@ class AnalyzedRun:
     @staticmethod
     def in_folder(folder: str | os.PathLike[str]) -> "AnalyzedRun":
         """Finished or not."""
-        result = open_run(path := Path(folder)).result
-        with unless_damaged(path):
-            log = read_log(RunFolder(path), origin_of(result).settings, result)
-            return AnalyzedRun(with_origin(replace(result, evaluations=log), origin_of(result)))
+        return AnalyzedRun(_with_log(open_run(Path(folder))))
+
+    @staticmethod
+    def of_jobs(runs: Sequence[StoredRun]) -> "AnalyzedRun":
+        """As one run."""
+        return AnalyzedRun(
+            as_one([replace(run, result=AnalyzedRun(_with_log(run)).result) for run in runs]).result
+        )
 
     @property
     def origin(self) -> Origin:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from islands.cli import restarts
 from islands.cli.catalog import catalog
 from islands.cli.check import check
 from islands.cli.compare import compare, sweep
@@ -13,6 +14,7 @@ from islands.cli.resume import resume
 from islands.cli.run import run
 from islands.cli.speedup import speedup
 from islands.cli.status import status
+from islands.cli.steer import add, stop
 from islands.cli.trials import run_trials
 from islands.studies import jobs
 from islands.version import __version__
@@ -27,6 +29,8 @@ app = typer.Typer(
 app.command("run", no_args_is_help=True)(run)
 app.command("check", no_args_is_help=True)(check)
 app.command("resume", no_args_is_help=True)(resume)
+app.command("stop", no_args_is_help=True)(stop)
+app.command("add", no_args_is_help=True)(add)
 app.command("status", no_args_is_help=True)(status)
 app.command("report", no_args_is_help=True)(report)
 app.command("speedup", no_args_is_help=True)(speedup)
@@ -34,6 +38,7 @@ app.command("compare", no_args_is_help=True)(compare)
 app.command("sweep", no_args_is_help=True)(sweep)
 app.command("list")(catalog)
 app.command("doctor")(doctor)
+app.command(restarts.COMMAND, hidden=True)(restarts.verdict)
 app.command(jobs.COMMAND, hidden=True)(run_trials)
 
 

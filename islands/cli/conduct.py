@@ -80,14 +80,15 @@ def conduct(
         stdout.flush()
         if cluster:
             print("The ranks were simulated, and so were the times.", file=sys.stderr)
-        if result.reason == "signal":
+        if result.reason in ("signal", "stopped"):
             advice = (
                 f"To go on: islands resume {shlex.quote(out)}" if out else "Nothing is saved without --out."
             )
             print(f"Stopped early. {advice}", file=sys.stderr)
         elif not result.success:
             print(f"Error: {result.message}", file=sys.stderr)
-    raise typer.Exit(RESUMABLE if result.reason == "signal" else 0 if result.success else FAILED)
+    is_well = result.success or result.reason == "stopped"
+    raise typer.Exit(RESUMABLE if result.reason == "signal" else 0 if is_well else FAILED)
 
 
 def _problem(spec: RunSpec, *, is_stored: bool) -> Problem:

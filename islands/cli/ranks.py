@@ -5,15 +5,18 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
 from typing import Annotated, TextIO
 
 import typer
 
-from islands.cli.supervisor import supervise
+from islands.cli.restarts import USUAL_RESTARTS
+from islands.cli.supervisor import Restarts, supervise
 from islands.display.relay import RELAY, TO_A_TERMINAL
 from islands.errors import InputError
 from islands.runtime.rehearsal import SimulatedCluster
 from islands.studies.cost import parse_simulated
+from islands.transport.attempt import current_attempt
 from islands.transport.collective import run_on_root
 from islands.transport.connect import connect
 from islands.transport.environment import without_launcher
@@ -24,6 +27,7 @@ from islands.transport.launcher import (
     mpiexec_command,
 )
 from islands.util.checks import whole_number
+from islands.util.notices import shown_once, warn
 
 _MUTED = io.StringIO()
 _RELAUNCHED = "ISLANDS_RELAUNCHED"
@@ -41,13 +45,39 @@ Simulate = Annotated[
 ]
 
 
+MostRestarts = Annotated[
+    int | None,
+    typer.Option(
+        "--restarts",
+        metavar="N",
+        help="If a rank dies, start again, up to so often without progress. Default: 3, with -n and --out.",
+    ),
+]
+
+
+def restarts_for(most: int | None, ranks: int | None, out: str | None, *, is_json: bool) -> Restarts | None:
+    if most is None:
+        # One process under a launch script is started again by that.
+        most = USUAL_RESTARTS if out and ranks and (ranks > 1 or not current_attempt()) else 0
+    elif whole_number("--restarts", most, 0) and not out:
+        raise InputError(
+            f"--restarts is {most}, but a run can go on only from a folder. Name one with --out."
+        )
+    elif most and is_one_of_several() and not (is_relaunched() or current_attempt()):
+        with shown_once((current_launch() or (0,))[0]):
+            warn("--restarts is for ranks that -n starts. Under a launcher, use a script from launch/.")
+    return Restarts(most, Path(out).expanduser().absolute(), is_json) if most and out else None
+
+
 def is_relaunched() -> bool:
     return _RELAUNCHED in os.environ
 
 
-def launch_or_simulate(ranks: int | None, simulate: str | None) -> SimulatedCluster | None:
+def launch_or_simulate(
+    ranks: int | None, simulate: str | None, restarts: Restarts | None
+) -> SimulatedCluster | None:
     if simulate is None:
-        relaunch_on(ranks)
+        relaunch_on(ranks, restarts)
         return None
     if is_one_of_several():
         raise InputError(
@@ -56,13 +86,11 @@ def launch_or_simulate(ranks: int | None, simulate: str | None) -> SimulatedClus
     return parse_simulated(simulate).cluster(whole_number("-n", 1 if ranks is None else ranks, 1))
 
 
-def relaunch_on(ranks: int | None) -> None:
+def relaunch_on(ranks: int | None, restarts: Restarts | None = None) -> None:
     """Have `mpiexec` run this same command, and exit as it does; unless it is on those ranks already."""
-    if ranks is None:
+    if os.environ.pop(_RELAUNCHED, None) or (ranks is None and (is_one_of_several() or not restarts)):
         return
-    whole_number("-n", ranks, 1)
-    if os.environ.pop(_RELAUNCHED, None):
-        return
+    ranks = whole_number("-n", 1 if ranks is None else ranks, 1)
     if is_one_of_several() and are_tasks_independent(ranks):
         own = without_launcher(os.environ)
         os.environ.clear()
@@ -73,10 +101,11 @@ def relaunch_on(ranks: int | None) -> None:
             raise InputError(
                 f"-n is {ranks}, but a launcher has already started {launch.size}. Leave -n out."
             )
-    elif ranks > 1:
+    elif ranks > 1 or restarts:
+        launcher = mpiexec_command(ranks) if ranks > 1 else []
         # -P keeps a file such as random.py in the working folder from hiding Python's own.
-        command = [*mpiexec_command(ranks), sys.executable, "-P", "-m", "islands", *sys.argv[1:]]
-        raise typer.Exit(supervise(command, without_launcher(os.environ) | {_RELAUNCHED: "1"}))
+        command = [*launcher, sys.executable, "-P", "-m", "islands", *sys.argv[1:]]
+        raise typer.Exit(supervise(command, without_launcher(os.environ) | {_RELAUNCHED: "1"}, restarts))
 
 
 def on_root(step: Callable[[], object]) -> None:

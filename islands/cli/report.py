@@ -1,19 +1,20 @@
 """`islands report`."""
 
+import os
 import sys
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from islands.cli.failures import reported
+from islands.cli.folders import Folder, More, folders_named
+from islands.storage.jobs.combined import open_jobs
 from islands.studies.stored import is_study, open_study
 
 
-def report(
-    folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder of a run or a study.")],
-) -> None:
-    """Write report.html into the folder: the answer, findings and plots. The job need not have finished."""
+def report(folder: Folder, more: More = None) -> None:
+    """Write report.html into the folder: the answer, findings and plots. The job need not have finished.
+
+    Several folders of one problem make one report, in the folder above them: `islands report jobs/*`
+    """
     # Only now, since every rank of a run imports the commands.
     from islands.analysis.run import AnalyzedRun
     from islands.plot._canvas import INSTALL
@@ -23,8 +24,15 @@ def report(
     from islands.report.writing import REPORT, write_page
 
     with reported():
-        path = Path(folder).expanduser()
-        text = study_report(open_study(path)) if is_study(path) else run_report(AnalyzedRun.in_folder(path))
+        path, *others = folders_named(folder, more)
+        if others:
+            runs = open_jobs([path, *others])
+            path = Path(os.path.commonpath([each.path.absolute().parent for each in runs]))
+            text = run_report(AnalyzedRun.of_jobs(runs), runs)
+        else:
+            text = (
+                study_report(open_study(path)) if is_study(path) else run_report(AnalyzedRun.in_folder(path))
+            )
         write_page(path / REPORT, text)
     print(path / REPORT, flush=True)
     if not can_draw():

@@ -11,7 +11,16 @@ from islands.cli.conduct import Every, Json, Progress, conduct
 from islands.cli.experiment_changes import warn_of_changes
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.flags import with_stop_flags
-from islands.cli.ranks import Ranks, Simulate, is_relaunched, launch_or_simulate, on_root, unmute
+from islands.cli.ranks import (
+    MostRestarts,
+    Ranks,
+    Simulate,
+    is_relaunched,
+    launch_or_simulate,
+    on_root,
+    restarts_for,
+    unmute,
+)
 from islands.cli.stored_command import stored_command
 from islands.problems.command_folder import pin_command_folder
 from islands.transport.launcher import current_launch
@@ -23,6 +32,7 @@ def resume(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out folder of `islands run`.")],
     ranks: Ranks = None,
     simulate: Simulate = None,
+    restarts: MostRestarts = None,
     checkpoint_every: Every = None,
     progress: Progress = None,
     json: Json = False,
@@ -48,7 +58,9 @@ def resume(
             command["simulate"] = simulate
             if ranks is None and not spec.workers:
                 _warn_of_one_rank(settings)
-        cluster = launch_or_simulate(ranks, simulate)
+        if restarts is not None or ranks is not None or current_launch() is None:
+            restarts = command["restarts"] = command.get("restarts") if restarts is None else restarts
+        cluster = launch_or_simulate(ranks, simulate, restarts_for(restarts, ranks, folder, is_json=json))
         on_root(lambda: warn_of_changes(settings))
     with suppress(OSError):  # the command's paths are relative to where it was given
         os.chdir(command["folder"])

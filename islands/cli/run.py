@@ -9,7 +9,7 @@ from islands.cli.conduct import Every, Json, Progress, conduct
 from islands.cli.experiment_changes import experiment_record
 from islands.cli.failures import BAD_INPUT, reported
 from islands.cli.flags import with_run_flags
-from islands.cli.ranks import Ranks, Simulate, launch_or_simulate, on_root
+from islands.cli.ranks import MostRestarts, Ranks, Simulate, launch_or_simulate, on_root, restarts_for
 from islands.cli.stored_command import require_same_problem
 from islands.specs.run_spec import RunSpec
 
@@ -25,6 +25,7 @@ def run(
     resume: Annotated[
         bool, typer.Option("--resume", metavar=" ", help="If that folder holds this run, go on with it.")
     ] = False,
+    restarts: MostRestarts = None,
     checkpoint_every: Every = None,
     progress: Progress = None,
     json: Json = False,
@@ -46,16 +47,17 @@ def run(
 
     `islands run model.py:cost --bounds=0:1,-5:5 -n 64 --simulate 30:90 --max-time 3600`
 
-    Exit status: 0 finished, 1 the run failed, 2 bad input, 75 stopped early by a signal.
+    Exit status: 0 finished or told to stop, 1 the run failed, 2 bad input, 75 stopped early by a signal.
     """
     with reported(BAD_INPUT):
         spec.parallel_model()  # what can be checked without the user's code is checked before the launch
-        cluster = launch_or_simulate(ranks, simulate)
+        cluster = launch_or_simulate(ranks, simulate, restarts_for(restarts, ranks, out, is_json=json))
         if resume and out:
             on_root(lambda: require_same_problem(spec, Path(out).expanduser()))
         stored = {
             "checkpoint_every": checkpoint_every,
             "ranks": ranks,
+            "restarts": restarts,
             "simulate": simulate,
             "experiment": experiment if spec.variables else None,
             "experiment_file": experiment and experiment_record(experiment),

@@ -2,29 +2,36 @@
 
 import shlex
 import time
-from pathlib import Path
-from typing import Annotated
-
-import typer
+from collections.abc import Sequence
 
 from islands.cli.failures import reported
-from islands.display.frame import frame_of, progress_of, timing, work_done
-from islands.display.wording import candidate_text, error_lines, failure_lines, place_text
+from islands.cli.folders import Folder, More, folders_named
+from islands.display.frame import Frame, frame_of, progress_of, timing, work_done
+from islands.display.wording import candidate_text, error_lines, failure_lines, job_text, place_text
+from islands.report.jobs import job_rows
 from islands.storage import crashes
 from islands.storage.folder import RESULT
+from islands.storage.jobs.combined import as_one, open_jobs
+from islands.storage.jobs.requests import stop_asked
 from islands.storage.journal.reading import causes_of
-from islands.storage.stored import StoredRun, open_run
+from islands.storage.resume import CUT_SHORT
+from islands.storage.stored import StoredRun
 from islands.studies.stored import StoredStudy, is_study, open_study
 from islands.util.plain_text import clock_text, counted, labelled_lines, table, value_text
 
 
-def status(
-    folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder of a run or a study.")],
-) -> None:
-    """Show how far a job is, from its folder alone. It may be running, on any host."""
+def status(folder: Folder, more: More = None) -> None:
+    """Show how far a job is, from its folder alone. It may be running, on any host.
+
+    Several folders of one problem are shown as one run: `islands status jobs/*`
+    """
     with reported():
-        path = Path(folder).expanduser()
-        text = _of_study(open_study(path)) if is_study(path) else _of_run(open_run(path), shlex.quote(folder))
+        paths = folders_named(folder, more)
+        if len(paths) == 1 and is_study(paths[0]):
+            text = _of_study(open_study(paths[0]))
+        else:
+            runs = open_jobs(paths)
+            text = _of_run(runs[0]) if len(runs) == 1 else _of_jobs(runs)
     print(text, end="")
 
 
@@ -41,12 +48,40 @@ def _of_study(study: StoredStudy) -> str:
     return labelled_lines(lines)
 
 
-def _of_run(run: StoredRun, folder: str) -> str:
-    result = run.result
+def _of_run(run: StoredRun) -> str:
+    lines, frame = _lines_on(run, [run])
+    job = run.settings.get("job", {})
+    if run.state != "finished":
+        if found := crashes.crashes_in(run.path):
+            lines["crash"] = crashes.describe(found, run.settings)
+        if place := job_text(job):
+            restarts = job.get("restarts", 0)
+            lines["job"] = place + f", after {counted(restarts, 'restart')}" * bool(restarts)
+        if run.state == "running" and stop_asked(run.path, job.get("mark", "")):
+            lines["state"] += ". It has been asked to stop."
+        if (run.path / RESULT).exists():
+            lines["result"] = f"{RESULT} is that of an earlier job"
+    if _is_cut_short(run) and run.settings["format"] > 1:
+        command = f"islands resume {shlex.quote(str(run.path))}"
+        lines["go on"] = command if "command" in run.settings else "run its script with resume=True"
+    return labelled_lines(lines) + (f"\n{table(frame.rows)}" if frame.rows else "")
+
+
+def _of_jobs(runs: Sequence[StoredRun]) -> str:
+    lines, _ = _lines_on(whole := as_one(runs), runs)
+    lines["state"] = f"{whole.result.message} Last heard from {_ago(whole.written)}."
+    return f"{labelled_lines(lines)}\n{table(job_rows(runs), left=(0, 1, 4))}"
+
+
+def _is_cut_short(run: StoredRun) -> bool:
+    return run.state == "killed" or run.result.reason in CUT_SHORT
+
+
+def _lines_on(run: StoredRun, jobs: Sequence[StoredRun]) -> tuple[dict[str, str], Frame]:
+    result, is_cut_short = run.result, _is_cut_short(run)
     frame = frame_of(progress_of(result), run.settings, result.elapsed, since=(0, 0, 0))
     if run.state != "running":
         frame = frame._replace(left=None)
-    is_cut_short = run.state == "killed" or result.reason in ("signal", "error")
     word = "stopped" if is_cut_short and run.state == "finished" else run.state
     lines = {
         "problem": run.name,
@@ -59,20 +94,16 @@ def _of_run(run: StoredRun, folder: str) -> str:
     }
     if run.state == "unknown":
         lines["state"] += f". {result.message}"
-    if run.state != "finished" and (found := crashes.crashes_in(run.path)):
-        lines["crash"] = crashes.describe(found, run.settings)
     if result.failed:
         from islands.analysis.run import AnalyzedRun  # only now, since every rank imports the commands
 
-        causes = causes_of(AnalyzedRun(result).errors)
+        causes = causes_of(error for each in jobs for error in AnalyzedRun(each.result).errors)
         lines["failed"] = "\n".join(failure_lines(causes, result.failed)) or f"{result.failed:,}"
     if result.x is not None and isinstance(result.fun, float):
-        since = (
-            ""
-            if result.success
-            else f"  (value {value_text(result.fun)}{', so far' * (run.state != 'finished')})"
+        so_far = ", so far" * (run.state != "finished")
+        lines["at x"] = candidate_text(result.x) + f"  (value {value_text(result.fun)}{so_far})" * (
+            not result.success
         )
-        lines["at x"] = candidate_text(result.x) + since
         lines |= error_lines(result)
         if result.outputs:
             lines["outputs"] = candidate_text(result.outputs)
@@ -80,13 +111,7 @@ def _of_run(run: StoredRun, folder: str) -> str:
         lines["front"] = counted(len(result.fun), "candidate")
     if run.state != "finished":
         lines["saved"] = "no checkpoint yet" if run.saved is None else _ago(run.saved)
-        if (run.path / RESULT).exists():
-            lines["result"] = f"{RESULT} is that of an earlier job"
-    if is_cut_short and run.settings["format"] > 1:
-        lines["go on"] = (
-            f"islands resume {folder}" if "command" in run.settings else "run its script with resume=True"
-        )
-    return labelled_lines(lines) + (f"\n{table(frame.rows)}" if frame.rows else "")
+    return lines, frame
 
 
 def _ago(moment: float) -> str:

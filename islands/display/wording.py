@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -75,6 +75,12 @@ def work_text(result: ResultRecord) -> str:
 def place_text(result: ResultRecord, process: str = "rank") -> str:
     cells = None if result.grid is None else " by ".join(map(str, result.grid.shape)) + " cells"
     return f"{cells or counted(len(result.islands), 'island')}, {counted(result.ranks, process)}"
+
+
+def job_text(job: Mapping[str, Any]) -> str:
+    """Of its first rank. Earlier releases did not record it."""
+    place = f"process {job['process']} on {job['host']}" if "host" in job else None
+    return ", ".join(filter(None, [job.get("batch"), place]))
 
 
 def evaluations_text(nfev: int, cheap: int) -> str:

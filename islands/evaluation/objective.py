@@ -51,7 +51,7 @@ class Objective:
         self.space, self.vectorized, self.goals = space, settings.vectorized, scorer.goals
         self.sign, self.signs = sign_of(settings.maximize), scorer.signs
         self._skips = Exception if settings.on_error == "skip" else EvaluationError
-        self.skips_crashes = bool(settings.on_error == "skip" or settings.timeout or settings.workers)
+        self.skips_crashes = settings.survives_crashes
         self.log: Callable[[Genes, Evaluations, Sequence[str]], None] | None = (
             None  # of values, with any errors
         )

@@ -95,7 +95,7 @@ class Scorer:
             bool(self.constraints),
             None if reference is None else tuple(self.signs * reference),
         )
-        may_fail = settings.on_error == "skip" or self.program or settings.timeout or settings.workers
+        may_fail = settings.survives_crashes or self.program
         self._has_details = bool(self.constraints or may_fail or self.returns > 1 or settings.log_evaluations)
         self._is_plain = self.returns == 1 and not (
             self.names or self.constraints or self.program or self.is_fit

@@ -3,6 +3,7 @@
 import json
 import math
 import shlex
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from islands.display.wording import (
 from islands.plot._history import convergence, diversity
 from islands.plot._parallel import grid, rank_times, topology
 from islands.report.findings import findings
+from islands.report.jobs import job_rows
 from islands.report.method import method_of
 from islands.report.page import (
     Html,
@@ -38,14 +40,15 @@ from islands.report.page import (
 from islands.report.problem import Problem
 from islands.report.problem_sections import problem_sections
 from islands.result_record import ResultRecord
-from islands.storage.stored import problem_name
+from islands.storage.stored import StoredRun, problem_name
 from islands.util.plain_text import counted
 
 _MOST_ISLANDS = 24
-_NOT_SETTINGS = ("format", "command", "script", "space", "x0", "added_x0", "constraints")
+_NOT_SETTINGS = ("format", "command", "script", "space", "x0", "added_x0", "constraints", "needed_outputs")
 
 
-def run_report(run: AnalyzedRun) -> str:
+def run_report(run: AnalyzedRun, jobs: Sequence[StoredRun] = ()) -> str:
+    """`jobs` are those that it is made of, if several. Each has a method of its own."""
     result = run.result
     islands = island_rows(result, _MOST_ISLANDS) if run.is_finished else []
     shown = islands or frame_of(progress_of(result), run.settings, result.elapsed, since=(0, 0, 0)).rows
@@ -58,10 +61,12 @@ def run_report(run: AnalyzedRun) -> str:
         **problem_sections(Problem.of(run)),
         "The search": joined(_work(result), bullets(findings(run)), pictures(_pictures(result))),
         "Islands": table(shown),
-        "The method, for a paper": _method(run),
-        "To repeat it": _repeat(run),
-        "Settings": facts(dict(settings)),
     }
+    if jobs:
+        sections["Jobs"] = table(job_rows(jobs))
+    else:
+        sections |= {"The method, for a paper": _method(run), "To repeat it": _repeat(run)}
+        sections["Settings"] = facts(dict(settings))
     title = f"{'Maximizing' if run.sign < 0 else 'Minimizing'} {_subject(run)}"
     return document(title, _answer(run), sections)
 

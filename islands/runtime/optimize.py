@@ -19,6 +19,7 @@ from islands.display.watching import is_watched, watching
 from islands.errors import RESUMABLE, Interrupted, MachineError, brief, without_exit
 from islands.models.base import Layout
 from islands.result_record import ResultRecord
+from islands.runtime.exchange.lookout import Lookout
 from islands.runtime.exchange.record_link import records_of
 from islands.runtime.finish.assembly import assemble, best_in, origin_in
 from islands.runtime.finish.summary import summarize
@@ -27,10 +28,16 @@ from islands.runtime.loop.signals import Alarm, SignalHandler
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.pools.evaluator import CallRecords
 from islands.runtime.rank import Rank
-from islands.runtime.setup.added_x0 import recorded_starts, reopened, warn_of_rows_left
-from islands.runtime.setup.calling import count_of_workers, prepare_calls, ready_for_children
+from islands.runtime.setup.added_x0 import candidates_added, recorded_starts, reopened, warn_of_rows_left
+from islands.runtime.setup.calling import (
+    count_of_workers,
+    give_up_if_always_killed,
+    prepare_calls,
+    ready_for_children,
+)
 from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Defaults, Plan, make_plan
+from islands.runtime.setup.restart import changes_on_restart
 from islands.runtime.setup.x0 import run_folders_in
 from islands.storage.crashes import CurrentCall
 from islands.storage.history import History
@@ -102,11 +109,13 @@ def _optimize(
             if writer:
                 _place_programs(plan, transport, writer, calls)
             prepare_calls(plan, transport, signals.alarm, calls)
+            if writer and plan.settings.is_isolated and sum(writer.start.spent) == writer.start.failed:
+                give_up_if_always_killed(plan.objective, transport.size)
             for step in filter(None, steps):
                 step(plan)
             if transport.rank == 0:  # the ranks have all just met
                 announce_listening()
-            result, failure = _evolve(plan, transport, signals, writer, is_shown=is_shown)
+            result, failure = _evolve(plan, transport, signals, writer, calls, is_shown=is_shown)
         if not result:
             raise failure or shown_on_root(transport, Interrupted("No evaluation had finished."))
         if isinstance(failure, MachineError):
@@ -139,9 +148,11 @@ def _stopped_by(error: MachineError, result: ResultRecord, settings: Settings, r
 def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[Plan, bool, bool]:
     """The plan, whether the run is a new one, and whether the root shows its progress."""
 
-    def on_root() -> tuple[Defaults, bool]:
+    def on_root() -> tuple[Defaults, dict[str, Any], bool]:
         settings, defaults = Settings.checked(arguments), Defaults(draw_seed())
-        if settings.folder and settings.resume and (earlier := _settings_in(settings.folder)):
+        changes = changes_on_restart(settings.folder) if settings.folder else {}
+        is_resumed = settings.resume or "resume" in changes
+        if settings.folder and is_resumed and (earlier := _settings_in(settings.folder)):
             knows_cities = "cities" in earlier.get("space", {})
             defaults = Defaults(
                 earlier["seed"],
@@ -150,17 +161,19 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
                 knows_cities,
                 earlier.get("algorithm"),
                 recorded_starts(settings.folder, earlier),
+                candidates_added(settings.folder),
             )
-        return defaults, is_watched(settings.progress, is_nested=is_nested())
+        return defaults, changes, is_watched(settings.progress, is_nested=is_nested())
 
-    fields, is_shown = bcast(transport, on_root)
-    defaults = Defaults(*fields)
+    fields, changes, is_shown = bcast(transport, on_root)
+    defaults, given = Defaults(*fields), {**arguments, **changes}
     with shown_once(transport.rank):
-        plan = collective(transport, lambda: make_plan(Settings.checked(arguments), transport.size, defaults))
+        plan = collective(transport, lambda: make_plan(Settings.checked(given), transport.size, defaults))
     settings = plan.settings
     job = {
         "out": settings.out and str(settings.out),
         "resume": settings.resume,
+        "share_with": bool(settings.share_with),
         "checkpoint_every": settings.checkpoint_every,
     }
     require_agreement(transport, {"version": __version__, **plan.description, **job})
@@ -224,7 +237,13 @@ def _open_folder(plan: Plan, transport: Transport, cleanup: ExitStack, *, is_new
 
 
 def _evolve(
-    plan: Plan, transport: Transport, signals: SignalHandler, writer: RunWriter | None, *, is_shown: bool
+    plan: Plan,
+    transport: Transport,
+    signals: SignalHandler,
+    writer: RunWriter | None,
+    cleanup: ExitStack,
+    *,
+    is_shown: bool,
 ) -> tuple[ResultRecord | None, BaseException | None]:
     count, objective, launch = plan.layout.count, plan.objective, launch_of(transport.size)
     history = History(count, objective.space, objective.goals, objective.sign)
@@ -238,10 +257,16 @@ def _evolve(
     )
     progress = (_progress_at(start) if transport.rank == 0 else {}) if is_shown else None
 
+    lookout = Lookout(plan, transport, writer)
+    known = lookout.begin(signals, cleanup)
+
     def set_up() -> Rank:
         try:
             recorders: dict[str, Recorder] = {"history": history, "trail": improvements}
-            return Rank(plan, transport, signals, watch, start, writer, records, recorders, progress)
+            rank = Rank(plan, transport, signals, watch, start, writer, records, recorders, progress, lookout)
+            if known:
+                rank.begin_with(known)
+            return rank
         except SystemExit as error:  # from the user's own first population
             raise without_exit(error) from None
 
@@ -273,7 +298,8 @@ def _evolve(
         best, missed = transport.once(lambda: best_in(summary)), {}
         if len(best) and best.violation[0] > 0 and not failure:
             missed = bcast(transport, lambda: objective.scorer.misses(best))
-        result = transport.once(lambda: assemble(plan, summary, missed, failed=failure is not None))
+        remarks = lookout.remarks()
+        result = transport.once(lambda: assemble(plan, summary, missed, remarks, failed=failure is not None))
         if result and transport.rank == 0 and plan.is_still_given.any():
             warn_of_rows_left(len(plan.added_x0), summary["islands"], result)
         if result:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+import os
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from islands.display.frame import Progress
-from islands.errors import without_exit
+from islands.errors import RESUMABLE, without_exit
+from islands.population import Population
+from islands.runtime.exchange.lookout import Lookout
 from islands.runtime.exchange.mailbox import Mailbox, Tag
 from islands.runtime.exchange.record_link import RecordLink
 from islands.runtime.loop.checkpointer import Recorder
@@ -24,13 +27,12 @@ from islands.runtime.pools.team import Team
 from islands.runtime.setup.builder import Builder
 from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Plan
-from islands.storage.resume import INTERRUPTIONS, ResumePoint
+from islands.storage.resume import CUT_SHORT, INTERRUPTIONS, ResumePoint
 from islands.transport.base import Transport
 from islands.transport.collective import first_of
 from islands.util.notices import LOG
 
 if TYPE_CHECKING:
-    from islands.storage.files import Writes
     from islands.storage.writer import RunWriter
 
 PATIENCE_SECONDS = 15.0  # the least that a failed rank waits for the others to leave their objectives
@@ -52,6 +54,7 @@ class Rank:
         records: CallRecords,
         recorders: Mapping[str, Recorder],
         progress: Progress | None,
+        lookout: Lookout | None = None,
     ) -> None:
         self._plan, self._transport, self._watch = plan, transport, watch
         self._placement = Placement(plan.layout.count, transport.size, transport.rank, plan.team_size)
@@ -61,11 +64,17 @@ class Rank:
         self._records = RecordLink(plan, self._termination)
         self._builder = Builder(plan, self._placement, self._termination, watch, start, writer, records)
         self._team = Team(plan, self._mailbox, signals, records.current)
-        self._driver = self._builder.driver(recorders, progress) if self._placement.is_master else None
+        is_master = self._placement.is_master
+        self._driver = self._builder.driver(recorders, progress, lookout) if is_master else None
 
     @property
     def islands(self) -> Sequence[Island]:
         return self._driver.islands if self._driver else []
+
+    def begin_with(self, results: Population) -> None:
+        """From outside the run."""
+        if self._driver:
+            self._driver.outside.begin_with(results)
 
     def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""
@@ -81,7 +90,7 @@ class Rank:
         # Whatever the objective raises, it leaves the islands whole. Other errors may not.
         if not first_of(self._transport, crash is not None):
             reason = self._agree_on_ending("error" if error else None)
-            is_over = reason not in ("error", "signal")
+            is_over = reason not in CUT_SHORT
             # If an earlier job had ended the search, what the journal still has is the follow-up's.
             if driver and is_over and not self._had_ended:
                 crash = _attempt(lambda: driver.end_replay(driver.islands))
@@ -109,7 +118,7 @@ class Rank:
     def _evolve(self) -> None:
         self._records.open()
         if self._writer:
-            _share_write_failures(self._writer.writes, self._mailbox)
+            _share_write_failures(self._writer, self._mailbox)
         if not self._team.is_leader:
             self._team.follow(self._watch)
             return
@@ -156,18 +165,25 @@ class Rank:
                 self._transport.rank,
                 patience,
             )
+            if self._writer:
+                self._writer.forbid_restart()
             self._transport.abort(1)
         self._records.close()
         self._watch.lap("waiting")
 
 
-def _share_write_failures(writes: Writes, mailbox: Mailbox) -> None:
+def _share_write_failures(writer: RunWriter, mailbox: Mailbox) -> None:
     def listen() -> None:
         for _, failure in mailbox.take(Tag.WRITE_FAILURE):
-            writes.note(failure)
+            writer.writes.note(failure)
+
+    def tell_others(failure: str) -> None:
+        if mailbox.transport.rank and writer.has_been_restarted():  # its host was cut off from the others
+            os._exit(RESUMABLE)
+        mailbox.spread(Tag.WRITE_FAILURE, failure)
 
     mailbox.listeners[Tag.WRITE_FAILURE] = listen
-    writes.share_through(partial(mailbox.spread, Tag.WRITE_FAILURE))
+    writer.writes.share_through(tell_others)
 
 
 def _attempt(step: Callable[[], object]) -> BaseException | None:

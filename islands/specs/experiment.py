@@ -23,13 +23,14 @@ _OF_THE_COMMAND = {
     "simulate": str,
     "out": str,
     "resume": bool,
+    "restarts": int,
     "progress": bool,
     "checkpoint_every": float,
     "json": bool,
 }
 _KINDS = FLAG_TYPES | _OF_THE_COMMAND
 _OTHER_NAMES = {"constraints": "constraint", "objective": "objectives", "templates": "template", "n": "ranks"}
-_PATHS = ("x0", "template", "files", "links", "out")
+_PATHS = ("x0", "share_with", "template", "files", "links", "out")
 _REFERENCES = ("problem", "constraint", "repair", "local_search", "coarse", *OPERATORS)
 # How a list is written as a flag: what joins the items, and then the items of an item.
 _JOINTS = {

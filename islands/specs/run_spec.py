@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from islands.algorithms import make_recipe
-from islands.config import LIMITS, PROBLEM
+from islands.config import LIMITS, PROBLEM, as_patterns
 from islands.errors import InputError
 from islands.evaluation.calls import Call
 from islands.evaluation.external.program import Program
@@ -105,6 +105,9 @@ class RunSpec:
             with from_command_folder():
                 sources = [each for text in self.x0 for each in sources_in(text, problem.space)]
                 given["x0"] = [each.absolute() if isinstance(each, Path) else each for each in sources]
+        if self.share_with:
+            with from_command_folder():
+                given["share_with"] = as_patterns("share_with", self.share_with)
         given["local_search"] = self.local_search and parse_local_search(self.local_search)
         return given | {"model": self.parallel_model(loads_code=True)} | self._scoring(problem)
 

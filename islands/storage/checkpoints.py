@@ -99,7 +99,7 @@ class Checkpoints:
         contents: dict[str, Any] = {}  # None where it is damaged
         while True:
             damaged = [name for name, content in contents.items() if content is None]
-            files = bcast(transport, partial(self._newest, damaged))
+            files = bcast(transport, partial(self.newest, damaged))
             if not (unread := [name for name in dict.fromkeys(files) if name and name not in contents]):
                 return Survey(files, {name: contents[name] for name in files if name}, damaged)
             start, stop = (
@@ -108,7 +108,8 @@ class Checkpoints:
             own = collective(transport, partial(self._digests, unread[start:stop], digest))
             contents |= allreduce(transport, own, operator.or_)
 
-    def _newest(self, damaged: Sequence[str]) -> list[str | None]:
+    def newest(self, damaged: Sequence[str] = ()) -> list[str | None]:
+        """The name of each island's."""
         chosen = self._choose(self._entries(damaged))
         return [chosen[island].name if island in chosen else None for island in range(self._count)]
 

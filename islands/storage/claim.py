@@ -1,5 +1,6 @@
 """Take a run folder for one job, and keep to it."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -8,7 +9,8 @@ from pathlib import Path
 from islands.errors import InputError
 from islands.storage.files import cause_of
 from islands.storage.folder import SETTINGS, RunFolder
-from islands.storage.lock import LOCK, locked
+from islands.storage.lock import LOCK, locked, mark_left_in
+from islands.transport.attempt import current_attempt, new_mark
 from islands.util.folders import remove_if_empty
 from islands.util.pinned import OwnFolder, is_same, pinned
 
@@ -19,7 +21,7 @@ class Claim:
     """The root's. It changes nothing in the folder but the lock."""
 
     def __init__(self, name: Path, cleanup: ExitStack, *, is_new: bool) -> None:
-        mark = os.urandom(8).hex()
+        mark = new_mark(attempt := current_attempt())
         self.may_clear = is_new  # until the run has a result
         with refused_if_unwritable(name):
             if is_made := not name.is_dir():
@@ -29,11 +31,15 @@ class Claim:
             if is_new and not is_made:
                 RunFolder(path).require_free()  # without waiting for the lock
             # A finished run can be returned from a full disk, so this error is kept for later.
-            self.unmarked = cleanup.enter_context(locked(path, mark))
+            is_restart = bool(attempt and attempt.follows(mark_left_in(path)))
+            self.unmarked = cleanup.enter_context(locked(path, mark, is_restart=is_restart))
             if is_new:
                 RunFolder(path).require_free()
         self.folder = OwnFolder(path, "" if self.unmarked else mark, MARKED_FILES)
         cleanup.callback(self._clear_if_barren)
+        if attempt:
+            with suppress(OSError), open(os.open(attempt.name, os.O_WRONLY | os.O_APPEND), "w") as notes:  # noqa: PTH123 (only if it exists)
+                print(json.dumps(str(name)), file=notes)
 
     def _clear_if_barren(self) -> None:
         if self.may_clear:

@@ -2,7 +2,7 @@
 
 Each rank maps a file into its memory, and keeps there the candidates that it is on. That takes no system
 call, and what it wrote outlives it. On a fault, `faulthandler` adds a traceback to the same file; a kill from
-outside adds nothing. A rank that ends in order removes its file.
+outside adds nothing, and may yet be the candidate's doing. A rank that ends in order removes its file.
 """
 
 import faulthandler
@@ -31,7 +31,9 @@ FOLDER = "crashes"
 FATAL_KILLS = 2
 
 # The file begins with these 64-bit numbers. Then come the genes, the values, padding and any traceback.
-ROW, ROWS, GENE_BYTES, VARIABLES, IS_CHEAP, MAPPED_BYTES = range(6)
+# ORIGIN is twice the first candidate's id, and one more for a cheap objective.
+ROW, ROWS, GENE_BYTES, VARIABLES, ORIGIN, MAPPED_BYTES = range(6)
+NO_ID = -1
 _HEADER_BYTES = 48
 _NAME = re.compile(r"(\d+)-rank-(\d+)\.call")
 _FAULT = re.compile(rb"(?:Fatal Python error|Windows fatal exception|Given up): (.*)")
@@ -75,7 +77,7 @@ class CurrentCall:
                         path.unlink()
             _handler.release()
 
-    def begin(self, genes: Genes, space: Space, *, is_one_call: bool, is_cheap: bool) -> None:
+    def begin(self, genes: Genes, space: Space, first_id: int, *, is_one_call: bool, is_cheap: bool) -> None:
         """These are about to be evaluated: all in one call, or else from `header[ROW]` on."""
         if self._descriptor is None:
             return
@@ -84,7 +86,8 @@ class CurrentCall:
         if mapped := self._with_room(end):
             mapped[_HEADER_BYTES:middle], mapped[middle:end] = np.ascontiguousarray(genes).data, values
             header = self.header
-            header[ROW], header[GENE_BYTES], header[IS_CHEAP] = 0, genes.nbytes // len(genes), is_cheap
+            header[ROW], header[GENE_BYTES] = 0, genes.nbytes // len(genes)
+            header[ORIGIN] = 2 * first_id + is_cheap
             header[VARIABLES], header[ROWS] = 0 if is_one_call else space.variables, len(genes)
 
     def blame(self, fault: str) -> None:
@@ -140,11 +143,20 @@ if hasattr(os, "register_at_fork"):
 
 
 class Crash(NamedTuple):
+    """A call during which its process died."""
+
     path: Path
+    job: int
     rank: int
-    fault: str
-    suspects: list[str]  # a key for the candidate, or for each of a vectorized call
+    fault: str  # empty if there was none to see
+    genes: list[bytes]  # of the candidate, or of each in a vectorized call
     values: Floats | None  # if there was only one
+    first_id: int
+    is_cheap: bool
+
+    @property
+    def suspects(self) -> list[str]:
+        return [key_of(each, is_cheap=self.is_cheap) for each in self.genes]
 
 
 def key_of(genes: bytes, *, is_cheap: bool) -> str:
@@ -152,17 +164,34 @@ def key_of(genes: bytes, *, is_cheap: bool) -> str:
 
 
 def crashes_in(folder: Path) -> list[Crash]:
-    """Oldest first."""
-    paths = sorted(of_all_ranks(folder / FOLDER, "*.call"), key=lambda path: path.name)
-    return [crash for path in paths if (crash := _read(path))]
+    """Those with a fault, oldest first."""
+    return [crash for crash in _all_in(folder) if crash.fault]
 
 
-def clear_blameless(folder: Path) -> None:
+def under_way_in(folder: Path, job: int) -> list[Crash]:
+    """When that job died."""
+    return [crash for crash in _all_in(folder) if crash.job == job]
+
+
+def has_deadly_objective(folder: Path) -> bool:
+    """Whether it has had two faults, or one candidate has been under way at the deaths of two jobs."""
+    crashes = _all_in(folder)
+    deaths = Counter(key for key, _ in {(key, crash.job) for crash in crashes for key in crash.suspects})
+    faulty_jobs = {crash.job for crash in crashes if crash.fault}
+    return max([len(faulty_jobs), *deaths.values()]) >= FATAL_KILLS
+
+
+def clear_blameless(folder: Path, *, but_for_job: int | None = None) -> None:
     """Remove what kills from outside have left. No rank may be running."""
     for path in of_all_ranks(folder / FOLDER, "*.call"):
-        if not _read(path):
+        if not ((crash := _read(path)) and (crash.fault or crash.job == but_for_job)):
             path.unlink(missing_ok=True)
     remove_if_empty(folder / FOLDER)
+
+
+def _all_in(folder: Path) -> list[Crash]:
+    paths = sorted(of_all_ranks(folder / FOLDER, "*.call"), key=lambda path: path.name)
+    return [crash for path in paths if (crash := _read(path))]
 
 
 def verdicts(crashes: Sequence[Crash]) -> dict[str, str]:
@@ -176,18 +205,24 @@ def describe(crashes: Sequence[Crash], settings: Mapping[str, Any]) -> str:
     """The latest, and what becomes of it."""
     last = crashes[-1]
     if last.values is None:
-        culprit = f"in a call on {len(last.suspects):,} candidates"
         outlook = "On resuming they are tried one at a time."
     else:
-        culprit = f"at x = {ends_of(str(_candidate(last.values, space_from(settings))))}"
-        if settings.get("on_error") != "skip" and not settings.get("timeout"):
+        is_restart = settings.get("job", {}).get("is_restart")
+        if settings.get("on_error") != "skip" and not (settings.get("timeout") or is_restart):
             outlook = "Mend the objective, or have it return NaN there."
         elif verdicts(crashes)[last.suspects[0]]:
             outlook = "That candidate has killed twice, and now counts as failed."
         else:
             outlook = "If that candidate kills again, it will count as failed."
     earlier = f" The run has crashed {len(crashes):,} times." * (len(crashes) > 1)
-    return f"{last.fault} on rank {last.rank}, {culprit}. {outlook}{earlier} The traceback ends {last.path}"
+    place = f"on rank {last.rank}, {culprit_of(last, settings)}"
+    return f"{last.fault} {place}. {outlook}{earlier} The traceback ends {last.path}"
+
+
+def culprit_of(crash: Crash, settings: Mapping[str, Any]) -> str:
+    if crash.values is None:
+        return f"in a call on {len(crash.genes):,} candidates"
+    return f"at x = {ends_of(str(_candidate(crash.values, space_from(settings))))}"
 
 
 def _candidate(values: Floats, space: Space) -> object:
@@ -199,8 +234,8 @@ def _candidate(values: Floats, space: Space) -> object:
 def _read(path: Path) -> Crash | None:
     try:
         stored, name = path.read_bytes(), _NAME.fullmatch(path.name)
-        row, rows, width, variables, is_cheap, mapped = np.frombuffer(stored, np.int64, 6).tolist()
-        if not name or not 0 <= row < rows <= len(stored) or not (fault := _FAULT.search(stored, mapped)):
+        row, rows, width, variables, origin, mapped = np.frombuffer(stored, np.int64, 6).tolist()
+        if not name or not 0 <= row < rows <= len(stored):
             return None
         blamed = [row] if variables else range(rows)
         genes = [stored[_HEADER_BYTES + at * width : _HEADER_BYTES + (at + 1) * width] for at in blamed]
@@ -208,5 +243,5 @@ def _read(path: Path) -> Crash | None:
         values = np.frombuffer(stored, np.float64, variables, start) if variables else None
     except (OSError, ValueError):
         return None
-    suspects = [key_of(each, is_cheap=bool(is_cheap)) for each in genes]
-    return Crash(by_name(path), int(name[2]), fault[1].decode(errors="replace").strip(), suspects, values)
+    fault = found[1].decode(errors="replace").strip() if (found := _FAULT.search(stored, mapped)) else ""
+    return Crash(by_name(path), int(name[1]), int(name[2]), fault, genes, values, origin >> 1, origin % 2 > 0)

@@ -19,6 +19,7 @@ from islands.spaces.base import Naming
 from islands.storage import checkpoints, crashes, history_table, strict_json
 from islands.storage.evaluation_table import LogParts
 from islands.storage.files import replacing
+from islands.storage.jobs import requests
 from islands.storage.journal import records as journal
 from islands.storage.parts import Parts
 from islands.storage.upgrade import FORMAT
@@ -154,7 +155,8 @@ class RunFolder:
             file.path_in(self.path).unlink()
         journal.remove_empty_folders(self.path)
         crashes.clear_blameless(self.path)
-        remove_if_empty(self.path / WORK)
+        for name in (WORK, requests.FOLDER):
+            remove_if_empty(self.path / name)
         for name in (CITIES, SETTINGS):
             (self.path / name).unlink(missing_ok=True)
 

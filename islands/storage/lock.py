@@ -19,6 +19,7 @@ if sys.platform != "win32":
 
 LOCK = "lock"
 PATIENCE_SECONDS = 2.0  # a killed job may take a moment to go
+RESTART_SECONDS = 120.0  # NFS keeps the lock of a lost host for about 90 s
 MOUNTS = Path("/proc/self/mounts")
 
 _UNLOCKED = "unlocked"  # follows the host's name in the file, if the system refused the lock
@@ -27,9 +28,10 @@ _held: dict[int, os.stat_result] = {}  # by descriptor
 
 
 @contextlib.contextmanager
-def locked(folder: Path, mark: str = "") -> Iterator[OSError | None]:
+def locked(folder: Path, mark: str = "", *, is_restart: bool = False) -> Iterator[OSError | None]:
     """Give the error if the lock is held, but the host's name and the job's `mark` could not be written."""
-    path, deadline = folder / LOCK, time.monotonic() + PATIENCE_SECONDS
+    path = folder / LOCK
+    deadline = time.monotonic() + (RESTART_SECONDS if is_restart else PATIENCE_SECONDS)
     while any(is_same(path, each) for each in list(_held.values())) or (taken := _take(path)) is None:
         if time.monotonic() > deadline:
             raise InputError(
@@ -60,6 +62,15 @@ def is_locked(folder: Path) -> bool | None:
         return False
     except OSError:
         return None
+
+
+def mark_left_in(folder: Path) -> str:
+    """Of the job that holds the folder, or that died in it. Empty if there is none."""
+    try:
+        _, *remarks = (folder / LOCK).read_text(errors="replace").split()
+    except (OSError, ValueError):
+        return ""
+    return next((each for each in remarks if each != _UNLOCKED), "")
 
 
 def take(descriptor: int) -> None:

@@ -2,8 +2,10 @@
 
 import copy
 import functools
+import os
 import pickle
 import platform
+import socket
 import sys
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -68,6 +70,15 @@ def launch_of(ranks: int) -> dict[str, Any]:
     }
 
 
+def place_of_job() -> dict[str, Any]:
+    """Where a user would look for this process."""
+    array = [os.environ.get(f"SLURM_ARRAY_{name}_ID") for name in ("JOB", "TASK")]
+    ids = {"Slurm": "_".join(map(str, array)) if all(array) else os.environ.get("SLURM_JOB_ID")}
+    ids |= {"PBS": os.environ.get("PBS_JOBID"), "LSF": os.environ.get("LSB_JOBID")}
+    batch = next((f"{system} job {each}" for system, each in ids.items() if each), None)
+    return {"host": socket.gethostname(), "process": os.getpid(), "batch": batch}
+
+
 def source_of(settings: Settings, objective: Objective) -> dict[str, Any]:
     fun, command = settings.fun, settings.command
     source: dict[str, Any] = {"command": command} if command else {"script": Path(sys.argv[0]).name}
@@ -76,6 +87,8 @@ def source_of(settings: Settings, objective: Objective) -> dict[str, Any]:
 
         source["program"] = command_line(program)
         source |= {"prefixes": prefixes} if (prefixes := prefixes_of(program)) else {}
+    if needed := objective.scorer.needed:
+        source["needed_outputs"] = needed
     while isinstance(fun, functools.partial):
         fun = fun.func
     return {"objective": full_name(fun), **source, "arrays": arrays_in(objective.space)}

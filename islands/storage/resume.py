@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,7 +18,12 @@ from islands.util.notices import warn
 if TYPE_CHECKING:
     from islands.storage.checkpoints import Survey
 
-INTERRUPTIONS = ("error", "callback", "signal")  # a run that ended for one of these has more to do
+CUT_SHORT = ("error", "stopped", "signal")  # reasons that leave no time for a follow-up
+INTERRUPTIONS = (*CUT_SHORT, "callback")  # a run that ended for one of these has more to do
+_OF_THE_PROBLEM = (
+    *("space", "maximize", "least_squares", "objectives", "weights", "constraints", "tolerance", "noisy"),
+    "prefixes",
+)
 
 
 class Standing(NamedTuple):
@@ -117,6 +123,28 @@ def _essence(settings: Mapping[str, Any]) -> dict[str, Any]:
         "model": {key: value for key, value in settings.get("model", {}).items() if key != "count"},
         "islands": settings["islands"],
         "coarse": [level | {"fun": None} for level in settings.get("coarse", [])],
+    }
+
+
+def how_problems_differ(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> str | None:
+    """A sentence, if the values of one run would not hold in the other, as far as their settings tell."""
+    pair = [
+        {name: _essence(each)[name] for name in _OF_THE_PROBLEM} | _objective_in(each, other)
+        for each, other in ((theirs, ours), (ours, theirs))
+    ]
+    if pair[0] == pair[1]:
+        return None
+    name, was, has = first_difference("", *pair)
+    return f"It is of another problem: its {name} is {brief(was)}, and not {brief(has)}."
+
+
+def _objective_in(settings: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    """A function may be in a script for one job, and in a module for another."""
+    problems = [each.get("command", {}).get("flags", {}).get("problem") for each in (settings, other)]
+    return {
+        "problem": all(problems) and re.sub(r"\s|.*[/\\](?=[^/\\]*\.(py:|a?tsp))", "", problems[0]),
+        "objective": str(settings.get("objective")).rpartition(".")[2].rpartition(":")[2],
+        "program": settings.get("program"),
     }
 
 

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from islands.config import Settings
 from islands.errors import InputError
 from islands.evaluation.external.best_folder import keep_best
@@ -23,16 +25,20 @@ from islands.storage.evaluation_table import as_table_of
 from islands.storage.files import GrowingFile, Writes
 from islands.storage.folder import RESULT, START_ANEW, RunFolder, as_json, job_of
 from islands.storage.history import columns_for
+from islands.storage.jobs import requests
 from islands.storage.journal.appending import Journal
 from islands.storage.journal.records import JournalFile, folder_of_job, remove_empty_folders
 from islands.storage.journal.recovery import Saved, recover
 from islands.storage.loading import load
+from islands.storage.lock import mark_left_in
 from islands.storage.log_writer import LogWriter
-from islands.storage.provenance import launch_of, origin_of, source_of, with_origin
+from islands.storage.provenance import launch_of, origin_of, place_of_job, source_of, with_origin
 from islands.storage.resume import ResumePoint, outline_of, require_same_run, warn_of_other_objectives
 from islands.storage.strict_json import plain
+from islands.transport.attempt import current_attempt, launch_in
 from islands.transport.base import Transport
 from islands.transport.collective import bcast, collective, first_of, run_on_root
+from islands.util.arrays import Genes
 from islands.util.folders import WORK, make_for_ranks, remove_if_empty
 from islands.util.notices import LOG, shown_once, warn
 from islands.util.pinned import OwnFolder, by_name, pinned
@@ -59,7 +65,7 @@ class RunWriter:
         self._transport, self._cleanup = transport, cleanup
         self.stored = description  # and on the root, all else that `settings.json` has
         self._earlier: EarlierResult | None = None  # on the root
-        self._survey = Survey([], {}, [])
+        self._survey, self._last_job = Survey([], {}, []), -1
         self._files = ExitStack()
         path, mark, job = bcast(transport, lambda: self._claim(is_new))
         self.own = OwnFolder(collective(transport, lambda: self._pinned(Path(path))), mark, MARKED_FILES)
@@ -71,9 +77,10 @@ class RunWriter:
         self.ending: dict[str, Any] | None = None  # of a run that has nothing left to do
         self.current_call = crashes.CurrentCall()
         self.suspects: dict[str, str] = {}
+        self.under_way: list[tuple[int, Genes]] = []  # at the death that this job follows: ids, and bytes
         if job:
             self._survey = survey = self.checkpoints.survey(transport, outline_of)
-            self.suspects = bcast(transport, lambda: self._check(survey))
+            self.suspects, self.under_way = bcast(transport, lambda: (self._check(survey), self._under_way()))
             self.start = transport.once(lambda: ResumePoint.of(survey))
 
     def open_journal(self, records: Sequence[Record], rank_of: Callable[[int], int]) -> None:
@@ -115,6 +122,21 @@ class RunWriter:
         run_on_root(self._transport, self._make_way)
         return collective(self._transport, self._open_parts)
 
+    def note_added(self, rows: list[Any]) -> None:
+        """On the root. An island saves only how many of those it has taken."""
+        self.stored["added_x0"] = [*self.stored.get("added_x0", ()), *rows]
+        self.checkpoints.settings = as_json(self.stored)
+        self.writes.attempt(lambda: self._folder.write_settings(self.stored))
+
+    def forbid_restart(self) -> None:
+        """The job is about to be aborted, for an error that would only come again."""
+        if current_attempt():
+            self.writes.attempt(lambda: requests.ask_to_stop(self.own.path, self.own.mark))
+
+    def has_been_restarted(self) -> bool:
+        mark = mark_left_in(self.own.path)
+        return mark != self.own.mark and launch_in(mark) == launch_in(self.own.mark) != ""
+
     def close_parts(self) -> None:
         """The root is about to read them."""
         self._files.close()
@@ -154,7 +176,9 @@ class RunWriter:
         self._held = Claim(self._name, self._cleanup, is_new=is_new)
         path, mark, _ = self._held.folder
         folder, launch = RunFolder(path), launch_of(self._transport.size)
-        job: dict[str, Any] = {"number": 0, "mark": mark}
+        job: dict[str, Any] = {"number": 0, "mark": mark} | place_of_job()
+        if (attempt := current_attempt()) and attempt.number:
+            job |= {"is_restart": True, "is_isolated": self._settings.is_isolated, "restarts": attempt.number}
         self.stored = launch | source_of(self._settings, self._objective) | self.stored | {"job": job}
         if is_new:
             return str(path), mark, 0
@@ -167,6 +191,9 @@ class RunWriter:
         self.stored["resumed"] = [*earlier.get("resumed", []), launch]
         self._earlier = EarlierResult.of(folder, earlier)
         job |= {"number": folder.next_job(earlier), "earlier_result": folder.result_note(earlier)}
+        if restarts := earlier.get("job", {}).get("restarts", 0) + job.get("is_restart", False):
+            job["restarts"] = max(restarts, job.get("restarts", 0))  # some may have died before they began
+        self._last_job = job_of(earlier)
         return str(path), mark, job["number"]
 
     def _pinned(self, roots: Path) -> Path:
@@ -194,6 +221,15 @@ class RunWriter:
         if (found := crashes.crashes_in(self._folder.path)) and not (earlier and earlier.is_current):
             warn(f"An earlier job crashed. {crashes.describe(found, self.stored)}")
         return crashes.verdicts(found)
+
+    def _under_way(self) -> list[tuple[int, Genes]]:
+        if not self.stored["job"].get("is_restart"):
+            return []
+        return [
+            (crash.first_id, np.frombuffer(b"".join(crash.genes), np.uint8))
+            for crash in crashes.under_way_in(self._folder.path, self._last_job)
+            if crash.first_id != crashes.NO_ID
+        ]
 
     def _ending(self, has_ended: bool) -> tuple[dict[str, Any] | None, bool]:
         """And whether the result must be returned as it is stored."""
@@ -237,12 +273,13 @@ class RunWriter:
                 for path in parts:
                     path.mkdir(exist_ok=True)
                 folder.rewind(job, columns_for(objective.space, objective.goals), self.start.generations)
+            requests.make_way(folder.path, self.own.mark, is_new=not job)
             folder.write_settings(self.stored)
             self.checkpoints.settings = as_json(self.stored)
             self._write_cities()
             if job:
                 self.checkpoints.prune(self._survey.damaged)
-                crashes.clear_blameless(folder.path)
+                crashes.clear_blameless(folder.path, but_for_job=self._last_job)
                 result_job = (self.stored["job"]["earlier_result"] or {"job": -math.inf})["job"]
                 for table in (folder.history, folder.evaluations):
                     table.remove_parts(after=result_job, before=job)
@@ -299,5 +336,6 @@ class RunWriter:
             attempt(folder.mend_settings)
             attempt(self._write_cities)
         attempt(lambda: remove_if_empty(folder.path / WORK))  # a program's, unless a failure is kept there
+        attempt(lambda: remove_if_empty(folder.path / requests.FOLDER))
         is_in_place = by_name(folder.path) in (self._name, self._name.resolve())
         return str(self._name if is_in_place else by_name(folder.path))

@@ -17,7 +17,7 @@ _FIXED = {
     *("problem", "dim", "bounds", "vectorized", "maximize", "var", "variables", "command", *PROGRAM_FLAGS),
     *("constraint", "tolerance", "objectives", "weights", "reference", "log_evaluations"),
     *("least_squares", "noisy"),
-    *("timeout", "workers"),
+    *("timeout", "workers", "share_with"),
     *("seed", *STOP_SETTINGS),
 }
 _TYPES = {name.replace("_", "-"): kind for name, kind in FLAG_TYPES.items() if name not in _FIXED}

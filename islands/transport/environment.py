@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 RANK_MARK = "ISLANDS_RANK"  # says which process the launcher's variables are meant for
+ATTEMPT = "ISLANDS_ATTEMPT"  # see attempt.py
 LOCAL_RANK = "ISLANDS_LOCAL_RANK"  # tells an objective or a program its index on its host
 # Slurm's comes after those of the launchers that it may have started.
 LAUNCHERS_LOCAL_RANKS = (
@@ -13,7 +14,7 @@ LAUNCHERS_LOCAL_RANKS = (
 # Prefixes of the variables that identify a launch.
 _OF_A_LAUNCH = (
     *("PMI_", "HYDI_", "HYDRA_CONTROL_FD", "MPI_LOCAL", "MV2_COMM_", "OMPI_", "PMIX_", "PRTE_"),
-    *("PALS_", "ALPS_APP_", "ALPS_LLI_", "ALPS_XSIGNAL_", RANK_MARK, "ISLANDS_RELAY"),
+    *("PALS_", "ALPS_APP_", "ALPS_LLI_", "ALPS_XSIGNAL_", RANK_MARK, ATTEMPT, "ISLANDS_RELAY"),
     *("SLURM_STEP", "SLURM_PROCID", "SLURM_LOCALID", "SLURM_GTIDS", "SLURM_TASK_PID", "SLURM_PTY_"),
     *("SLURM_SRUN_COMM_", "SLURM_LAUNCH_NODE_", "SLURM_PMI", "SLURM_CPU_BIND"),
 )

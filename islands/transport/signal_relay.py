@@ -1,4 +1,4 @@
-"""Tell every rank that one has been signalled, even those that are evaluating.
+"""Tell every rank that one has been signalled or asked to stop, even those that are evaluating.
 
 A rank that knows tells its next few, and those at strides of 1, 2, 4, ... A thread listens and does so while
 the rank evaluates. But that thread cannot run if compiled code holds the GIL, or if MPI allows only one. So a
@@ -21,14 +21,11 @@ WIDENING = 8  # times as many are told if none has
 
 
 class SignalRelay:
-    def __init__(
-        self, channel: Transport, was_signalled: Callable[[], bool], sound_alarm: Callable[[], None]
-    ) -> None:
-        """Nothing else may use the `channel`."""
-        self._channel, self._was_signalled, self._sound_alarm = channel, was_signalled, sound_alarm
-        self.neighbors: set[int] = (
-            set()
-        )  # the process ids of adjacent ranks to which this one can send signals
+    def __init__(self, channel: Transport, urgency: Callable[[], int], hear: Callable[[int], None]) -> None:
+        """Nothing else may use the `channel`. The news is an urgency, which begins at 0 and only rises."""
+        self._channel, self._urgency, self._hear = channel, urgency, hear
+        self.neighbors: set[int] = set()  # the process ids of adjacent ranks that this one can signal
+        self._urgency_told = 0
         self._introductions: list[bytes | bytearray] = []
         self._told: dict[int, Receipt] = {}  # by how many ranks further on
         self._reach = 0  # all of the next so many have been told
@@ -59,16 +56,18 @@ class SignalRelay:
             return
         with self._lock:
             self._receive()
-            if now >= self._next_widening and self._was_signalled():
+            if (urgency := self._urgency()) > self._urgency_told:
+                self._urgency_told, self._told, self._reach, self._next_widening = urgency, {}, 0, now
+            if urgency and now >= self._next_widening:
                 self._pass_on()
             self._next_look = now + LOOK_SECONDS
 
     def _receive(self) -> None:
         for message in self._channel.receive():
-            if message.payload:
+            if len(message.payload) > 1:
                 self._introductions.append(message.payload)
             else:
-                self._sound_alarm()
+                self._hear(message.payload[0])
 
     def _pass_on(self) -> None:
         channel = self._channel
@@ -78,7 +77,8 @@ class SignalRelay:
         self._reach = min(max(self._reach, 1) * WIDENING, channel.size - 1)
         strides = (1 << bit for bit in range((channel.size - 1).bit_length()))
         for step in sorted({*strides, *range(1, self._reach + 1)} - self._told.keys()):
-            self._told[step] = channel.send((channel.rank + step) % channel.size, SECOND_TAG, b"")
+            rank = (channel.rank + step) % channel.size
+            self._told[step] = channel.send(rank, SECOND_TAG, bytes([self._urgency_told]))
 
     def _meet_neighbors(self, process: int | None) -> None:
         channel, own_scope = self._channel, _scope_of_process_ids()

@@ -49,7 +49,7 @@ def edit_settings(edit):
 def launches(monkeypatch):
     """The ranks that each command would start. It then runs in this process."""
     asked = []
-    monkeypatch.setattr(ranks, "relaunch_on", asked.append)
+    monkeypatch.setattr(ranks, "relaunch_on", lambda count, restarts: asked.append(count))
     return asked
 
 

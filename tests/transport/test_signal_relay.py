@@ -15,7 +15,7 @@ def spread(signalled, listening):
 
     def main(channel):
         rank = channel.rank
-        relay = SignalRelay(channel, lambda: rank in informed, lambda: informed.add(rank))
+        relay = SignalRelay(channel, lambda: rank in informed, lambda _: informed.add(rank))
         while rank in listening and channel.clock() < BUSY_SECONDS:
             relay.poll()
             channel.sleep(0.1)

@@ -9,7 +9,7 @@ from islands.algorithms.auto.surrogates.allowance import Allowance
 from islands.algorithms.auto.surrogates.observations import Observations, has_failed
 from islands.algorithms.auto.surrogates.search import SurrogateSearch
 from islands.algorithms.auto.threads import one_thread
-from islands.algorithms.base import Batch, PopulationAlgorithm, Setup
+from islands.algorithms.base import OTHER_JOB, Batch, PopulationAlgorithm, Setup
 from islands.algorithms.parts.variation import are_among
 from islands.population import Evaluations, Population
 from islands.util.arrays import Indices, Mask
@@ -114,9 +114,10 @@ class Screened(Filter):
         super().tell(batch, evaluations)
 
     def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
-        if searches is not None:
+        if searches is not None and OTHER_JOB not in searches:
             self._credit(evaluated, searches != self.own_search)
-        super().inject(evaluated, None if searches is None else searches.clip(0))
+            searches = searches.clip(0)
+        super().inject(evaluated, searches)
 
     def _credit(self, evaluated: Population, is_inner: Mask) -> None:
         if self._proposes and self._is_on and len(evaluated):

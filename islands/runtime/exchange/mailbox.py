@@ -21,6 +21,7 @@ class Tag(IntEnum):
     TEAM = 7
     WRITE_FAILURE = 8
     RECORDS = 9
+    OUTSIDE = 10
 
 
 class Mailbox:

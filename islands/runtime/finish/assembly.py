@@ -35,7 +35,7 @@ def _findings(islands: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
 
 def assemble(
-    plan: Plan, summary: Summary, missed: Mapping[str, float], *, failed: bool
+    plan: Plan, summary: Summary, missed: Mapping[str, float], remarks: Sequence[str], *, failed: bool
 ) -> ResultRecord | None:
     """None if nothing was evaluated, which only a failure or a signal can cause."""
     space, sign, layout = plan.objective.space, plan.objective.sign, plan.layout
@@ -102,7 +102,7 @@ def assemble(
         nfev=nfev,
         nit=max(island["generations"] for island in counted) - 1,
         success=not fault and reason != "error",
-        message=" ".join(sentences),
+        message=" ".join([*sentences, *remarks]),
         reason=reason,
         failed=skipped,
         failures=failures,

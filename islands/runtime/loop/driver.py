@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from islands.runtime.exchange.migration import MigrationNetwork
+from islands.runtime.exchange.outside import OutsideLink
 from islands.runtime.exchange.progress import ProgressReporter
 from islands.runtime.exchange.sharing import SharingNetwork
 from islands.runtime.loop.checkpointer import Checkpointer
@@ -25,6 +26,7 @@ class Driver(ABC):
     pools: Mapping[int, WorkerPool]  # by island
     migration: MigrationNetwork
     sharing: SharingNetwork
+    outside: OutsideLink
     tracker: StatsTracker
     termination: Termination
     checkpointer: Checkpointer
@@ -40,6 +42,8 @@ class Driver(ABC):
         pool = self.pools[island.number]
         island.schedule.begin_turn(self._progress(island))
         while True:
+            if self.outside.has_arrivals:
+                self.take_arrivals()
             has_results = self._evaluate(island, pool)
             if is_complete := not island.is_due:
                 break
@@ -51,6 +55,17 @@ class Driver(ABC):
             self.end_replay([island])
         self.tracker.update(island)
         return is_complete
+
+    def take_arrivals(self) -> None:
+        """From outside the run."""
+        self.watch.lap("communicating")
+        has_candidates = self.outside.deliver()
+        self.watch.lap("breeding")
+        if has_candidates:
+            for island in (each for each in self.islands if not each.finished):
+                island.take_added_x0()
+            self._checkpoint_is_due()  # or a replay would not know that they came here
+            self.begin()
 
     def begin(self) -> None:
         """Added rows of `x0` come before any island goes on with its search, which might spend the budget."""
@@ -86,6 +101,8 @@ class Driver(ABC):
         if self.termination.poll():
             return False
         elapsed = self.watch.elapsed()
+        if elapsed >= self.outside.due:
+            self.outside.look(elapsed)
         if elapsed >= self.reporter.due:
             self.reporter.update(self.islands, elapsed)
         if elapsed >= self.checkpointer.due and not self.termination.signals.is_evaluating:

@@ -22,6 +22,8 @@ class GridDriver(SyncDriver):
     evaluator: Evaluator | None  # if a band's children can be evaluated in one call
 
     def _take_turns(self) -> bool:
+        if self.outside.has_arrivals:
+            self.take_arrivals()
         if self.evaluator:
             free = [
                 (each, row)

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from islands.algorithms.base import Batch
+from islands.algorithms.base import OTHER_JOB, Batch
+from islands.algorithms.parts.variation import are_among
 from islands.evaluation.objective import Outcome
 from islands.population import Population
 from islands.runtime.exchange.migration import Migrator
 from islands.runtime.exchange.sharing import Sharer
 from islands.runtime.loop.budget import Budget
 from islands.runtime.loop.core import MOST_EMPTY_ASKS, Core, Task
+from islands.runtime.loop.heard import Heard
 from islands.runtime.loop.island_stats import IslandStats
 from islands.runtime.loop.pending import PendingBatch
 from islands.runtime.loop.schedule import Schedule
@@ -22,13 +24,14 @@ from islands.runtime.loop.stopping import StopRules
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.setup.added_x0 import AddedX0
 from islands.storage.history_rows import GenerationEvent
+from islands.util.arrays import Genes
 from islands.util.state import saved_as
 
 if TYPE_CHECKING:
     from islands.runtime.loop.replay import Replay
 
 FEWEST_EMPTY_ASKS = 40  # the least that an island's share of them may be, while nothing is feasible
-ADDED_X0 = -1  # the source of a batch, where migrants have an island
+ADDED_X0, UNDER_WAY = GO_FIRST = -1, -2  # sources of a batch, where migrants have an island
 
 
 class Limits(NamedTuple):
@@ -42,9 +45,21 @@ class Limits(NamedTuple):
 class Island:
     """`ask` cuts the algorithm's batches into tasks, and `tell` gives it each batch once that is complete."""
 
-    unsaved = ("is_cheap", "halted", "replay", "_limits", "_observers", "_watch")
+    unsaved = (
+        "is_cheap",
+        "halted",
+        "replay",
+        "under_way",
+        "_has_rows_waiting",
+        "_limits",
+        "_observers",
+        "_watch",
+    )
     added: AddedX0 | None = None
+    under_way: Genes | None = None  # when the last job died
+    heard: Heard | None = None
     replay: Replay | None = None
+    _has_rows_waiting = False  # for the replay to end
 
     def __init__(
         self,
@@ -99,6 +114,9 @@ class Island:
         if not (pending := core.sending[-1]).unsent or self._is_spent():  # by results from the journal
             self._complete_if_over(pending)
             return None
+        if self._has_rows_waiting and not self.replay:
+            self._take_waiting_rows()
+            return self.ask(task_size)
         wanted = min(pending.unsent, task_size(algorithm.size if schedule.overlaps else len(pending.genes)))
         reserve = self._limits.reserve if wanted > 1 else 1
         granted = self._limits.budget.grant(reserve * wanted)
@@ -151,14 +169,14 @@ class Island:
             self._complete(pending)
         elif self._is_spent():  # on repeats, or because a resumed run has less
             self.core.sending = []
-            if pending.source == ADDED_X0:  # the rest wait for a larger budget
+            if pending.source in GO_FIRST:  # the rest wait for a larger budget
                 self.finished = "max_evals"
             else:
                 self._complete(pending)
 
     def _complete(self, pending: PendingBatch) -> None:
         self._close(pending)
-        if pending.source == ADDED_X0:
+        if pending.source in GO_FIRST:
             self.finished = self._limit_met()
             self.restored()
             return
@@ -176,8 +194,9 @@ class Island:
             algorithm.searches_of(pending.batch) if self.sharer and pending.done and source is None else None
         )
         evaluated = core.close(pending)
-        if self.added and source == ADDED_X0:
-            self.added.note(len(evaluated))
+        if source in GO_FIRST:
+            if self.added and source == ADDED_X0:
+                self.added.note(len(evaluated))
             self._take_newcomers(evaluated)
             return
         if self.sharer and searches is not None and len(evaluated):
@@ -216,7 +235,9 @@ class Island:
 
     def may_join(self) -> bool:
         """Whether that is due and paid for, and no candidate is vetted."""
-        is_plain = not (self.schedule.is_in_turn or self.replay or any(self.core.vetting))
+        is_plain = not (
+            self.schedule.is_in_turn or self.replay or self._has_rows_waiting or any(self.core.vetting)
+        )
         return self.is_due and is_plain and self._limits.budget.balance >= self.algorithm.size
 
     def record_turn(self, evaluated: Population, seconds: float) -> None:
@@ -247,9 +268,55 @@ class Island:
             self.stats.note_best(new.evaluated)
             self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
+    def take_results(self, evaluated: Population) -> None:
+        """Of other jobs, or from the user."""
+        algorithm, self.heard = self.algorithm, self.heard or Heard()
+        new = self.heard.new_among(evaluated)
+        if not len(new := new[~are_among(new.genes, algorithm.population.genes)]):
+            return
+        if cache := self.core.vetting.cache:
+            cache.put(cache.keys(new.genes), new)
+        self.stats.note_best(new)
+        if self.schedule.cooperates:
+            algorithm.inject(new, np.full(len(new), OTHER_JOB))
+            return
+        self.core.newcomers += new
+        if self.schedule.admits_between_turns:
+            is_population = len(new) >= algorithm.size and not (self.stats.nfev or self.core.pending)
+            self.core.admit_newcomers(overlaps=self.schedule.overlaps, is_last_chance=is_population)
+
+    def add(self, genes: Genes) -> None:
+        """Candidates from the user. Call `take_added_x0` next."""
+        self.added = self.added or AddedX0(genes[:0], np.empty(0, bool))
+        self.added.extend(genes)
+
     def take_added_x0(self) -> None:
-        if self.added and len(genes := self.added.take()):
-            self._begin(self.core.put_out(Batch(self.algorithm.nearest(genes)), ADDED_X0))
+        """Unless that would put a replay off its course, after which results might be paid for again."""
+        if not (self.added and self.added.taken < len(self.added.genes)):
+            return
+        if self.replay and len(waiting := self.algorithm.nearest(self.added.waiting)):
+            journaled = self.replay.genes_left()
+            if not are_among(journaled[:1], waiting).all():
+                self.added.pass_over(are_among(waiting, journaled))
+                self._has_rows_waiting = True
+                return
+        self._put_first(self.added.take(), ADDED_X0)
+
+    def retry(self, genes: Genes) -> None:
+        """They were under way when the last job died. If it is their doing, that shows only if they recur."""
+        is_done = are_among(genes, self.replay.genes_left() if self.replay else genes[:0])
+        self.under_way, self._has_rows_waiting = genes[~is_done], True
+
+    def _take_waiting_rows(self) -> None:
+        genes, self.under_way, self._has_rows_waiting = self.under_way, None, False
+        if genes is not None:
+            asked = np.concatenate([each.genes for each in self.core.pending])
+            self._put_first(genes[~are_among(genes, asked)], UNDER_WAY)
+        self.take_added_x0()
+
+    def _put_first(self, genes: Genes, source: int) -> None:
+        if len(genes):
+            self._begin(self.core.put_out(Batch(self.algorithm.nearest(genes)), source))
             self.restored()
 
     @property
@@ -347,7 +414,7 @@ class Island:
     def restored(self) -> None:
         """Added rows of `x0` go first, and alone."""
         ready = [each for each in self.core.pending[::-1] if each.unsent or each.done == len(each.genes)]
-        self.core.sending = [each for each in ready if each.source == ADDED_X0][-1:] or ready
+        self.core.sending = [each for each in ready if each.source in GO_FIRST][-1:] or ready
 
     def resume(self, budget: float) -> None:
         """Take up the limits of this job, which may differ from those that the run had."""

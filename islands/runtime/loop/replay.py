@@ -15,7 +15,7 @@ from islands.runtime.loop.core import Core
 from islands.runtime.loop.island_stats import IslandStats
 from islands.runtime.loop.pending import PendingBatch
 from islands.storage.journal.records import Block, evaluated_in, nfev_in
-from islands.util.arrays import Indices
+from islands.util.arrays import Genes, Indices
 
 
 class Replay:
@@ -40,6 +40,10 @@ class Replay:
 
     def __bool__(self) -> bool:
         return self._next < len(self._ids)
+
+    def genes_left(self) -> Genes:
+        """In the order of their ids."""
+        return self._at(np.arange(self._next, len(self._ids))).genes
 
     def answer(self, core: Core, stats: IslandStats, batches: Sequence[PendingBatch]) -> Population | None:
         """Fill in batches of which nothing is with a worker. If one is off the course, return the rest."""
@@ -74,8 +78,7 @@ class Replay:
         wanted = defaultdict(list)
         for row in pending.open_rows()[::-1].tolist():
             wanted[pending.genes[row].tobytes()].append(row)
-        left = np.arange(self._next, len(self._ids))
-        keys = (genes.tobytes() for genes in self._at(left).genes)
+        keys = (genes.tobytes() for genes in self.genes_left())
         pairs = [(wanted[key].pop(), place) for place, key in enumerate(keys, self._next) if wanted.get(key)]
         rows, places = np.array(sorted(pairs), np.intp).reshape(-1, 2).T
         return rows, places

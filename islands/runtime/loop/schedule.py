@@ -15,6 +15,7 @@ class Schedule:
 
     unsaved: tuple[str, ...] = ("pace", "admits_between_turns")
     overlaps = False  # several batches may be out at once
+    cooperates = False
     lead = 0.0  # the generations by which it may be ahead of the slowest island, and still take its turn
 
     def __init__(self, pace: int = 1, *, admits_between_turns: bool = True) -> None:
@@ -119,6 +120,7 @@ class Cooperating(SteadyState):
     """A turn is one batch, so that other islands soon hear of it."""
 
     unsaved = ("lead",)
+    cooperates = True
 
     def __init__(self, most_generations: float, *, is_in_step: bool, overlaps: bool) -> None:
         super().__init__(most_generations, overlaps=overlaps)

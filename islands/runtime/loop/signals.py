@@ -22,6 +22,7 @@ GRACE_SECONDS = 3.0  # for an evaluation that is under way to finish
 SAVING_SHARE = 0.1  # of those, after which its rank saves without it; Open MPI may kill within a second
 PATIENCE_SECONDS = 20.0  # the least that the ranks then have to save, before the job is ended by force
 NEIGHBORS_SECONDS = 6.0  # their head start on the watchdog, since they end the job as one that can be resumed
+REQUESTED, SIGNALLED = 1, 2
 
 
 @dataclass
@@ -29,7 +30,12 @@ class Alarm:
     """What the ranks in one process have heard. Only one of them can have handlers."""
 
     was_signalled: bool = False
+    is_requested: bool = False  # by `islands stop`, which by itself leaves evaluations all the time they need
     waits_for_children: bool = True
+
+    def urgency(self) -> int:
+        """Above 0, no evaluation may begin."""
+        return SIGNALLED if self.was_signalled else REQUESTED * self.is_requested
 
 
 class SignalHandler:
@@ -88,7 +94,7 @@ class SignalHandler:
         if transport.size == 1 or not transport.are_processes:  # and so they share the alarm
             yield
             return
-        relay = SignalRelay(transport.second_channel(), lambda: self.was_signalled, self.sound_alarm)
+        relay = SignalRelay(transport.second_channel(), self.alarm.urgency, self._hear)
         with relay.running(takes_signals=self._has_handlers):
             try:
                 self._relay = relay
@@ -108,6 +114,12 @@ class SignalHandler:
         if self._counting_down.acquire(blocking=False):
             # `threading` takes locks that the code which a handler has interrupted may hold.
             _thread.start_new_thread(self._count_down, ())
+
+    def _hear(self, urgency: int) -> None:
+        if urgency == SIGNALLED:
+            self.sound_alarm()
+        else:
+            self.alarm.is_requested = True
 
     @property
     def _patience(self) -> float:

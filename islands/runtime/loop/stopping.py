@@ -61,6 +61,7 @@ STOP_RULES = {
         lambda run, limit: run.stall_count >= limit,
         lambda limit: f"No improvement in {_generations(limit)}.",
     ),
+    "stopped": StopRule(None, None, lambda _: "Stopped early, by `islands stop`."),
     "signal": StopRule(None, None, lambda _: "Stopped early by a signal, or by the end of the batch job."),
 }
 
@@ -153,9 +154,9 @@ class Termination:
     def poll(self) -> bool:
         """Read the messages, look for a signal, and say whether the run has ended."""
         self.mailbox.poll()
+        if self.signals.poll() or self.signals.alarm.is_requested:
+            self._stop("stopped" if self.signals.alarm.is_requested else "signal")
         self.has_ended |= self.mailbox.has_heard_end
-        if self.signals.poll():
-            self._stop("signal")
         return self.has_ended
 
     def check(self, run: RunStats, *, is_final: bool = False) -> None:

@@ -45,6 +45,8 @@ class StatsTracker:
             return
         self._halted |= island.halted
         self._note_best(island.stats.best_score)
+        if island.number not in self.active:
+            return
         if not island.finished and island.diversity == self.active[island.number]:
             return
         before, now = self.active.pop(island.number), 0.0 if island.finished else island.diversity

@@ -12,7 +12,7 @@ from islands.evaluation.objective import Listener, Objective, Outcome
 from islands.population import Evaluations
 from islands.runtime.loop.stopping import Termination
 from islands.runtime.loop.stopwatch import Stopwatch
-from islands.storage.crashes import ROW, ROWS, CurrentCall, key_of
+from islands.storage.crashes import NO_ID, ROW, ROWS, CurrentCall, key_of
 from islands.util.arrays import Genes
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Evaluator:
 
     def evaluate(self, genes: Genes, ids: Sequence[int], goes_on: Callable[[], bool]) -> Outcome:
         """Of only the first few, if the run ends meanwhile."""
-        if self._signals.poll():
+        if self._signals.poll() or self._alarm.is_requested:
             return Outcome(self.objective.scorer.joined([]))
         self._goes_on, self._next_poll, self._seconds = goes_on, self._clock() + POLL_SECONDS, 0.0
         self._listener = self._keep if self.journal or self.objective.log else None
@@ -93,7 +93,8 @@ class Evaluator:
     def _call(self, genes: Genes) -> Outcome:
         objective, is_cheap = self.objective, self._cheap_island is not None
         is_one_call = objective.vectorized and len(genes) > 1
-        self._current_call.begin(genes, objective.space, is_one_call=is_one_call, is_cheap=is_cheap)
+        first_id = self._ids[0] if self._ids else NO_ID
+        self._current_call.begin(genes, objective.space, first_id, is_one_call=is_one_call, is_cheap=is_cheap)
         self._row_step = 0 if is_one_call else 1  # the record of one call has no single candidates
         outcome = objective.evaluate(genes, self._between_calls, self._listener)
         self._current_call.header[ROWS] = 0
@@ -134,7 +135,7 @@ class Evaluator:
     def _between_calls(self) -> bool:
         header = self._current_call.header
         header[ROW] += self._row_step
-        if self._alarm.was_signalled:
+        if self._alarm.was_signalled or self._alarm.is_requested:
             return False
         if self._clock() < self._next_poll:
             return True

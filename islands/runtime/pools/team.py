@@ -16,7 +16,7 @@ from islands.runtime.exchange.mailbox import Mailbox, Tag
 from islands.runtime.loop.signals import SignalHandler
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.setup.plan import Plan
-from islands.storage.crashes import ROWS, CurrentCall
+from islands.storage.crashes import NO_ID, ROWS, CurrentCall
 from islands.transport.collective import described, likeness
 from islands.util.arrays import Genes
 from islands.util.notices import LOG
@@ -50,7 +50,7 @@ class Team:
             number, genes = order
             scorer = self._scorers[number]
             is_one_call = len(genes) > 1
-            self._current_call.begin(genes, scorer.space, is_one_call=is_one_call, is_cheap=number > 0)
+            self._current_call.begin(genes, scorer.space, NO_ID, is_one_call=is_one_call, is_cheap=number > 0)
             self._signals.is_evaluating, began = True, self._transport.clock()
             _, error = self._call(scorer, scorer.candidate(genes), genes)
             self._signals.is_evaluating = False

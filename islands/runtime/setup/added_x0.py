@@ -1,4 +1,4 @@
-"""Rows of `x0` that a run is given when it is resumed.
+"""Rows that a run is given after it has begun: by `islands add`, or in `x0` when it is resumed.
 
 The settings list them after those that it began with, and only ever gain more. An island saves how many of
 its share it has taken, so each is evaluated once, wherever a job is killed. One that is no longer given is
@@ -18,8 +18,8 @@ from islands.runtime.loop.stopping import ALL_FINISHED, StopRules
 from islands.spaces import Space
 from islands.storage.resume import INTERRUPTIONS, ResumePoint, Standing
 from islands.storage.strict_json import plain
-from islands.util.arrays import Genes, Mask
-from islands.util.notices import warn
+from islands.util.arrays import Floats, Genes, Mask
+from islands.util.notices import shown_once, warn
 from islands.util.plain_text import counted
 from islands.util.state import saved_as
 
@@ -31,12 +31,13 @@ class Starts(NamedTuple):
     recorded: dict[str, list[Any]]  # for the settings
 
 
-def starts_of(given: Genes, space: Space, earlier: Mapping[str, Sequence[Any]] | None) -> Starts:
-    """`earlier` is what a run that is resumed has recorded."""
-    rows = plain([space.names.labelled(x, is_columns=False) if space.names else x for x in space.each(given)])
-    if earlier is None:
-        return Starts(given, given[:0], np.empty(0, bool), {"x0": rows})
-    places = {json.dumps(row): at for at, row in enumerate(rows)}
+def starts_of(x0: Genes, added: Genes, space: Space, earlier: Mapping[str, Sequence[Any]] | None) -> Starts:
+    """`added` is from `islands add`. `earlier` is what a run that is resumed has recorded."""
+    if earlier is None and not len(added):
+        return Starts(x0, added, np.empty(0, bool), {"x0": _rows_of(x0, space)})
+    record = {"x0": _rows_of(x0, space)} if earlier is None else earlier
+    given = np.concatenate([added, x0])
+    places = {json.dumps(row): at for at, row in enumerate(_rows_of(given, space))}
 
     def genes_of(recorded: Sequence[Any]) -> Genes:
         """Those that are given again are taken as they are given, to the last bit."""
@@ -46,15 +47,40 @@ def starts_of(given: Genes, space: Space, earlier: Mapping[str, Sequence[Any]] |
         ]
         return np.concatenate([given[:0], *parts])
 
-    first, added = list(earlier.get("x0", ())), list(earlier.get("added_x0", ()))
-    seen = set(map(json.dumps, first + added))
-    added += [rows[at] for key, at in places.items() if key not in seen]
+    first, later = (
+        list(record.get("x0", ())),
+        [*record.get("added_x0", ()), *new_rows(given, space, record)[1]],
+    )
     try:
-        is_still_given = np.array([json.dumps(row) in places for row in added], bool)
-        recorded = {"x0": first} | ({"added_x0": added} if added else {})
-        return Starts(genes_of(first), genes_of(added), is_still_given, recorded)
+        is_still_given = np.array([json.dumps(row) in places for row in later], bool)
+        recorded = {"x0": first} | ({"added_x0": later} if later else {})
+        return Starts(genes_of(first), genes_of(later), is_still_given, recorded)
     except InputError:  # the space has changed, which is refused later; or its choices had all one name
-        return starts_of(given, space, None)
+        return starts_of(x0, added[:0], space, None)
+
+
+def new_rows(given: Genes, space: Space, recorded: Mapping[str, Any]) -> tuple[Genes, list[Any]]:
+    """Those that the settings lack, each once: as genes, and in the form for the settings."""
+    seen = set(map(json.dumps, [*recorded.get("x0", ()), *recorded.get("added_x0", ())]))
+    rows = _rows_of(given, space)
+    places = list({key: at for at, key in enumerate(map(json.dumps, rows)) if key not in seen}.values())
+    return given[places], [rows[at] for at in places]
+
+
+def _rows_of(genes: Genes, space: Space) -> list[Any]:
+    names = space.names
+    return list(plain([names.labelled(x, is_columns=False) if names else x for x in space.each(genes)]))
+
+
+def genes_added(values: Sequence[Floats], space: Space) -> Genes:
+    """The command has checked them, and nothing that it leaves may end a job."""
+    parts = [space.empty().genes]
+    for each in values:
+        try:
+            parts.append(np.concatenate([parts[0], space.encode_rows(each, "x")]))
+        except (ValueError, IndexError) as error:
+            warn(f"Some added rows do not fit this space, and are left out. {error}")
+    return np.concatenate(parts)
 
 
 def recorded_starts(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -64,6 +90,13 @@ def recorded_starts(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]
     if not Checkpoints(folder, settings["islands"], in_step=False).last_written():
         return None
     return {key: settings[key] for key in ("x0", "added_x0") if key in settings}
+
+
+def candidates_added(folder: Path) -> list[Floats]:
+    from islands.storage.jobs.requests import additions_in
+
+    with shown_once(rank=1):  # a file that cannot be read is reported when the job looks for itself
+        return [each.values for each in additions_in(folder, set()) if each.funs is None]
 
 
 def reopened(start: ResumePoint, added: int, rules: StopRules) -> ResumePoint:
@@ -79,7 +112,7 @@ def warn_of_rows_left(added: int, islands: Sequence[Mapping[str, Any]], result: 
     if (left := added - sum(each["added_x0"] for each in islands)) and result.reason not in INTERRUPTIONS:
         warn(
             f"The run has ended with {counted(left, 'new row')} of x0 not evaluated. {result.message}"
-            " Change that stop rule, and resume it with the same x0."
+            " Change that stop rule, and resume it with the same x0. Rows from `islands add` wait too."
         )
 
 
@@ -102,6 +135,19 @@ class AddedX0:
     @property
     def has_withdrawn_rows_out(self) -> bool:
         return not self._is_still_given[self._out].all()
+
+    @property
+    def waiting(self) -> Genes:
+        return self.genes[self.taken :][self._is_still_given[self.taken :]]
+
+    def extend(self, genes: Genes) -> None:
+        self.genes = np.concatenate([self.genes, genes])
+        self._is_still_given = np.append(self._is_still_given, np.ones(len(genes), bool))
+
+    def pass_over(self, are_known: Mask) -> None:
+        """Of those that are `waiting`."""
+        self._is_still_given = is_given = self._is_still_given.copy()
+        is_given[self.taken + np.flatnonzero(is_given[self.taken :])[are_known]] = False
 
     def take(self) -> Genes:
         rows = self.taken + np.flatnonzero(self._is_still_given[self.taken :])

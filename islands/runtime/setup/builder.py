@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,7 +16,9 @@ from islands.cache import Cache
 from islands.display.frame import Progress
 from islands.evaluation.objective import FAILURES_KEPT
 from islands.runtime.exchange.gossip import Gossip
+from islands.runtime.exchange.lookout import Lookout
 from islands.runtime.exchange.migration import MigrationNetwork, Migrator
+from islands.runtime.exchange.outside import OutsideLink
 from islands.runtime.exchange.progress import ProgressReporter
 from islands.runtime.exchange.record_link import records_of
 from islands.runtime.exchange.sharing import Sharer, SharingNetwork
@@ -65,7 +69,9 @@ class Builder:
         if self.cache and len(plan.known):
             self.cache.put(self.cache.keys(plan.known.genes), plan.known)
 
-    def driver(self, recorders: Mapping[str, Recorder], progress: Progress | None) -> Driver:
+    def driver(
+        self, recorders: Mapping[str, Recorder], progress: Progress | None, lookout: Lookout | None
+    ) -> Driver:
         plan, layout, start, watch = self._plan, self._plan.layout, self._start, self._watch
         _keep_freed_memory(len(self._numbers) * layout.size * plan.objective.space.size)
         committed = self._committed()
@@ -111,6 +117,7 @@ class Builder:
             self._pools(),
             HaloExchange(islands, *links) if layout.is_grid else MigrationNetwork(migrators, *links),
             SharingNetwork(sharers, lambda number: islands[number - self._numbers.start].finished, *links),
+            OutsideLink(lookout, islands, *links),
             StatsTracker(islands, Standing(*start.standing), counts_turns=layout.cooperates),
             self._termination,
             checkpointer,
@@ -141,6 +148,11 @@ class Builder:
                 known = {each["genes"].tobytes() for each in failures}
                 failures += [each for each in failures_in(blocks) if each["genes"].tobytes() not in known]
         del failures[FAILURES_KEPT:]
+        if not self._plan.is_repeatable(self._placement.ranks):
+            space, count = self._plan.objective.space, self._plan.layout.count
+            for island in islands:
+                if own := [rows for first_id, rows in writer.under_way if first_id % count == island.number]:
+                    island.retry(np.concatenate(own).view(space.dtype).reshape(-1, space.size))
 
     def _committed(self) -> Sequence[int]:
         """What each island has spent, and what its added rows of `x0` will take of the rest."""
@@ -163,7 +175,9 @@ class Builder:
             and len(members := saved["islands"][str(number)]["population"]["genes"])
         ):
             x0, seed = members, seed + self._start.spent[number]  # with draws that it has not made before
-        rng = random_stream(seed, ALGORITHM_STREAM, number)
+        # Jobs that share would otherwise all try the same candidates, if they had the same seed.
+        job = [zlib.crc32(os.fsencode(plan.settings.folder or ""))] if plan.settings.share_with else []
+        rng = random_stream(seed, ALGORITHM_STREAM, number, *job)
         return layout.start_island(
             Setup(
                 objective.space,

@@ -1,5 +1,6 @@
 """Make the objectives ready to be called: here, in a child process, or on a group of ranks."""
 
+import math
 import os
 import socket
 from collections.abc import Iterator, Mapping
@@ -7,9 +8,14 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from islands.config import EVERY_CORE, MOST_WORKERS, Settings
+from islands.errors import InputError, MachineError
+from islands.evaluation.objective import Objective
+from islands.evaluation.scorer import Scored
 from islands.runtime.loop.signals import Alarm
 from islands.runtime.loop.wakeup import close_idle_wakeup
 from islands.runtime.setup.plan import Plan
+from islands.storage.crashes import FATAL_KILLS
+from islands.transport.attempt import current_attempt
 from islands.transport.base import Transport
 from islands.transport.collective import collective
 from islands.transport.connect import own_communicator
@@ -17,7 +23,10 @@ from islands.transport.cores import local_rank, own_cores, usable_cores
 from islands.transport.environment import LOCAL_RANK
 from islands.transport.launcher import is_one_of_several
 from islands.transport.tree import allgather
-from islands.util.notices import shown_once
+from islands.util.arrays import Genes
+from islands.util.notices import shown_once, warn
+
+FIRST_DEATHS = 4  # in a row on one rank, and more with more ranks, since some rank will be unlucky
 
 
 @contextmanager
@@ -38,7 +47,10 @@ def _may_have_children(arguments: Mapping[str, Any]) -> bool:
     comm = arguments.get("comm")
     if arguments.get("workers") is not None and (comm is not None or not is_one_of_several()):
         return True
-    if arguments.get("timeout") is None:
+    may_be_isolated = (
+        arguments.get("out") and (attempt := current_attempt()) and attempt.number >= FATAL_KILLS
+    )
+    if arguments.get("timeout") is None and not may_be_isolated:
         return False
     from islands.evaluation.external.program import Program
     from islands.runtime.rehearsal import SimulatedCluster
@@ -61,6 +73,8 @@ def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitS
         _form_teams(plan, transport, cleanup)
     elif settings.workers or (settings.timeout and not transport.is_simulated):
         collective(transport, lambda: _isolate(plan, transport, index, alarm, cleanup))
+    elif settings.is_isolated and not (transport.is_simulated or scorer.program):
+        _isolate_if_possible(plan, transport, index, alarm, cleanup)
     elif scorer.takes_comm:
         collective(transport, own_communicator)
 
@@ -109,6 +123,40 @@ def _isolate(plan: Plan, transport: Transport, index: int, alarm: Alarm, cleanup
             if objective is plan.objective:  # now, so that a fault shows before any work
                 with shown_once(transport.rank if transport.are_processes else 0):
                     child.start()
+
+
+def _isolate_if_possible(
+    plan: Plan, transport: Transport, index: int, alarm: Alarm, cleanup: ExitStack
+) -> None:
+    said = "The objective seems to kill its rank, so it is now called in child processes."
+    try:
+        collective(transport, lambda: _isolate(plan, transport, index, alarm, cleanup))
+    except InputError as error:
+        said = f"The objective seems to kill its rank, but cannot be called in a child process. {error}"
+        for objective in plan.objectives:
+            objective.call = objective.scorer
+    if transport.rank == 0:
+        warn(said)
+
+
+def give_up_if_always_killed(objective: Objective, ranks: int) -> None:
+    """For a run in which nothing has worked, so that it does not spend its budget on that."""
+    from islands.evaluation.child import WorkerError
+
+    call, most, deaths = objective.call, FIRST_DEATHS + (ranks - 1).bit_length(), 0.0
+
+    def counted(candidate: Any, genes: Genes) -> Scored:
+        nonlocal deaths
+        try:
+            scored = call(candidate, genes)
+        except WorkerError as error:
+            if (deaths := deaths + (len(genes) == 1)) >= most:
+                raise MachineError(f"The objective kills its process at every candidate. {error}") from None
+            raise
+        deaths = -math.inf
+        return scored
+
+    objective.call = counted
 
 
 def _form_teams(plan: Plan, transport: Transport, cleanup: ExitStack) -> None:

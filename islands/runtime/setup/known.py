@@ -3,49 +3,59 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from islands.errors import InputError, brief, suggestion
 from islands.evaluation.external.program import prefixes_of
-from islands.evaluation.outputs import Outputs, listed, outputs_of, packed
+from islands.evaluation.outputs import Outputs, listed, outputs_of, packed, unpacked
 from islands.evaluation.scorer import Scored, Scorer
 from islands.operators.pareto import fronts
-from islands.population import Population, best_first
+from islands.population import Evaluations, Population, best_first
 from islands.problems.candidates_table import Table, is_blank, is_number, variables_in, with_numbers
 from islands.runtime.setup.x0 import run_folders_in, sources_in
 from islands.runtime.setup.x0_files import results_in
 from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
 from islands.storage.folder import RunFolder
-from islands.util.arrays import Genes
+from islands.util.arrays import Floats, Genes
 from islands.util.cells import OUTPUT_PREFIX, Cell, value_of
 from islands.util.notices import warn
 
 MOST_KNOWN = 1000  # the best so many are used
 
 
+class Known(NamedTuple):
+    genes: Genes
+    funs: Floats  # a column for each objective, as the user's function would return them
+    outputs: Genes  # packed
+
+
 def known_results(x0: object, scorer: Scorer) -> Population:
-    """Best first. They are judged by this run's objectives and constraints."""
-    _require_same_prefixes(x0, scorer)
-    objectives = scorer.names or fun_headings(scorer.returns)
-    needed = list(dict.fromkeys([*objectives, *scorer.needed]))
-    scored, kept, outside, everyone = [], [], dict[str, InputError](), set[str]()
-    for source in sources_in(x0, scorer.space):
-        for cells, row in _results(source, scorer.space, objectives, needed):
+    """Best first."""
+    if scorer.program:
+        require_same_prefixes(x0, scorer.space, prefixes_of(scorer.program))
+    known = read_known(x0, scorer.space, scorer.names or fun_headings(scorer.returns), scorer.needed)
+    return best_of(judged(known, scorer), MOST_KNOWN)
+
+
+def read_known(x0: object, space: Space, objectives: Sequence[str], outputs: Sequence[str]) -> Known:
+    """`outputs` are those that the run needs. None of the user's code is."""
+    needed = list(dict.fromkeys([*objectives, *outputs]))
+    of_the_log = {"violation", "error", "fun", *fun_headings(len(objectives))} - set(outputs)
+    kept, outside, everyone = [], dict[str, InputError](), set[str]()
+    for source in sources_in(x0, space):
+        for cells, row in _results(source, space, objectives, needed):
             everyone.add(key := repr(cells))
             try:
-                genes = _genes_of(cells, scorer.space)
+                genes = _genes_of(cells, space)
             except InputError as error:
                 outside.setdefault(key, error)
                 continue
             if not any(is_blank(row[name]) for name in needed):
-                own = _outputs_in(row, scorer)
-                violations, details = scorer.check(genes, [own])
-                details |= {"outputs": np.array([packed(own)])} if own else {}
-                scored.append(Scored([row[name] for name in objectives], violations.item(), details))
-                kept.append(genes)
+                own = _outputs_in(row, of_the_log)
+                kept.append((genes[0], [row[name] for name in objectives], packed(own) if own else b""))
     if outside:
         warn(
             f"{len(outside):,} of the {len(everyone):,} candidates in x0 are not in this space, and are left"
@@ -53,21 +63,33 @@ def known_results(x0: object, scorer: Scorer) -> Population:
         )
     if not kept:
         raise InputError(f"x0 has no candidate in this space with a value for {listed(needed)}.")
+    rows, funs, packs = zip(*kept, strict=True)
+    return Known(np.array(rows), np.array(funs, np.float64), np.array(packs))
+
+
+def judged(known: Known, scorer: Scorer) -> Population:
+    """By this run's objectives and constraints."""
+    scored = []
+    for row, own in enumerate(unpacked(Evaluations(known.funs[:, 0], {"outputs": known.outputs}))):
+        violations, details = scorer.check(known.genes[row : row + 1], [own])
+        details |= {"outputs": known.outputs[row : row + 1]} if own else {}
+        scored.append(Scored(known.funs[row].tolist(), violations.item(), details))
     evaluations = scorer.joined(scored)
-    known = Population(np.concatenate(kept), evaluations.scores, evaluations.details)
+    return Population(known.genes, evaluations.scores, evaluations.details)
+
+
+def best_of(known: Population, count: int) -> Population:
+    """Best first, and each once."""
     order = best_first(
         fronts(known.objectives, known.violation).astype(float) if known.has_front else known.scores
     )
     firsts = np.unique(known.genes[order], axis=0, return_index=True)[1]
-    return known[order[np.sort(firsts)][:MOST_KNOWN]]
+    return known[order[np.sort(firsts)][:count]]
 
 
-def _require_same_prefixes(x0: object, scorer: Scorer) -> None:
+def require_same_prefixes(x0: object, space: Space, own: str | None) -> None:
     """A log holds no units, so values that were scaled otherwise would be compared as they stand."""
-    if not scorer.program:
-        return
-    own = prefixes_of(scorer.program)
-    for folder in run_folders_in(x0, scorer.space):
+    for folder in run_folders_in(x0, space):
         try:
             earlier = RunFolder(folder).settings() or {}
         except InputError:  # a table may lie beside any files
@@ -157,8 +179,7 @@ def _genes_of(cells: list[Any], space: Space) -> Genes:
     return genes
 
 
-def _outputs_in(row: dict[str, Any], scorer: Scorer) -> Outputs:
-    of_the_log = {"violation", "error", "fun", *fun_headings(scorer.returns)} - set(scorer.needed)
+def _outputs_in(row: dict[str, Any], of_the_log: set[str]) -> Outputs:
     own = {
         name.removeprefix(OUTPUT_PREFIX): each
         for name, each in row.items()

@@ -1,7 +1,7 @@
 """Check the settings against each other, and make the plan of a run from them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,11 +18,11 @@ from islands.models import choose_model
 from islands.models.base import Layout
 from islands.population import Population
 from islands.runtime.loop.stopping import StopRules
-from islands.runtime.setup.added_x0 import AddedX0, starts_of
+from islands.runtime.setup.added_x0 import AddedX0, genes_added, starts_of
 from islands.runtime.setup.linear import linear_among
 from islands.runtime.setup.x0 import starting_genes
 from islands.spaces import Permutation, Space, Tour, as_space
-from islands.util.arrays import Genes, Mask
+from islands.util.arrays import Floats, Genes, Mask
 from islands.util.notices import warn
 
 MAX_GENES_PER_RANK = 2**28
@@ -65,6 +65,11 @@ class Plan:
     def linear(self) -> Linear | None:
         return linear_among(self.objective.scorer.constraints, self.objective.space, self.settings.tolerance)
 
+    def is_repeatable(self, ranks: int) -> bool:
+        """Whether a resumed run would ask for the same candidates again."""
+        is_open = self.settings.share_with or self.settings.max_time is not None
+        return not is_open and (self.layout.sync or ranks == 1)
+
     def x0_of(self, island: int) -> Genes:
         """Candidates are dealt round the islands; but one that cooperates gets all that is known."""
         if island >= (count := self.layout.fine_count):
@@ -89,6 +94,7 @@ class Defaults(NamedTuple):
     knows_cities: bool = True
     algorithm: Mapping[str, Any] | None = None  # as it was described
     starts: Mapping[str, Any] | None = None  # its `x0`, as that was recorded
+    added: Sequence[Floats] = ()  # the values of the candidates from `islands add`
 
 
 def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
@@ -133,7 +139,7 @@ def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:
         x0 = known.genes
     else:
         known, x0 = space.empty(), starting_genes(settings.x0, space)
-    starts = starts_of(x0, space, defaults.starts)
+    starts = starts_of(x0, genes_added(defaults.added, space), space, defaults.starts)
     description = settings.recorded(
         space=space.description(),
         constraints=[constraint.describe() for constraint in objective.scorer.constraints] or None,

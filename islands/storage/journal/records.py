@@ -84,18 +84,25 @@ def read(path: Path) -> tuple[list[Block], bool]:
         stored = path.read_bytes()
     except OSError as error:  # a running job may have dropped it
         return [], not isinstance(error, FileNotFoundError)
+    blocks, _, is_damaged = parsed(stored)
+    return blocks, is_damaged
+
+
+def parsed(stored: bytes) -> tuple[list[Block], int, bool]:
+    """The sound records, where the last of them ends, and whether any before that is damaged."""
     by_fields: dict[bytes, list[bytes]] = {}
-    at, has_skipped, is_damaged = 0, False, False
+    at, end, has_skipped, is_damaged = 0, 0, False, False
     while 0 <= at <= len(stored) - _HEAD.size:
         magic, length, checksum = _HEAD.unpack_from(stored, at)
         body = stored[at + _HEAD.size : at + _HEAD.size + length] if magic == _MAGIC else b""
         if body and zlib.crc32(body) == checksum:
             fields, _, rows = body.partition(b"\n")
             by_fields.setdefault(fields, []).append(rows)
-            at, is_damaged = at + _HEAD.size + length, has_skipped
+            at = end = at + _HEAD.size + length
+            is_damaged = has_skipped
         else:
             at, has_skipped = stored.find(_MAGIC, at + 1), True
-    return [from_rows(fields, b"".join(rows)) for fields, rows in by_fields.items()], is_damaged
+    return [from_rows(fields, b"".join(rows)) for fields, rows in by_fields.items()], end, is_damaged
 
 
 def warn_of_damage(run: Path, files: Iterable[JournalFile]) -> None:

@@ -13,7 +13,7 @@ from islands.algorithms.auto.discrete.linkage import MOST_VALUES, Mixing
 from islands.algorithms.auto.discrete.moves import Moves
 from islands.algorithms.auto.discrete.states import States
 from islands.algorithms.auto.region import region_of
-from islands.algorithms.base import AlgorithmConfig, Batch, PopulationAlgorithm, Setup
+from islands.algorithms.base import OTHER_JOB, AlgorithmConfig, Batch, PopulationAlgorithm, Setup
 from islands.algorithms.ga import GA
 from islands.algorithms.members import BestSeen
 from islands.algorithms.parts.variation import are_among, distinct_rows
@@ -154,7 +154,7 @@ class DiscreteSearch(BestSeen):
         return are_among(evaluated.genes, own)
 
     def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
-        if searches is None:
+        if searches is None or OTHER_JOB in searches:
             super().inject(evaluated)
             return
         self._remember(evaluated)

@@ -19,6 +19,7 @@ LEAD = 3  # times the weight, for the explorer that has come the farthest
 MEMORY = 10  # evaluations for each variable, over which rates of improvement are compared
 PATIENCE = 30  # and over which a bonus fades
 MOST_SPEED = 10  # times sooner that islands learn together what works
+FIRST_ARM = 1  # as a search: the leading one, which learns from any sample
 _MOST_ARMS = 32
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from islands.algorithms.auto.portfolio.allocation import Allocation, Allocator, Arm
+from islands.algorithms.auto.portfolio.allocation import FIRST_ARM, Allocation, Allocator, Arm
 from islands.algorithms.auto.portfolio.attempts import can_cross
 from islands.algorithms.auto.region import region_of
 from islands.algorithms.auto.strategies.base import SharedState
@@ -16,7 +16,7 @@ from islands.algorithms.auto.strategies.violation import SAMPLE, Scales
 from islands.algorithms.auto.surrogates.archive import Archive
 from islands.algorithms.auto.surrogates.effort import NARROW, Effort
 from islands.algorithms.auto.surrogates.quadratic import points_wanted
-from islands.algorithms.base import BASIN, AskTell, Batch, Setup
+from islands.algorithms.base import BASIN, OTHER_JOB, AskTell, Batch, Setup
 from islands.algorithms.members import BestSeen
 from islands.algorithms.parts.part import Part
 from islands.algorithms.parts.variation import are_among
@@ -210,7 +210,7 @@ class Portfolio(BestSeen):
     def inject(self, evaluated: Population, searches: Indices | None = None) -> None:
         """Unlike migrants, they join the archive."""
         if searches is not None:
-            self._hear(evaluated, searches)
+            self._hear(evaluated, np.where(searches == OTHER_JOB, FIRST_ARM, searches))
         elif not len(self.population):
             super().inject(evaluated)
         else:
