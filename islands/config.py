@@ -306,6 +306,7 @@ class Settings:
     command: Mapping[str, object] | None = None  # what `islands resume` needs, if a command made the run
     folder: Path | None = None  # `out`, in full
     script: object = None  # the `Script` from which child processes start, if the run may have any
+    attempt: tuple[int, str] | None = None  # as `transport/attempt.py` has it, if the job would be restarted
     is_isolated: bool = False  # the objective has killed ranks, and so is called in child processes
 
     @staticmethod

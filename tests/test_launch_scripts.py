@@ -1,6 +1,7 @@
 """The scripts' own logic, with stand-ins for the cluster's commands. tests/cluster has the real thing."""
 
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,15 @@ from tests.helpers import run_process
 LAUNCH = Path(__file__).parents[1] / "launch"
 
 
+def stand_in(folder, name, body):
+    (folder / name).write_text(f"#!/bin/sh\n{body}\n")
+    (folder / name).chmod(0o755)
+
+
 def launch(folder, script, *words, status=0, **variables):
-    for name in ("mpiexec", "srun", "scontrol", "islands"):
-        (folder / name).write_text(f'#!/bin/sh\necho {name} "$@"\nexit {status}\n')
-        (folder / name).chmod(0o755)
+    for name in ("mpiexec", "srun", "scontrol", "islands", "ssh"):
+        if not (folder / name).exists():
+            stand_in(folder, name, f'echo {name} "$@"\nexit {status}')
     return run_process(
         [LAUNCH / script, *words], cwd=folder, env={"PATH": f"{folder}:{os.environ['PATH']}"} | variables
     )
@@ -28,10 +34,15 @@ def test_slurm_requeues_only_a_run_that_stopped_early(tmp_path, status, restarts
     assert (done.returncode, "scontrol requeue 7" in done.stdout) == (status, requeues)
 
 
-@pytest.mark.parametrize("status", [75, 137])
-def test_slurm_requeues_only_its_own_task_of_an_array(tmp_path, status):
+def test_slurm_requeues_only_its_own_task_of_an_array(tmp_path):
     array = {"SLURM_JOB_ID": "7", "SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "0"}
-    assert launch(tmp_path, "slurm.sh", "true", status=status, **array).stdout.endswith("requeue 7_0\n")
+    assert launch(tmp_path, "slurm.sh", "true", status=75, **array).stdout.endswith("requeue 7_0\n")
+
+
+def test_each_task_of_an_array_has_a_folder_and_shares_with_the_others(tmp_path):
+    array = {"SLURM_JOB_ID": "9", "SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "2"}
+    done = launch(tmp_path, "slurm-array.sh", "islands", "run", "sphere", **array)
+    assert done.stdout.endswith("islands run sphere --out jobs/2 --resume --share-with jobs/*\n")
 
 
 SRUN = """#!/bin/bash
@@ -54,22 +65,59 @@ def submit(folder, command, **variables):
     return runs
 
 
+def steps_of(runs):
+    return [(run.stdout.count("srun "), run.returncode) for run in runs]
+
+
 @pytest.mark.parametrize(
-    ("command", "statuses"),
+    ("command", "steps"),
     [
-        ("kill -9 $$", [137] * 4),
-        ("exit 1", [1]),
-        ("case $SLURM_RESTART_COUNT in [0-4]) exit 75 ;; 5) kill -SEGV $$ ;; esac", [75] * 5 + [139, 0]),
+        ("kill -9 $$", [(3, 137)]),
+        ("exit 1", [(1, 1)]),
+        ("case $ISLANDS_ATTEMPT in 0*) kill -SEGV $$ ;; esac", [(2, 0)]),
+        ("case $SLURM_RESTART_COUNT in 0) kill -USR1 $PPID; kill -9 $$ ;; esac", [(1, 75), (2, 0)]),
     ],
-    ids=["always dies", "fails", "stops and then dies"],
+    ids=["always dies", "fails", "dies once", "dies after the warning, so its step's number is used up"],
 )
-def test_slurm_requeues_a_killed_job_a_few_times(tmp_path, command, statuses):
-    runs = submit(tmp_path, command)
-    assert [run.returncode for run in runs] == statuses and "--kill-on-bad-exit=1 " in runs[0].stdout
+def test_slurm_starts_a_killed_job_again_in_its_allocation(tmp_path, command, steps):
+    runs = submit(tmp_path, command, MAX_CRASHES="2")
+    assert steps_of(runs) == steps and "--kill-on-bad-exit=1 " in runs[0].stdout
 
 
-def test_a_step_after_a_kill_has_a_number_of_its_own(tmp_path):
-    assert [run.stdout.count("srun ") for run in submit(tmp_path, "kill -9 $$")] == [1, 2, 3, 4]
+def test_slurm_goes_on_without_a_node_that_has_failed(tmp_path):
+    stand_in(tmp_path, "squeue", "echo 2 'node[1-2]'")
+    command = 'echo "on $SLURM_NTASKS ${SLURM_JOB_NODELIST:-all}"; [ "$SLURM_NTASKS" = 8 ] || exit 75'
+    (run,) = submit(tmp_path, command, SLURM_JOB_NUM_NODES="3", SLURM_NTASKS="12")
+    assert re.findall("^on .*", run.stdout, re.MULTILINE) == ["on 12 all", "on 8 node[1-2]"]
+
+
+def test_slurm_does_not_requeue_a_run_that_was_told_to_stop(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import islands, islands.cli.steer\n"
+        "islands.minimize(lambda x: islands.cli.steer.stop('run') or 0, [(0, 1)], max_evals=1, out='run')\n"
+        "raise SystemExit(75)"
+    )
+    assert steps_of(submit(tmp_path, "python script.py")) == [(1, 0)]
+
+
+DIES_ONCE = 'echo mpiexec "$@"; case $ISLANDS_ATTEMPT in 0*) {death} ;; esac'
+
+
+def test_pbs_starts_again_on_the_nodes_that_are_not_down(tmp_path):
+    (tmp_path / "nodes").write_text("a\na\nab\nab\nc\n")
+    stand_in(tmp_path, "pbsnodes", "echo 'a      down'")
+    stand_in(tmp_path, "mpiexec", DIES_ONCE.format(death="exit 9"))
+    done = launch(tmp_path, "pbs.sh", PBS_O_WORKDIR=str(tmp_path), PBS_NODEFILE="nodes")
+    assert (done.returncode, re.findall(r"-n (\d)", done.stdout)) == (0, ["5", "3"])
+
+
+def test_a_host_that_is_cut_off_is_left_out(tmp_path):
+    (tmp_path / "hosts").write_text("node1 4\nnode2 2\nnode3\n")
+    stand_in(tmp_path, "ssh", 'case $3 in node2) echo "No route to host" ;; *) echo denied ;; esac; exit 255')
+    stand_in(tmp_path, "mpiexec", DIES_ONCE.format(death="exec sleep 60"))
+    done = launch(tmp_path, "hostfile.sh", "hosts", "islands", PROBE_SECONDS="0.1", HYDRA_LAUNCHER_EXEC="ssh")
+    assert re.findall(r"-n .* -host \S+", done.stdout)[1:] == ["-n 5 -host node1:4,node3:1"]
+    assert done.returncode == 0 and not list(tmp_path.glob(".islands-job-*"))
 
 
 def test_slurm_passes_on_the_cpus_for_each_task(tmp_path):

@@ -125,7 +125,6 @@ class SharedFront(ByFronts):
         if searches is None:
             super().inject(evaluated)
         elif OTHER_JOB in searches:  # no other island has them in its front
-            self.initial_population = self.initial_population[len(evaluated) :]
             self.compete(evaluated)
         else:
             self._choose_members(evaluated)

@@ -71,7 +71,11 @@ def add(
             raise run.holds_no_run(_ADVICE)
         if settings["format"] == 1:
             raise InputError(f"The run in {folder} cannot be resumed. Start a new one, with {file} in --x0.")
-        addition = _read(Path(file).expanduser(), settings, is_trusted=trust)
+        source, space = Path(file).expanduser(), _space_of(settings)
+        if trust:
+            addition = _results_in(source, space, settings)
+        else:
+            addition = requests.Addition(space.decode(starting_genes(source, space)))
         if (count := len(addition.values)) > MOST_ROWS:
             raise InputError(
                 f"{file} has {count:,} rows, and the limit is {MOST_ROWS:,}. Add the best of them."
@@ -80,21 +84,21 @@ def add(
     print(f"Added {counted(count, 'result' if trust else 'candidate')}, as {kept}. {outlook}")
 
 
-def _read(file: Path, settings: dict[str, Any], *, is_trusted: bool) -> requests.Addition:
-    space = _space_of(settings)
-    if not is_trusted:
-        return requests.Addition(space.decode(starting_genes(file, space)))
+def _results_in(file: Path, space: Space, settings: dict[str, Any]) -> requests.Addition:
     from islands.runtime.setup.known import read_known, require_same_prefixes
 
-    for (first, second), why in CLASHES.items():
-        if second == "trust_x0" and settings.get(first):
-            raise InputError(f"The run has {first}, and so {why.replace('trust_x0', '--trust')}.")
-    if "program" in settings:
-        require_same_prefixes(file, space, settings.get("prefixes"))
     named = settings.get("objectives", 1)
     objectives = [each.removeprefix("-") for each in named] if isinstance(named, list) else []
     needed = settings.get("needed_outputs", objectives)
-    genes, funs, outputs = read_known(file, space, objectives or fun_headings(named), needed)
+    try:
+        for (first, second), why in CLASHES.items():
+            if second == "trust_x0" and settings.get(first):
+                raise InputError(f"trust_x0 cannot go with a run that has {first}: {why}.")
+        if "program" in settings:
+            require_same_prefixes(file, space, settings.get("prefixes"))
+        genes, funs, outputs = read_known(file, space, objectives or fun_headings(named), needed, str(file))
+    except InputError as error:
+        raise InputError(str(error).replace("trust_x0", "--trust").replace("an x0", "a file")) from None
     return requests.Addition(space.decode(genes), funs, outputs)
 
 

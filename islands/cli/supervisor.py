@@ -54,6 +54,8 @@ def supervise(command: list[str], environment: dict[str, str], restarts: Restart
             )
         if verdict != "restart" or supervisor.first_warning:
             break
+    if verdict == "stopped" and status == RESUMABLE:
+        return 0
     return {"given-up": FAILED, "restart": RESUMABLE}.get(verdict, status)
 
 

@@ -74,7 +74,7 @@ class Rank:
     def begin_with(self, results: Population) -> None:
         """From outside the run."""
         if self._driver:
-            self._driver.outside.begin_with(results)
+            self._driver.outside.begin_with(results, has_x0=len(self._plan.x0) > 0)
 
     def run(self, follow_up: FollowUp | None = None) -> BaseException | None:
         """Take part until the run ends, leave no message behind, and return what went wrong here."""

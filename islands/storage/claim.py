@@ -10,7 +10,7 @@ from islands.errors import InputError
 from islands.storage.files import cause_of
 from islands.storage.folder import SETTINGS, RunFolder
 from islands.storage.lock import LOCK, locked, mark_left_in
-from islands.transport.attempt import current_attempt, new_mark
+from islands.transport.attempt import Attempt, new_mark
 from islands.util.folders import remove_if_empty
 from islands.util.pinned import OwnFolder, is_same, pinned
 
@@ -20,8 +20,8 @@ MARKED_FILES = (LOCK, SETTINGS)  # two, since a user may remove the lock's file 
 class Claim:
     """The root's. It changes nothing in the folder but the lock."""
 
-    def __init__(self, name: Path, cleanup: ExitStack, *, is_new: bool) -> None:
-        mark = new_mark(attempt := current_attempt())
+    def __init__(self, name: Path, cleanup: ExitStack, attempt: Attempt | None, *, is_new: bool) -> None:
+        mark = new_mark(attempt)
         self.may_clear = is_new  # until the run has a result
         with refused_if_unwritable(name):
             if is_made := not name.is_dir():
@@ -38,8 +38,10 @@ class Claim:
         self.folder = OwnFolder(path, "" if self.unmarked else mark, MARKED_FILES)
         cleanup.callback(self._clear_if_barren)
         if attempt:
-            with suppress(OSError), open(os.open(attempt.name, os.O_WRONLY | os.O_APPEND), "w") as notes:  # noqa: PTH123 (only if it exists)
-                print(json.dumps(str(name)), file=notes)
+            with suppress(OSError):
+                descriptor = os.open(attempt.name, os.O_WRONLY | os.O_APPEND)  # only if there is such a file
+                with os.fdopen(descriptor, "w") as notes:
+                    print(json.dumps(str(name)), file=notes)
 
     def _clear_if_barren(self) -> None:
         if self.may_clear:

@@ -35,7 +35,7 @@ from islands.storage.log_writer import LogWriter
 from islands.storage.provenance import launch_of, origin_of, place_of_job, source_of, with_origin
 from islands.storage.resume import ResumePoint, outline_of, require_same_run, warn_of_other_objectives
 from islands.storage.strict_json import plain
-from islands.transport.attempt import current_attempt, launch_in
+from islands.transport.attempt import Attempt, launch_in
 from islands.transport.base import Transport
 from islands.transport.collective import bcast, collective, first_of, run_on_root
 from islands.util.arrays import Genes
@@ -130,7 +130,7 @@ class RunWriter:
 
     def forbid_restart(self) -> None:
         """The job is about to be aborted, for an error that would only come again."""
-        if current_attempt():
+        if self._settings.attempt:
             self.writes.attempt(lambda: requests.ask_to_stop(self.own.path, self.own.mark))
 
     def has_been_restarted(self) -> bool:
@@ -173,11 +173,12 @@ class RunWriter:
 
     def _claim(self, is_new: bool) -> tuple[str, str, int]:
         """Return the folder's pinned path, this job's mark, and its number."""
-        self._held = Claim(self._name, self._cleanup, is_new=is_new)
+        attempt = Attempt(*self._settings.attempt) if self._settings.attempt else None
+        self._held = Claim(self._name, self._cleanup, attempt, is_new=is_new)
         path, mark, _ = self._held.folder
         folder, launch = RunFolder(path), launch_of(self._transport.size)
         job: dict[str, Any] = {"number": 0, "mark": mark} | place_of_job()
-        if (attempt := current_attempt()) and attempt.number:
+        if attempt and attempt.number:
             job |= {"is_restart": True, "is_isolated": self._settings.is_isolated, "restarts": attempt.number}
         self.stored = launch | source_of(self._settings, self._objective) | self.stored | {"job": job}
         if is_new:
@@ -218,7 +219,8 @@ class RunWriter:
             LOG.warning(
                 "Another release wrote the checkpoint, so each island's search starts anew from its members."
             )
-        if (found := crashes.crashes_in(self._folder.path)) and not (earlier and earlier.is_current):
+        is_said = (earlier and earlier.is_current) or self.stored["job"].get("is_restart")
+        if (found := crashes.crashes_in(self._folder.path)) and not is_said:
             warn(f"An earlier job crashed. {crashes.describe(found, self.stored)}")
         return crashes.verdicts(found)
 

@@ -3,35 +3,9 @@
 # It needs root, Debian's iproute2, vde-switch and vde-wirefilter, and an active environment with islands and
 # the mpich wheel. All that it makes lives in namespaces of its own, and ends with this script.
 set -euo pipefail
-[ -n "${IS_INSIDE:-}" ] || IS_INSIDE=1 exec timeout 600 unshare --net --pid --mount-proc --kill-child "$0"
-here=$(cd "$(dirname "$0")" && pwd)
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
-mount -t tmpfs none /run
+# shellcheck source=tests/cluster/three_hosts.sh
+source "$(dirname "$0")/three_hosts.sh"
 
-ip link add switch up type bridge
-for number in 1 2 3; do
-    host=10.77.0.$number
-    ip netns add "$host"
-    ip link add "link$number" up master switch type veth peer eth0 netns "$host"
-    ip -n "$host" address add "$host/24" dev eth0
-    ip -n "$host" link set eth0 up
-    ip -n "$host" link set lo up
-    echo "$host 2" >>hosts
-done
-
-# In place of ssh. Each host is named after its address.
-cat >login <<'END'
-#!/usr/bin/env bash
-while [[ $1 == -* ]]; do shift; done
-exec ip netns exec "$1" unshare --uts sh -c "hostname $1; ${*:2}"
-END
-chmod +x login
-export HYDRA_LAUNCHER=ssh HYDRA_LAUNCHER_EXEC=$work/login
-export UCX_TLS=tcp,self FI_PROVIDER=tcp # these hosts share their memory, which must not be used
-
-launch() { ./login 10.77.0.1 "$here/../../launch/hostfile.sh" hosts islands "$@"; }
 measure() {
     launch doctor | tee "$1-doctor.txt"
     for mode in async sync; do

@@ -34,10 +34,10 @@ class OutsideLink:
         self._results: list[tuple[int, Population]] = []
         mailbox.listeners[Tag.OUTSIDE] = self._listen
 
-    def begin_with(self, results: Population) -> None:
-        """Every master has these."""
+    def begin_with(self, results: Population, *, has_x0: bool) -> None:
+        """Every master has these. `x0` is in the islands' first populations."""
         for number, island in self._islands.items():
-            island.take_results(self._share_of(results, number, self._fine_count))
+            island.take_results(self._share_of(results, number, self._fine_count), may_be_first=not has_x0)
 
     def look(self, elapsed: float) -> None:
         assert self._lookout

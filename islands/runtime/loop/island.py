@@ -268,8 +268,8 @@ class Island:
             self.stats.note_best(new.evaluated)
             self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
-    def take_results(self, evaluated: Population) -> None:
-        """Of other jobs, or from the user."""
+    def take_results(self, evaluated: Population, *, may_be_first: bool = False) -> None:
+        """Of other jobs, or from the user. If they `may_be_first`, enough of them are its first population."""
         algorithm, self.heard = self.algorithm, self.heard or Heard()
         new = self.heard.new_among(evaluated)
         if not len(new := new[~are_among(new.genes, algorithm.population.genes)]):
@@ -282,7 +282,7 @@ class Island:
             return
         self.core.newcomers += new
         if self.schedule.admits_between_turns:
-            is_population = len(new) >= algorithm.size and not (self.stats.nfev or self.core.pending)
+            is_population = may_be_first and len(new) >= algorithm.size and not self.core.pending
             self.core.admit_newcomers(overlaps=self.schedule.overlaps, is_last_chance=is_population)
 
     def add(self, genes: Genes) -> None:

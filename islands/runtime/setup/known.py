@@ -40,7 +40,9 @@ def known_results(x0: object, scorer: Scorer) -> Population:
     return best_of(judged(known, scorer), MOST_KNOWN)
 
 
-def read_known(x0: object, space: Space, objectives: Sequence[str], outputs: Sequence[str]) -> Known:
+def read_known(
+    x0: object, space: Space, objectives: Sequence[str], outputs: Sequence[str], name: str = "x0"
+) -> Known:
     """`outputs` are those that the run needs. None of the user's code is."""
     needed = list(dict.fromkeys([*objectives, *outputs]))
     of_the_log = {"violation", "error", "fun", *fun_headings(len(objectives))} - set(outputs)
@@ -53,16 +55,16 @@ def read_known(x0: object, space: Space, objectives: Sequence[str], outputs: Seq
             except InputError as error:
                 outside.setdefault(key, error)
                 continue
-            if not any(is_blank(row[name]) for name in needed):
+            if not any(is_blank(row[each]) for each in needed):
                 own = _outputs_in(row, of_the_log)
-                kept.append((genes[0], [row[name] for name in objectives], packed(own) if own else b""))
+                kept.append((genes[0], [row[each] for each in objectives], packed(own) if own else b""))
     if outside:
         warn(
-            f"{len(outside):,} of the {len(everyone):,} candidates in x0 are not in this space, and are left"
-            f" out. The first: {next(iter(outside.values()))}"
+            f"{len(outside):,} of the {len(everyone):,} candidates in {name} are not in this space, and are"
+            f" left out. The first: {next(iter(outside.values()))}"
         )
     if not kept:
-        raise InputError(f"x0 has no candidate in this space with a value for {listed(needed)}.")
+        raise InputError(f"{name} has no candidate in this space with a value for {listed(needed)}.")
     rows, funs, packs = zip(*kept, strict=True)
     return Known(np.array(rows), np.array(funs, np.float64), np.array(packs))
 

@@ -10,11 +10,11 @@ from islands.transport.attempt import current_attempt
 def changes_on_restart(folder: Path) -> dict[str, Any]:
     """To the arguments. The root works them out."""
     if not ((attempt := current_attempt()) and attempt.number):
-        return {}
+        return {"attempt": attempt}
     from islands.storage.folder import RunFolder
 
     job = (RunFolder(folder).settings() or {}).get("job", {})
     is_own = attempt.follows(job.get("mark", ""))
     # The ranks all die together, so only a child process can tell which candidate is to blame.
     is_isolated = (is_own and job.get("is_isolated")) or has_deadly_objective(folder)
-    return {"is_isolated": is_isolated} | ({"resume": True} if is_own else {})
+    return {"attempt": attempt, "is_isolated": is_isolated} | ({"resume": True} if is_own else {})

@@ -211,6 +211,10 @@ class Portfolio(BestSeen):
         """Unlike migrants, they join the archive."""
         if searches is not None:
             self._hear(evaluated, np.where(searches == OTHER_JOB, FIRST_ARM, searches))
+            if OTHER_JOB in searches and len(self.population) == self.size:  # so it needs no blind draws
+                self.initial_population = self.initial_population[
+                    are_among(self.initial_population, self._x0)
+                ]
         elif not len(self.population):
             super().inject(evaluated)
         else:
