@@ -21,7 +21,8 @@ export RUN=$JOBS/${SLURM_ARRAY_TASK_ID:?submit this with sbatch}
 # Slurm runs a copy of this file, and knows where the original is.
 here=$(dirname "$0")
 if [ ! -e "$here/slurm.sh" ]; then
-    here=$(dirname "$(squeue --noheader --jobs "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" --format %o)")
+    here=$(squeue --noheader --jobs "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" --format %o | head -n 1)
+    here=$(dirname "${here%%.sh *}")
 fi
 [ -e "$here/slurm.sh" ] || { echo "slurm.sh is missing from $here. Keep the two scripts together." >&2; exit 2; }
 exec bash "$here/slurm.sh" "$@"

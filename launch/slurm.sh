@@ -36,7 +36,7 @@ done
 # It outlasts the signals, since Slurm may lose track of a rank whose parent has gone.
 # shellcheck disable=SC2016
 task='trap : TERM INT; trap ": >\"\$0.warned\"" USR1; "$@"; status=$?
-[ "$status" -eq 0 ] || : >"$0.ends-$status"
+[ "$status" -eq 0 ] || : >>"$0.ends-$status"
 exit "$((status == 75 ? 0 : status))"'
 
 run_step() {
@@ -45,9 +45,10 @@ run_step() {
     srun --kill-on-bad-exit=1 ${SLURM_CPUS_PER_TASK:+"--cpus-per-task=$SLURM_CPUS_PER_TASK"} "${options[@]}" \
         bash -c "$task" "$record" "$@"
     status=$?
-    # srun reports the ranks that it has killed itself too, so the ranks' own word counts for more.
-    noted=$(printf '%s\n' "$record".ends-* | sed -n 's/.*\.ends-\([0-9][0-9]*\)$/\1/p' | sort -n)
-    failure=$(grep -vx 75 <<<"$noted" | tail -n 1)
+    # srun reports the ranks that it has killed itself too, so the first rank's own word counts for more.
+    # shellcheck disable=SC2012
+    noted=$(ls -tr "$record".ends-* 2>/dev/null | sed 's/.*\.ends-//')
+    failure=$(grep -vx 75 <<<"$noted" | head -n 1)
     if [ -n "$noted" ]; then status=${failure:-75}; fi
     rm -f "$record".ends-*
 }

@@ -129,8 +129,8 @@ class Checkpoints:
                     f" before it. {way_out}"
                 )
 
-    def warn_of_losses(self, survey: Survey) -> None:
-        if (missing := survey.files.count(None)) and self._entries():
+    def warn_of_losses(self, survey: Survey, *, may_be_missing: bool) -> None:
+        if (missing := survey.files.count(None)) and not may_be_missing and self._entries():
             LOG.warning(
                 "Checkpoints are missing from %s, so %d of the %d islands start again from nothing.",
                 *(by_name(self.path), missing, self._count),

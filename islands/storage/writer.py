@@ -243,7 +243,10 @@ class RunWriter:
         if earlier and is_short and earlier.still_ends(plain(self.stored)):
             warn(f"The last checkpoints in {self._name} are lost. The run is returned as it had ended.")
             return None, True
-        self.checkpoints.warn_of_losses(self._survey)
+        # A rank that has died before its first checkpoint has lost nothing that the journal has.
+        self.checkpoints.warn_of_losses(
+            self._survey, may_be_missing=self.stored["job"].get("is_restart", False)
+        )
         if earlier and spent < earlier.result.nfev:
             warn(
                 f"The checkpoints in {self._name} hold {spent:,} of the {earlier.result.nfev:,} evaluations"

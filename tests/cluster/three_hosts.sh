@@ -4,7 +4,7 @@
 here=$(cd "$(dirname "$0")" && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-cd "$work"
+cd "$work" || exit
 mount -t tmpfs none /run
 
 ip link add switch up type bridge

@@ -38,5 +38,6 @@ class ProgressReporter:
 
     def _of(self, island: Island) -> IslandProgress:
         best = island.best_so_far().feasible_values.tolist() or [math.nan]
-        nfev, cheap_nfev = (0, island.stats.nfev) if island.is_cheap else (island.stats.nfev, 0)
+        made = island.stats.nfev + len(island.replay or ())
+        nfev, cheap_nfev = (0, made) if island.is_cheap else (made, 0)
         return IslandProgress(nfev, max(island.stats.generations - 1, 0), self._sign * best[0], cheap_nfev)

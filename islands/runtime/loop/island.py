@@ -269,7 +269,7 @@ class Island:
             self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
     def take_results(self, evaluated: Population, *, may_be_first: bool = False) -> None:
-        """Of other jobs, or from the user. If they `may_be_first`, enough of them are its first population."""
+        """From outside the run. If they `may_be_first`, enough of them are its first population."""
         algorithm, self.heard = self.algorithm, self.heard or Heard()
         new = self.heard.new_among(evaluated)
         if not len(new := new[~are_among(new.genes, algorithm.population.genes)]):

@@ -19,7 +19,7 @@ from islands.util.arrays import Genes, Indices
 
 
 class Replay:
-    """It is false once it has none left. Their cost has been taken from the budget already."""
+    """Its length is of those that are left. Their cost has been taken from the budget already."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.nfev = sum(map(nfev_in, blocks))
@@ -38,8 +38,8 @@ class Replay:
         self._next = 0
         self._has_twice = not np.diff(self._ids).all()  # an id, as after a file could not be read for a while
 
-    def __bool__(self) -> bool:
-        return self._next < len(self._ids)
+    def __len__(self) -> int:
+        return len(self._ids) - self._next
 
     def genes_left(self) -> Genes:
         """In the order of their ids."""
