@@ -1,4 +1,4 @@
-"""Separate jobs that share, and steering. Name the parts to run, or none for all: sharing, hearing, looking."""
+"""Jobs that share, and steering. Name the parts to run, or none for all: sharing, hearing, looking."""
 
 import multiprocessing
 import statistics
