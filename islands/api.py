@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, ParamSpec
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec
 
 from numpy.typing import ArrayLike
 
@@ -18,6 +18,9 @@ from islands.runtime.optimize import optimize
 from islands.runtime.setup.x0 import Start
 from islands.spaces.building import SpaceLike
 from islands.transport.uncaught import guard_if_launched
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 P = ParamSpec("P")
 
@@ -48,6 +51,7 @@ def minimize(
     on_error: Literal["raise", "skip"] = "raise",
     timeout: float | None = None,
     workers: int | None = None,
+    executor: "Executor | None" = None,
     ranks_per_evaluation: int | None = None,
     max_evals: float | None = None,
     max_generations: int | None = None,
@@ -123,6 +127,8 @@ def minimize(
     workers : int, optional
         Evaluate in so many child processes, with no MPI; -1 means one for each core. Under `mpiexec` the
         ranks are the workers. Each finds its index on its host in ``os.environ["ISLANDS_LOCAL_RANK"]``.
+    executor : concurrent.futures.Executor, optional
+        Evaluate there, as on a Dask cluster, with `workers` tasks in it at a time. It is never shut down.
     ranks_per_evaluation : int, optional
         So many ranks evaluate together. Each calls ``fun(x, *args, comm=theirs)``, and the first one's value
         counts. A `Program` is started by the first alone.

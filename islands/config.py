@@ -12,15 +12,18 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from islands.errors import InputError, brief
 from islands.util.checks import flag, one_of, real_number, whole_number
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
 MOST_OBJECTIVES = 30
-MOST_WORKERS = 256
+MOST_WORKERS = 4096
 EVERY_CORE = -1  # as the number of workers
 OCCASIONAL = "occasional"  # progress as with True, but with no line in the log of a short run
 
@@ -90,6 +93,14 @@ def _workers(name: str, value: object) -> int:
         return whole_number(name, value, 1, MOST_WORKERS)
     except InputError as error:
         raise InputError(f"{str(error).removesuffix('.')}, or -1 for every core.") from None
+
+
+def _executor(name: str, value: object) -> object:
+    if isinstance(value, type) or not callable(getattr(value, "submit", None)):
+        raise InputError(
+            f"{name} is {brief(value)}. Give a concurrent.futures.Executor that has been started."
+        )
+    return value.get_executor(pure=False) if hasattr(value, "get_executor") else value  # of a Dask client
 
 
 def _seconds(name: str, value: object) -> float:
@@ -228,6 +239,7 @@ class Settings:
         Flag(PARALLEL, int, "N", "Evaluate in this many child processes, with no MPI; -1 for every core."),
         is_recorded=False,
     )
+    executor: "Executor | None" = setting(None, _executor, is_recorded=False)
     ranks_per_evaluation: int | None = setting(
         None,
         _whole(1),

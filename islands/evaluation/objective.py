@@ -23,8 +23,9 @@ _LONGEST_TRACEBACK = 10_000
 _MOST_VALUES_SHOWN = 200
 
 
+Notes: TypeAlias = Mapping[str, str | int]
 # It hears of each call as that ends: the genes, a way to their evaluations, and notes on the first of them.
-Listener: TypeAlias = Callable[[Genes, Callable[[], Evaluations], Mapping[str, str | int]], None]
+Listener: TypeAlias = Callable[[Genes, Callable[[], Evaluations], Notes], None]
 
 
 class Outcome(NamedTuple):
@@ -81,6 +82,10 @@ class Objective:
     def is_one_call(self, count: int) -> bool:
         # The rows of a square answer could not be told from its columns.
         return self.vectorized and count not in (0, 1, self.scorer.returns)
+
+    def skips(self, error: BaseException) -> bool:
+        """Whether that only fails its candidate."""
+        return isinstance(error, self._skips) and not isinstance(error, ScoreError | MachineError)
 
     def fail(self, genes: Genes, error: BaseException, listener: Listener | None) -> Evaluations:
         """Count one candidate as failed."""
@@ -147,7 +152,7 @@ class Objective:
         error = without_exit(raised)
         if isinstance(error, MachineError):
             raise error
-        if isinstance(error, self._skips) and not isinstance(error, ScoreError):
+        if self.skips(error):
             from islands.evaluation import machine
 
             self._shortages = self._shortages + 1 if machine.shortage_in(error) else 0

@@ -30,7 +30,6 @@ from islands.runtime.pools.evaluator import CallRecords
 from islands.runtime.rank import Rank
 from islands.runtime.setup.added_x0 import candidates_added, recorded_starts, reopened, warn_of_rows_left
 from islands.runtime.setup.calling import (
-    count_of_workers,
     give_up_if_always_killed,
     prepare_calls,
     ready_for_children,
@@ -50,11 +49,13 @@ from islands.transport.collective import agree_on_failure, bcast, collective, sh
 from islands.transport.connect import connect
 from islands.transport.cores import fair_share_of_cores
 from islands.transport.nesting import is_nested, run_under_way
+from islands.transport.solo import SoloTransport
 from islands.util.notices import LOG, shown_once, warn
 from islands.util.streams import draw_seed
 from islands.version import __version__
 
 if TYPE_CHECKING:
+    from islands.runtime.pools.slot_pool import Slots
     from islands.storage.writer import RunWriter
 
 LEAST_BUSY = 0.85  # of the ranks, if evaluations took equally long; below it, the user is told
@@ -67,17 +68,18 @@ def optimize(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | Non
 
 
 def _on_ranks(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | None) -> ResultRecord:
-    comm = arguments.get("comm")
-    transport = None if comm is not None and _is_simulated(comm) else connect(comm)
-    if arguments.get("workers") is not None:
+    comm, has_executor = arguments.get("comm"), arguments.get("executor") is not None
+    # An executor may have the other ranks for its workers, as mpi4py's does.
+    transport = SoloTransport() if has_executor else None if _is_simulated(comm) else connect(comm)
+    if has_executor or arguments.get("workers") is not None:
+        workers = None
         if transport and transport.size == 1:
-            from islands.transport.threads import Threads
+            from islands.runtime.setup.slots import count_of_workers
 
-            threads = Threads(count_of_workers(arguments))
-            return threads.run_as_one(lambda rank: _optimize(arguments, rank, prepare))
-        if not transport or transport.rank == 0:
+            workers = count_of_workers(arguments)
+        elif not transport or transport.rank == 0:
             warn("workers is ignored, since the ranks are the workers.")
-        arguments = {**arguments, "workers": None}
+        arguments = {**arguments, "workers": workers}
     if transport:
         return _optimize(arguments, transport, prepare)
     from islands.runtime.rehearsal import SimulatedCluster, rehearse
@@ -87,6 +89,8 @@ def _on_ranks(arguments: Mapping[str, Any], prepare: Callable[[Plan], None] | No
 
 
 def _is_simulated(comm: object) -> bool:
+    if comm is None:
+        return False
     from islands.runtime.rehearsal import SimulatedCluster
 
     return isinstance(comm, SimulatedCluster)
@@ -105,17 +109,23 @@ def _optimize(
         writer = _open_folder(plan, transport, cleanup, is_new=is_new)
         if writer and (final := writer.final_result(has_ended=bool(plan.rules.met_before(writer.start)))):
             return final
-        with fair_share_of_cores(transport), ExitStack() as calls:
+        children = plan.settings.workers if plan.settings.executor is None else None
+        with fair_share_of_cores(transport, children or 1), ExitStack() as calls:
             if writer:
                 _place_programs(plan, transport, writer, calls)
-            prepare_calls(plan, transport, signals.alarm, calls)
-            if writer and plan.settings.is_isolated and sum(writer.start.spent) == writer.start.failed:
+            slots = prepare_calls(plan, transport, signals.alarm, calls)
+            if (
+                writer
+                and plan.settings.is_isolated
+                and not slots
+                and sum(writer.start.spent) == writer.start.failed
+            ):
                 give_up_if_always_killed(plan.objective, transport.size)
             for step in filter(None, steps):
                 step(plan)
             if transport.rank == 0:  # the ranks have all just met
                 announce_listening()
-            result, failure = _evolve(plan, transport, signals, writer, calls, is_shown=is_shown)
+            result, failure = _evolve(plan, transport, signals, writer, slots, calls, is_shown=is_shown)
         if not result:
             raise failure or shown_on_root(transport, Interrupted("No evaluation had finished."))
         if isinstance(failure, MachineError):
@@ -134,7 +144,13 @@ def _place_programs(plan: Plan, transport: Transport, writer: RunWriter, cleanup
     from islands.storage.working_folders import place_programs
 
     trusted = run_folders_in(plan.settings.x0, plan.objective.space) if plan.settings.trust_x0 else None
-    collective(transport, lambda: place_programs(plan.objectives, writer, transport.rank, trusted, cleanup))
+    is_remote = plan.settings.executor is not None
+    collective(
+        transport,
+        lambda: place_programs(
+            plan.objectives, writer, transport.rank, trusted, cleanup, is_remote=is_remote
+        ),
+    )
 
 
 def _stopped_by(error: MachineError, result: ResultRecord, settings: Settings, rank: int) -> ResultRecord:
@@ -167,8 +183,9 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
 
     fields, changes, is_shown = bcast(transport, on_root)
     defaults, given = Defaults(*fields), {**arguments, **changes}
+    ranks = arguments.get("workers") or transport.size
     with shown_once(transport.rank):
-        plan = collective(transport, lambda: make_plan(Settings.checked(given), transport.size, defaults))
+        plan = collective(transport, lambda: make_plan(Settings.checked(given), ranks, defaults))
     settings = plan.settings
     job = {
         "out": settings.out and str(settings.out),
@@ -178,9 +195,7 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
     }
     require_agreement(transport, {"version": __version__, **plan.description, **job})
     if transport.rank == 0:
-        _warn_of_idle_ranks(
-            plan.layout, transport.size // plan.team_size, is_named=settings.population is not None
-        )
+        _warn_of_idle_ranks(plan.layout, ranks // plan.team_size, is_named=settings.population is not None)
     return plan, defaults.islands is None, is_shown
 
 
@@ -241,19 +256,24 @@ def _evolve(
     transport: Transport,
     signals: SignalHandler,
     writer: RunWriter | None,
+    slots: Slots | None,
     cleanup: ExitStack,
     *,
     is_shown: bool,
 ) -> tuple[ResultRecord | None, BaseException | None]:
-    count, objective, launch = plan.layout.count, plan.objective, launch_of(transport.size)
+    count, objective, launch = (
+        plan.layout.count,
+        plan.objective,
+        launch_of(plan.settings.workers or transport.size),
+    )
     history = History(count, objective.space, objective.goals, objective.sign)
     improvements = Improvements(count, objective.space)
     start = writer.start if writer else ResumePoint.beginning(count)
     watch = Stopwatch(transport.clock, start.elapsed)
     records = (
-        CallRecords(writer.current_call, writer.suspects, writer.journal)
+        CallRecords(writer.current_call, writer.suspects, writer.journal, slots)
         if writer
-        else CallRecords(CurrentCall(), {}, None)
+        else CallRecords(CurrentCall(), {}, None, slots)
     )
     progress = (_progress_at(start) if transport.rank == 0 else {}) if is_shown else None
 

@@ -58,7 +58,7 @@ class Rank:
     ) -> None:
         self._plan, self._transport, self._watch = plan, transport, watch
         self._placement = Placement(plan.layout.count, transport.size, transport.rank, plan.team_size)
-        self._mailbox, self._writer = Mailbox(transport), writer
+        self._mailbox, self._writer, self._slots = Mailbox(transport), writer, records.slots
         self._termination = Termination(plan.rules, self._mailbox, signals, start)
         self._had_ended = self._termination.has_ended and start.reason not in (None, *INTERRUPTIONS)
         self._records = RecordLink(plan, self._termination)
@@ -106,6 +106,7 @@ class Rank:
     def report(self) -> dict[str, Any]:
         """This rank's share of the result, as plain data."""
         return {
+            "busy_seconds": self._slots and self._slots.busy_seconds,
             "group": self._placement.group if self._team.is_leader else None,
             "reason": self._termination.reason,
             "seconds": self._watch.seconds,

@@ -9,6 +9,7 @@ from islands.evaluation.external.best_folder import BestFolders
 from islands.evaluation.objective import Objective
 from islands.storage.writer import RunWriter
 from islands.util.folders import WORK, folder_of
+from islands.util.pinned import by_name
 
 
 def place_programs(
@@ -17,9 +18,13 @@ def place_programs(
     rank: int,
     trusted: Sequence[Path] | None,
     cleanup: ExitStack,
+    *,
+    is_remote: bool,
 ) -> None:
     """On every rank, before any evaluates. The first objective is the true one."""
     own, scorer, is_root = writer.own, objectives[0].scorer, rank == 0
+    if is_remote:  # another host has no path through this process
+        own = own._replace(path=by_name(own.path))
     work = folder_of(rank, own.path / WORK)
     # Other runs may use a program's own `folder`, and so may a copy of this one.
     run = f"{own.path.stat().st_ino:x}-{writer.stored['seed']:x}"

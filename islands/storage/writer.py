@@ -176,7 +176,7 @@ class RunWriter:
         attempt = Attempt(*self._settings.attempt) if self._settings.attempt else None
         self._held = Claim(self._name, self._cleanup, attempt, is_new=is_new)
         path, mark, _ = self._held.folder
-        folder, launch = RunFolder(path), launch_of(self._transport.size)
+        folder, launch = RunFolder(path), launch_of(self._settings.workers or self._transport.size)
         job: dict[str, Any] = {"number": 0, "mark": mark} | place_of_job()
         if attempt and attempt.number:
             job |= {"is_restart": True, "is_isolated": self._settings.is_isolated, "restarts": attempt.number}

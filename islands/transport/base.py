@@ -35,8 +35,7 @@ class Transport(ABC):
 
     rank: int
     size: int
-    are_processes = True  # or else the ranks take turns in this one
-    is_simulated = False  # its clock is virtual
+    are_processes = True  # or else they are simulated: they take turns in this one, on a virtual clock
     allows_threads = False  # one may use it while another uses a second channel, or the user's communicator
 
     @abstractmethod
@@ -65,10 +64,6 @@ class Transport(ABC):
     def once(self, step: Callable[[], T]) -> T:
         """What `step` gives, which is the same on every rank. Ranks that share memory may share the work."""
         return step()
-
-    def blocked(self, call: Callable[[], T]) -> T:
-        """Make a call that waits for another process. Ranks that take turns in this one go on meanwhile."""
-        return call()
 
     def split(self, size: int) -> AbstractContextManager[object]:
         """An mpi4py communicator of this rank's block of `size` ranks."""

@@ -77,17 +77,18 @@ def _added(ours: _RanksByPlace, theirs: _RanksByPlace) -> _RanksByPlace:
 
 
 @contextmanager
-def fair_share_of_cores(transport: Transport) -> Iterator[None]:
+def fair_share_of_cores(transport: Transport, children: int = 1) -> Iterator[None]:
     """Limit BLAS and OpenMP threads for the time of a run, unless the user has chosen a number."""
+    is_shared = transport.size * children > 1
     host, cores = socket.gethostname(), usable_cores()
     mask = sum(1 << core for core in cores)
-    group, quota = cpu_quota() if transport.size > 1 else ("", math.inf)
-    hosts = allreduce(transport, {host: {f"{mask:x} {group}": 1}}, _added)
+    group, quota = cpu_quota() if is_shared else ("", math.inf)
+    hosts = allreduce(transport, {host: {f"{mask:x} {group}": children}}, _added)
     neighbors = [(*place.split(" ", 1), count) for place, count in hosts[host].items()]
     shares = [
         len(cores) / sum(count for other, _, count in neighbors if int(other, 16) & mask),
         quota / sum(count for _, other, count in neighbors if other == group),
-        (_number("SLURM_CPUS_PER_TASK") if transport.size > 1 else 0) or math.inf,
+        (_number("SLURM_CPUS_PER_TASK") if is_shared else 0) or math.inf,
     ]
     threads = max(1, int(min(shares)))
     if min(shares) >= len(cores) or any(name in os.environ for name in THREAD_VARIABLES):

@@ -51,14 +51,14 @@ class Cluster:
                 outcomes[rank] = main(self.ranks[rank])
             except BaseException as error:
                 outcomes[rank] = error
-            self._pass_turn(rank)
+            self._pass_turn()
 
         threads = [
             threading.Thread(target=run_rank, args=[each.rank], daemon=True) for each in self.ranks[1:]
         ]
         for thread in threads:
             thread.start()
-        self._begin()
+        self._pass_turn()
         run_rank(0)  # in this thread, which may be the one that hears signals
         for thread in threads:
             thread.join()
@@ -77,7 +77,7 @@ class Cluster:
         self._schedule(rank, self.now + seconds)
         if is_nap:
             self._napping.add(rank)
-        self._pass_turn(rank)
+        self._pass_turn()
         self._await_turn(rank)
 
     def rouse(self, rank: int, moment: float) -> None:
@@ -88,13 +88,10 @@ class Cluster:
         self._due[rank] = moment
         heapq.heappush(self._sleepers, (moment, rank))
 
-    def _begin(self) -> None:
-        self._pass_turn(0)
-
     def _await_turn(self, rank: int) -> None:
         self._turns[rank].acquire()
 
-    def _pass_turn(self, rank: int) -> None:
+    def _pass_turn(self) -> None:
         """To whichever is earliest."""
         while self._sleepers:
             moment, sleeper = heapq.heappop(self._sleepers)
@@ -106,7 +103,7 @@ class Cluster:
 
 
 class SimulatedTransport(Transport):
-    are_processes, is_simulated = False, True
+    are_processes = False
 
     def __init__(self, cluster: Cluster, rank: int, size: int) -> None:
         self.rank, self.size = rank, size
@@ -151,9 +148,6 @@ class SimulatedTransport(Transport):
 
     def receive(self) -> list[Message]:
         self.sleep(POLL_COST)
-        return self._arrivals()
-
-    def _arrivals(self) -> list[Message]:
         self._unreceived = [receipt for receipt in self._unreceived if not receipt.arrived]
         arrived = []
         while self.inbox and self.inbox[0][0] <= self.clock():

@@ -1,6 +1,7 @@
 """One child process, as its parent sees it."""
 
 import math
+import operator
 import os
 import signal
 import subprocess
@@ -20,7 +21,6 @@ from islands.evaluation.child.script import ADVICE, Script
 from islands.evaluation.child.serving import Setup
 from islands.evaluation.external.guard import Guard, ending_of
 from islands.evaluation.scorer import Scored, Scorer
-from islands.transport.base import Transport
 from islands.transport.environment import of_a_child
 from islands.util.arrays import Genes
 
@@ -52,14 +52,14 @@ class Child:
         stream: Stream,
         local_rank: int,
         timeout: float | None,
-        transport: Transport,
         is_wanted: Callable[[], bool],
+        blocked: Callable[[Callable[[], Any]], Any] = operator.call,
     ) -> None:
-        """`is_wanted` is asked now and then during an evaluation."""
+        """`is_wanted` is asked now and then during an evaluation. Each wait goes through `blocked`."""
         self._script, self._scorer, self._stream = script, scorer, stream
         self._has_scripts_draws = stream.is_continued
-        self._pickled = script.pickled(scorer)  # now, since ranks that are threads share a Program
-        self._timeout, self._blocked, self._is_wanted = timeout or math.inf, transport.blocked, is_wanted
+        self._pickled = script.pickled(scorer)
+        self._timeout, self._blocked, self._is_wanted = timeout or math.inf, blocked, is_wanted
         self._environment = of_a_child(os.environ, local_rank)
         self._guard = Guard(self._environment)
         self._running: Running | None = None

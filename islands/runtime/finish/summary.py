@@ -6,6 +6,7 @@ What is left out depends on the islands and never on the ranks, so islands in st
 import math
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from islands.evaluation.objective import FAILURES_KEPT
 from islands.operators.pareto import first_front, spread_evenly
 from islands.population import Columns, Population, joined
+from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Plan
 from islands.storage import improvements
 from islands.storage.evaluation_table import MOST_BYTES, every_nth_row
@@ -65,19 +67,37 @@ def summarize(
         )
 
     islands = report["islands"]
+    figures = {
+        key: value for key, value in report.items() if key not in ("islands", "failures", "busy_seconds")
+    }
+    slots = Placement(layout.count, len(busy)) if (busy := report["busy_seconds"]) else None
     own = Summary(
-        ranks=[{key: value for key, value in report.items() if key not in ("islands", "failures")}],
-        islands=[_figures_of(each, rank, is_row=layout.is_grid) for each in islands],
+        ranks=_as_ranks(figures, busy, slots) if slots else [figures],
+        islands=[
+            _figures_of(each, slots.rank_of_island(each["island"]) if slots else rank, is_row=layout.is_grid)
+            for each in islands
+        ],
         best=_joined(empty, *(each["best"] for each in islands)).best(1).columns(),
         population=_joined(empty, *(each["population"] for each in islands)).best(members).columns(),
         front=_joined(empty, *(_for_front(each, plan) for each in islands)).columns(),
-        failures=[each | {"rank": rank} for each in report["failures"][:FAILURES_KEPT]],
+        failures=[{"rank": rank} | each for each in report["failures"][:FAILURES_KEPT]],
         history=history,
         trail=improvements.merged(trail),
         log=_within_limit(plan, transport, logs),
     )
     summary: Summary = allreduce(transport, own, merged)
     return summary
+
+
+def _as_ranks(figures: dict[str, Any], busy: Sequence[float], slots: Placement) -> list[dict[str, Any]]:
+    """Each slot stands for a rank, with an equal part of this process's own work."""
+    whole, ranks = sum(figures["seconds"].values()), []
+    for slot, evaluating in enumerate(busy):
+        own = {name: figures["seconds"][name] / len(busy) for name in ("breeding", "communicating")}
+        seconds = {"evaluating": evaluating, **own, "waiting": max(whole - evaluating - sum(own.values()), 0)}
+        group, hits = replace(slots, rank=slot).group, 0 if slot else figures["cache_hits"]
+        ranks.append(figures | {"group": group, "seconds": seconds, "cache_hits": hits})
+    return ranks
 
 
 def _joined(*parts: Columns) -> Population:
@@ -106,9 +126,8 @@ def _for_front(island: dict[str, Any], plan: Plan) -> Columns:
 
 
 def _within_limit(plan: Plan, transport: Transport, logs: Sequence[str]) -> list[str]:
-    """Those of a run with no folder. The ranks of `workers` share one result, and need no limit."""
-    settings = plan.settings
-    if not settings.log_evaluations or settings.workers or transport.size == 1:
+    """Those of a run with no folder."""
+    if not plan.settings.log_evaluations or transport.size == 1:
         return list(logs)
     stride = 1 + allreduce(transport, sum(map(len, logs)), operator.add) // MOST_BYTES
     if stride > 1 and transport.rank == 0:

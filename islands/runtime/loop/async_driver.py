@@ -27,16 +27,18 @@ class AsyncDriver(Driver):
                 island.listen()
                 if not self.evolve(island):
                     return
-                is_due = island.stats.generations > generations and self.migration.is_due(
-                    island.stats.generations
-                )
-                self.migration.send(island.number, island.algorithm, is_due=is_due)
+                self._send_migrants(island, generations)
                 if not self.goes_on():
                     return
                 self._share(island)
             if self.tracker.end_round(self.tracker.generations()):
                 self._check_stop_rules(self.watch.elapsed())
         self._wait(lambda: False)  # the other ranks may need this one's budget, and its place in the tree
+
+    def _send_migrants(self, island: Island, generations_before: int) -> None:
+        made = island.stats.generations
+        is_due = made > generations_before and self.migration.is_due(made)
+        self.migration.send(island.number, island.algorithm, is_due=is_due)
 
     def _share(self, island: Island) -> None:
         if island.sharer:

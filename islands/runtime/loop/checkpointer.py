@@ -175,6 +175,7 @@ class Checkpointer:
         """Each island's part of the group's time, taking it that a worker either evaluates or waits."""
         own = self._watch.seconds
         by_workers = self._evaluating() - self._earlier_evaluating - own["evaluating"]
-        idle = max(len(self._placement.workers) * sum(own.values()) - by_workers, 0)
-        seconds = {"communicating": own["communicating"], "waiting": own["waiting"] + idle}
+        slots = self._plan.settings.workers  # for which this process only waits
+        idle = max((slots or len(self._placement.workers)) * sum(own.values()) - by_workers, 0)
+        seconds = {"communicating": own["communicating"], "waiting": idle + (0 if slots else own["waiting"])}
         return {name: total / len(self._islands) for name, total in seconds.items()}

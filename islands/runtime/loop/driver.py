@@ -20,7 +20,7 @@ from islands.runtime.pools.pool import WorkerPool
 
 @dataclass
 class Driver(ABC):
-    """It runs the islands of one rank, each in turn."""
+    """It runs the islands of one rank."""
 
     islands: Sequence[Island]
     pools: Mapping[int, WorkerPool]  # by island
@@ -32,6 +32,7 @@ class Driver(ABC):
     checkpointer: Checkpointer
     reporter: ProgressReporter
     watch: Stopwatch
+    slots: int  # if the evaluations are made elsewhere, and the islands can take their turns at once
 
     @abstractmethod
     def run(self) -> None:
@@ -39,22 +40,26 @@ class Driver(ABC):
 
     def evolve(self, island: Island) -> bool:
         """Give an island its turn: a generation, or a batch if it cooperates. False if the run ends first."""
-        pool = self.pools[island.number]
         island.schedule.begin_turn(self._progress(island))
+        return bool(self.advance([island]))
+
+    def advance(self, islands: list[Island]) -> list[Island]:
+        """Go on with their turns until some have ended, and return those; or none, if the run ends first."""
         while True:
             if self.outside.has_arrivals:
                 self.take_arrivals()
-            has_results = self._evaluate(island, pool)
-            if is_complete := not island.is_due:
+            has_results = self._evaluate(islands)
+            if ended := [each for each in islands if not each.is_due]:
                 break
             if not has_results:
-                self._idle(island, pool)
+                self._idle(islands)
             if not self.goes_on():
                 break
-        if island.finished:
-            self.end_replay([island])
-        self.tracker.update(island)
-        return is_complete
+        for island in ended or islands:
+            if island.finished:
+                self.end_replay([island])
+            self.tracker.update(island)
+        return ended
 
     def take_arrivals(self) -> None:
         """From outside the run."""
@@ -65,15 +70,19 @@ class Driver(ABC):
             for island in (each for each in self.islands if not each.finished):
                 island.take_added_x0()
             self._checkpoint_is_due()  # or a replay would not know that they came here
-            self.begin()
+            if not self.slots:  # or else every island is in its turn
+                self.begin()
 
     def begin(self) -> None:
         """Added rows of `x0` come before any island goes on with its search, which might spend the budget."""
-        for island in (each for each in self.islands if each.added and not each.finished):
-            island.take_added_x0()
-            while island.awaits_added_x0 and self.goes_on():
-                if not self._evaluate(island, pool := self.pools[island.number]):
-                    self._idle(island, pool)
+        given = [each for each in self.islands if each.added and not each.finished]
+        for together in [given] if self.slots else [[each] for each in given]:
+            for island in together:
+                island.take_added_x0()
+            while (waiting := [each for each in together if each.awaits_added_x0]) and self.goes_on():
+                if not self._evaluate(waiting):
+                    self._idle(waiting)
+        for island in given:
             self.tracker.update(island)
         self.end_replay([island for island in self.islands if island.finished])
 
@@ -83,18 +92,27 @@ class Driver(ABC):
             self.tracker.count(island)
             self.tracker.hear(RunStats(best=math.inf if island.is_cheap else island.stats.best_score))
 
-    def _idle(self, island: Island, pool: WorkerPool) -> None:
-        if island.is_starved:  # what is left of the budget may be spent on results that are yet to be counted
+    def _idle(self, islands: Sequence[Island]) -> None:
+        # What is left of the budget may be spent on results that are yet to be counted.
+        if any(each.is_starved for each in islands):
             self.end_replay(self.islands)
-        pool.nap_if_idle()
+        self.pools[islands[0].number].nap_if_idle()
 
-    def _evaluate(self, island: Island, pool: WorkerPool) -> bool:
+    def _evaluate(self, islands: list[Island]) -> bool:
         """Return whether any results have come."""
-        while pool.has_free_slot(island.backlog) and (task := island.ask(pool.task_size)):
-            pool.submit(task)
-        for task, outcome in pool.poll(self.goes_on):
-            island.tell(task, outcome)
-        return self.tracker.count(island)
+        for island in self._askers(islands):
+            pool = self.pools[island.number]
+            while pool.has_free_slot(island.backlog) and (task := island.ask(pool.task_size)):
+                pool.submit(task)
+        has_results = False
+        for island in islands:
+            for task, outcome in self.pools[island.number].poll(self.goes_on):
+                island.tell(task, outcome)
+            has_results |= self.tracker.count(island)
+        return has_results
+
+    def _askers(self, islands: list[Island]) -> list[Island]:
+        return islands
 
     def goes_on(self) -> bool:
         """Do what is due between two evaluations, and say whether the run goes on."""

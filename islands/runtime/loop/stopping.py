@@ -169,7 +169,7 @@ class Termination:
             self._stop(reason)
 
     def fail(self, error: BaseException) -> None:
-        self.error, self.has_ended = error, True
+        self.error, self.has_ended = self.error or error, True
 
     def _stop(self, reason: str, *, overrules: bool = False) -> None:
         if overrules or not self.has_ended:

@@ -48,8 +48,13 @@ class SyncDriver(Driver):
 
     def _take_turns(self) -> bool:
         """False if the run ends first."""
-        waiting = (island for island in self.islands if island.is_due)
-        return all(self.evolve(island) and self.goes_on() for island in waiting)
+        if not self.slots:
+            return all(self.evolve(island) and self.goes_on() for island in self.islands if island.is_due)
+        for island in (due := [each for each in self.islands if each.is_due]):
+            island.schedule.begin_turn(self._progress(island))
+        while due and self.advance(due) and self.goes_on():
+            due = [each for each in due if each.is_due]
+        return not due
 
     def send(self, total: RunStats) -> None:
         self.total, self.sums = total, self.sums + 1

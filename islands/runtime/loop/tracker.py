@@ -69,7 +69,7 @@ class StatsTracker:
             else math.inf
         )
 
-    def end_round(self, generations: float, run_nfev: int = 0) -> bool:
+    def end_round(self, generations: float, run_nfev: int = 0, *, ends_turns: bool = True) -> bool:
         """Every active island has had a turn. Return whether that has completed a generation with no gain."""
         best, stall_count, has_improved, _, before = self.standing
         if is_whole := generations > before or generations == math.inf:
@@ -78,7 +78,7 @@ class StatsTracker:
                 before if generations == math.inf else generations,
             )
         self.standing = Standing(best, stall_count, has_improved and not is_whole, run_nfev, before)
-        for island in self._islands:
+        for island in self._islands if ends_turns else ():
             island.schedule.end_round(island.stats.generations, generations)
         return is_whole and not has_improved
 

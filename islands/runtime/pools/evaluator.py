@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from islands.errors import Abandoned
-from islands.evaluation.objective import Listener, Objective, Outcome
+from islands.evaluation.objective import Listener, Notes, Objective, Outcome
+from islands.evaluation.scorer import Scored
 from islands.population import Evaluations
+from islands.runtime.loop.core import Task
 from islands.runtime.loop.stopping import Termination
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.storage.crashes import NO_ID, ROW, ROWS, CurrentCall, key_of
 from islands.util.arrays import Genes
 
 if TYPE_CHECKING:
+    from islands.evaluation.remote import Reply
+    from islands.runtime.pools.slot_pool import Slots
     from islands.storage.journal.appending import Journal
 
 POLL_SECONDS = 15e-3  # of evaluating between looks at the messages, which take up to 0.1 ms each
@@ -31,6 +36,7 @@ class CallRecords(NamedTuple):
     current: CurrentCall
     suspects: Mapping[str, str]  # of the crashes of earlier jobs
     journal: Journal | None
+    slots: Slots | None = None  # where the calls are made, in a run with `workers`
 
 
 class Evaluator:
@@ -45,7 +51,7 @@ class Evaluator:
         """A cheap objective has a `cheap_island`."""
         self.objective, self._cheap_island = objective, cheap_island
         self._termination, self._signals, self._watch = termination, termination.signals, watch
-        self._current_call, self._suspects, self.journal = records
+        self._current_call, self._suspects, self.journal, _ = records
         self._clock, self._alarm = termination.mailbox.transport.clock, termination.signals.alarm
         self._goes_on: Callable[[], bool] = lambda: True
         self._next_poll = self._seconds = 0.0
@@ -56,22 +62,48 @@ class Evaluator:
 
     def evaluate(self, genes: Genes, ids: Sequence[int], goes_on: Callable[[], bool]) -> Outcome:
         """Of only the first few, if the run ends meanwhile."""
-        if self._signals.poll() or self._alarm.is_requested:
+        if self.must_stop:
             return Outcome(self.objective.scorer.joined([]))
         self._goes_on, self._next_poll, self._seconds = goes_on, self._clock() + POLL_SECONDS, 0.0
-        self._listener = self._keep if self.journal or self.objective.log else None
+        self._listener = self._keep_own if self.journal or self.objective.log else None
         self._ids, self._began = ids, self._watch.elapsed()
         self._signals.is_evaluating = True
-        evaluations, error, repeats, _ = (self._warily if self._suspects else self._call)(genes)
+        outcome = (self._warily if self._suspects else self._call)(genes)
         self._signals.is_evaluating = False
         self._lap()
+        return self._sound(outcome, self._seconds)
+
+    @property
+    def must_stop(self) -> bool:
+        return self._signals.poll() or self._alarm.is_requested
+
+    def take(self, task: Task, replies: Sequence[Reply], slot: int, began: float) -> Outcome:
+        """Go through calls that have been made elsewhere, as if they were being made here."""
+        objective, left, times = self.objective, deque(replies), [began, 0.0]
+
+        def call(candidate: object, genes: Genes) -> Scored:
+            scored, error, seconds = left.popleft() if left else (None, None, 0.0)
+            times[:] = sum(times), seconds
+            if scored is None:
+                raise error or Abandoned
+            return scored
+
+        def keep(genes: Genes, evaluations: Callable[[], Evaluations], notes: Notes) -> None:
+            self._keep(genes, evaluations, {**notes, "rank": slot}, *times)
+
+        objective.call, self._ids, known = call, task.ids, len(objective.failures)
+        outcome = objective.evaluate(task.genes, lambda: bool(left), keep)
+        for failure in objective.failures[known:]:
+            failure["rank"] = slot
+        return self._sound(outcome, sum(each.seconds for each in replies))
+
+    def _sound(self, outcome: Outcome, seconds: float) -> Outcome:
+        evaluations, error, repeats, _ = outcome
         if self._signals.poll():
             with self._signals.saving:  # another thread may be reading the islands, which are about to change
                 # The signal may have ended the objective's own processes, so a failure now proves nothing.
                 sound = next(iter(np.flatnonzero(evaluations.failed).tolist()), len(evaluations))
-            if (
-                self._signals.has_interrupted and error is None
-            ):  # nor does what it returned after catching that
+            if self._signals.has_interrupted and error is None:  # nor does what it returned after that
                 sound = 0
             evaluations, repeats = evaluations[:sound], repeats if sound else 0
         elif error is not None and not isinstance(error, Abandoned):
@@ -79,7 +111,7 @@ class Evaluator:
             if self._cheap_island is not None:
                 error.add_note(f"That was the cheaper objective, on island {self._cheap_island}.")
             self._termination.fail(error)
-        return Outcome(evaluations, None, repeats, self._seconds)
+        return Outcome(evaluations, None, repeats, seconds)
 
     def is_all_or_nothing(self, count: int) -> bool:
         """Whether so many candidates are evaluated all at once, or else not at all."""
@@ -116,8 +148,12 @@ class Evaluator:
                 outcomes.append(self._call(row))
         return Outcome(Evaluations.joined([each.evaluations for each in outcomes]), outcomes[-1].error)
 
+    def _keep_own(self, genes: Genes, evaluations: Callable[[], Evaluations], notes: Notes) -> None:
+        self._keep(genes, evaluations, notes, self._began, self._watch.elapsed() - self._began)
+        self._began = self._watch.elapsed()
+
     def _keep(
-        self, genes: Genes, evaluations: Callable[[], Evaluations], notes: Mapping[str, str | int]
+        self, genes: Genes, evaluations: Callable[[], Evaluations], notes: Notes, began: float, seconds: float
     ) -> None:
         """A call has ended. It goes to the journal first, from which a resume can mend the log."""
         ids, self._ids = self._ids[: (count := len(genes))], self._ids[count:]
@@ -125,12 +161,9 @@ class Evaluator:
             return  # as `evaluate` discards it
         if self.journal:
             notes = notes if self._cheap_island is None else {**notes, "cheap": 1}
-            self.journal.note(
-                ids, genes, evaluations, notes, self._began, self._watch.elapsed() - self._began
-            )
+            self.journal.note(ids, genes, evaluations, notes, began, seconds)
         if log := self.objective.log:
             log(self.objective.space.decode(genes), evaluations(), [str(notes.get("error", ""))] * count)
-        self._began = self._watch.elapsed()
 
     def _between_calls(self) -> bool:
         header = self._current_call.header

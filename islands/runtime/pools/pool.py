@@ -45,7 +45,7 @@ class WorkerPool:
         if self._idle_since is None:
             self._watch.lap("communicating")
             self._idle_since = self._transport.clock()
-        self._transport.nap(self._idle_since)
+        self._nap(self._idle_since)
         self._watch.lap("waiting")
 
     def collect(self) -> list[tuple[Task, Outcome]]:
@@ -60,6 +60,9 @@ class WorkerPool:
         outcome = self._evaluator.evaluate(task.genes, task.ids, goes_on)
         self._measure(outcome, is_own=True)
         return [(task, outcome)]
+
+    def _nap(self, waiting_since: float) -> None:
+        self._transport.nap(waiting_since)
 
     def _fitted(self, most: int, seconds: float) -> int:
         if self._evaluator.objective.vectorized:  # the cost of a call may hardly depend on its size

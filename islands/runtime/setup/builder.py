@@ -6,6 +6,7 @@ import math
 import os
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -78,10 +79,11 @@ class Builder:
         shares = shares_of(plan.rules.max_evals, committed, plan.cheap_objectives)
         balance = sum(shares[number] - start.spent[number] for number in self._numbers)
         shared = SharedBudget(balance, plan.rules.max_evals, lambda: watch.elapsed() - watch.earlier)
-        shared.promised = sum(
-            max(committed[number], 0 if len(plan.known) else len(plan.x0_of(number))) - start.spent[number]
-            for number in self._numbers
-        )
+        promised = {
+            at: max(committed[at], 0 if len(plan.known) else len(plan.x0_of(at))) - start.spent[at]
+            for at in self._numbers
+        }
+        shared.promised = sum(promised.values())
         observers: list[Callable[[GenerationEvent], bool | None]] = [
             each.record for each in recorders.values()
         ]
@@ -123,13 +125,19 @@ class Builder:
             checkpointer,
             ProgressReporter(progress, self._mailbox, self._placement, plan.objective.sign),
             watch,
+            plan.settings.workers or 0,
         )
         in_step = *parts, self._placement, layout.count - len(plan.cheap_objectives), start.step
         if layout.is_grid:
             return GridDriver(*in_step, self._evaluator_of_bands())
         if layout.sync:
             return SyncDriver(*in_step)
-        return AsyncDriver(*parts, Gossip(self._mailbox, self._placement, shared, shares, start))
+        gossip = Gossip(self._mailbox, self._placement, shared, shares, start)
+        if not plan.settings.workers:
+            return AsyncDriver(*parts, gossip)
+        from islands.runtime.loop.slot_driver import SlotDriver
+
+        return SlotDriver(*parts, gossip, shared, promised)
 
     def _recover(self, islands: Sequence[Island], writer: RunWriter) -> None:
         """What earlier jobs have journaled since the checkpoints."""
@@ -190,7 +198,7 @@ class Builder:
                 stall=plan.rules.stall,
                 seconds=plan.rules.max_time if plan.rules.is_timed else math.inf,
                 seed=plan.seed,
-                ranks=1 if layout.sync else 1 + len(self._placement.workers),
+                ranks=1 if layout.sync else self._ranks_of(number),
                 has_named_size=plan.settings.population is not None and not layout.is_steady,
                 linear=plan.linear,
                 all_x0=plan.x0,
@@ -222,9 +230,7 @@ class Builder:
         island = Island(
             number,
             Core(algorithm, vetting, number, layout.count),
-            schedule_for(
-                layout, number, plan.rules.max_generations, has_workers=bool(self._placement.workers)
-            ),
+            schedule_for(layout, number, plan.rules.max_generations, has_workers=self._ranks_of(number) > 1),
             Limits(plan.rules, share, budget, reserve),
             migrator,
             Sharer(number, layout.count) if shares else None,
@@ -236,8 +242,25 @@ class Builder:
             island.added = added
         return island
 
+    def _ranks_of(self, island: int) -> int:
+        """That evaluate for it, or that its slots stand for."""
+        if slots := self._plan.settings.workers:
+            ranks = Placement(self._plan.layout.count, slots)
+            return 1 + len(replace(ranks, rank=ranks.rank_of_island(island)).workers)
+        return 1 + len(self._placement.workers)
+
     def _pools(self) -> dict[int, WorkerPool]:
-        """By island. Those on the true objective share one."""
+        """By island. Those on the true objective share one, if it is this rank."""
+        if slots := self._records.slots:
+            from islands.runtime.pools.slot_pool import SlotPool
+
+            shares = {number: self._ranks_of(number) for number in self._numbers}
+            # In step it is no matter which island a slot serves.
+            common, is_free = (self._mailbox.transport, self._watch, slots), self._plan.layout.sync
+            return {
+                number: SlotPool(self.evaluator(number), *common, share, math.inf if is_free else share)
+                for number, share in shares.items()
+            }
         if workers := self._placement.workers:
             (number,) = self._numbers
             return {number: RankPool(self.evaluator(number), self._mailbox, self._watch, workers)}
@@ -251,7 +274,7 @@ class Builder:
     def _evaluator_of_bands(self) -> Evaluator | None:
         """None if a grid's rows must always take their turns one by one."""
         objective = self._plan.objective
-        if self._placement.workers or self._plan.settings.local_search is not None:
+        if self._placement.workers or self._records.slots or self._plan.settings.local_search is not None:
             return None
         return (
             self.evaluator(self._numbers[0]) if objective.vectorized and not objective.skips_crashes else None

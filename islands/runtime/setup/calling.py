@@ -1,13 +1,14 @@
 """Make the objectives ready to be called: here, in a child process, or on a group of ranks."""
 
+from __future__ import annotations
+
 import math
 import os
 import socket
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from islands.config import EVERY_CORE, MOST_WORKERS, Settings
 from islands.errors import InputError, MachineError
 from islands.evaluation.objective import Objective
 from islands.evaluation.scorer import Scored
@@ -19,12 +20,15 @@ from islands.transport.attempt import current_attempt
 from islands.transport.base import Transport
 from islands.transport.collective import collective
 from islands.transport.connect import own_communicator
-from islands.transport.cores import local_rank, own_cores, usable_cores
+from islands.transport.cores import local_rank, usable_cores
 from islands.transport.environment import LOCAL_RANK
 from islands.transport.launcher import is_one_of_several
 from islands.transport.tree import allgather
 from islands.util.arrays import Genes
 from islands.util.notices import shown_once, warn
+
+if TYPE_CHECKING:
+    from islands.runtime.pools.slot_pool import Slots
 
 FIRST_DEATHS = 4  # in a row on one rank, and more with more ranks, since some rank will be unlucky
 
@@ -45,6 +49,8 @@ def ready_for_children(arguments: Mapping[str, Any]) -> Iterator[Mapping[str, An
 
 def _may_have_children(arguments: Mapping[str, Any]) -> bool:
     comm = arguments.get("comm")
+    if arguments.get("executor") is not None:
+        return False
     if arguments.get("workers") is not None and (comm is not None or not is_one_of_several()):
         return True
     may_be_isolated = (
@@ -58,25 +64,25 @@ def _may_have_children(arguments: Mapping[str, Any]) -> bool:
     return not (isinstance(arguments["fun"], Program) or isinstance(comm, SimulatedCluster))
 
 
-def count_of_workers(arguments: Mapping[str, Any]) -> int:
-    workers = Settings.checked(arguments).workers or 1
-    return min(own_cores(), MOST_WORKERS) if workers == EVERY_CORE else workers
-
-
-def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> None:
+def prepare_calls(plan: Plan, transport: Transport, alarm: Alarm, cleanup: ExitStack) -> Slots | None:
     settings, scorer, index = plan.settings, plan.objective.scorer, local_rank(transport)
     if _leads_its_process(transport):
         cleanup.enter_context(_told_its_index(index))
     if any(objective.scorer.program for objective in plan.objectives):
         _prepare_programs(plan, cleanup)
+    if settings.workers:
+        from islands.runtime.setup.slots import slots_for
+
+        return slots_for(plan, alarm, cleanup)
     if plan.team_size > 1 and transport.are_processes:
         _form_teams(plan, transport, cleanup)
-    elif settings.workers or (settings.timeout and not transport.is_simulated):
+    elif settings.timeout and transport.are_processes:
         collective(transport, lambda: _isolate(plan, transport, index, alarm, cleanup))
-    elif settings.is_isolated and not (transport.is_simulated or scorer.program):
+    elif settings.is_isolated and transport.are_processes and not scorer.program:
         _isolate_if_possible(plan, transport, index, alarm, cleanup)
     elif scorer.takes_comm:
         collective(transport, own_communicator)
+    return None
 
 
 def _leads_its_process(transport: Transport) -> bool:
@@ -102,26 +108,14 @@ def _prepare_programs(plan: Plan, cleanup: ExitStack) -> None:
 
 
 def _isolate(plan: Plan, transport: Transport, index: int, alarm: Alarm, cleanup: ExitStack) -> None:
-    from islands.evaluation.child.draws import Stream
-    from islands.evaluation.child.process import Child
-    from islands.evaluation.child.script import Script
+    from islands.runtime.setup.slots import child_for
 
-    script = plan.settings.script
-    if not isinstance(script, Script):  # as for `islands check`
-        script = Script(is_command=True)
     for at, objective in enumerate(plan.objectives):
-        is_program = objective.scorer.program is not None  # which keeps its own time limit
-        if plan.settings.workers or not is_program:
-            timeout = None if is_program else plan.settings.timeout
-            stream = Stream(
-                plan.seed, transport.rank, at, is_continued=_leads_its_process(transport) and not at
-            )
-            child = Child(
-                script, objective.scorer, stream, index, timeout, transport, lambda: alarm.waits_for_children
-            )
+        if not objective.scorer.program:  # which keeps its own time limit
+            child = child_for(plan, at, transport.rank, index, lambda: alarm.waits_for_children)
             objective.call = cleanup.enter_context(closing(child))
             if objective is plan.objective:  # now, so that a fault shows before any work
-                with shown_once(transport.rank if transport.are_processes else 0):
+                with shown_once(transport.rank):
                     child.start()
 
 

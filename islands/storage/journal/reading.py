@@ -32,7 +32,7 @@ def blocks_in(run: Path) -> list[Block]:
         found, is_damaged = records.read(file.path_in(run))
         damaged += [file] * is_damaged
         blocks += [
-            {**each, "rank": np.full(len(each["id"]), file.rank)} for each in found if "cheap" not in each
+            {"rank": np.full(len(each["id"]), file.rank), **each} for each in found if "cheap" not in each
         ]
     records.warn_of_damage(run, damaged)
     return blocks

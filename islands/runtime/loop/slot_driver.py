@@ -1,0 +1,48 @@
+"""Asynchronous islands in one process, whose evaluations are made elsewhere, and so all at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from islands.runtime.loop.async_driver import AsyncDriver
+from islands.runtime.loop.budget import SharedBudget
+from islands.runtime.loop.island import Island
+from islands.runtime.pools.slot_pool import SlotPool
+
+
+@dataclass
+class SlotDriver(AsyncDriver):
+    """An island begins its next turn as soon as it has ended one, as it would on a rank of its own."""
+
+    budget: SharedBudget
+    promised: Mapping[int, int]  # by island: evaluations of `x0`, which no other may take the budget of
+
+    def run(self) -> None:
+        self._check_stop_rules(0.0)
+        generations: dict[int, int] = {}  # of each island when its present turn began
+        awaited: set[int] = set()  # those that have yet to end a turn in this round
+        starting = self.islands
+        while active := [each for each in self.islands if not each.finished]:
+            for island in (each for each in starting if not each.finished):
+                island.schedule.has_had_turn, generations[island.number] = False, island.stats.generations
+                island.admit_migrants()
+                island.listen()
+                island.schedule.begin_turn(self._progress(island))
+            awaited = awaited or {each.number for each in active if not each.is_cheap}
+            starting = [] if self.termination.has_ended else self.advance(active)
+            for island in starting:
+                self._send_migrants(island, generations[island.number])
+                self._share(island)
+                awaited.discard(island.number)
+            if not (starting and self.goes_on()):
+                return
+            if not awaited and self.tracker.end_round(self.tracker.generations(), ends_turns=False):
+                self._check_stop_rules(self.watch.elapsed())
+        self._wait(lambda: False)
+
+    def _askers(self, islands: list[Island]) -> list[Island]:
+        """The one that has waited longest first, since there may be more islands than slots."""
+        pools = {number: pool for number, pool in self.pools.items() if isinstance(pool, SlotPool)}
+        owed = {each.number: self.promised[each.number] - pools[each.number].submitted for each in islands}
+        if 0 < self.budget.balance <= sum(max(each, 0) for each in owed.values()):
+            islands = [each for each in islands if owed[each.number] > 0]
+        return sorted(islands, key=lambda each: pools[each.number].last_submitted)

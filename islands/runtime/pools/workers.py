@@ -1,0 +1,140 @@
+"""Where the calls of a run with `workers` are made: in the user's executor, or in child processes."""
+
+import os
+import pickle
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import cloudpickle
+
+from islands.errors import InputError, MachineError
+from islands.evaluation import remote
+from islands.evaluation.child import WorkerError
+from islands.evaluation.remote import Reply
+from islands.evaluation.scorer import Scorer
+from islands.util.arrays import Genes
+
+T = TypeVar("T")
+
+MOST_FAULTS = 10  # of an executor in a row, beyond one for each slot
+
+
+class Workers(ABC):
+    @abstractmethod
+    def submit(self, slot: int, objective: int, genes: Genes, *, is_again: bool) -> Future[Any]:
+        """Raise MachineError if no more can be."""
+
+    @abstractmethod
+    def reply_to(self, future: Future[Any]) -> Reply | None:
+        """None if it must be submitted again."""
+
+    def has_begun(self, future: Future[Any]) -> bool:
+        """Or may have."""
+        return True
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class ExecutorWorkers(Workers):
+    """The objective travels only to a worker that turns out not to have it."""
+
+    def __init__(self, executor: Executor, scorers: Sequence[Scorer], slots: int) -> None:
+        self._executor, self._scorers, self._slots = executor, scorers, slots
+        self._keys = [os.urandom(12).hex() for _ in scorers]
+        self._contents: dict[int, bytes] = {}
+        self._faults = 0  # in a row
+        self._tells_start = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)  # Dask's does not
+        for key, scorer in zip(self._keys, scorers, strict=True):
+            remote.offer(key, scorer)
+
+    def submit(self, slot: int, objective: int, genes: Genes, *, is_again: bool) -> Future[Any]:
+        content = self._content(objective) if is_again else None
+        try:
+            return self._executor.submit(remote.evaluate, self._keys[objective], genes, content)
+        except Exception as error:
+            raise _broken(error) from None
+
+    def _content(self, objective: int) -> bytes:
+        if objective not in self._contents:
+            try:
+                self._contents[objective] = cloudpickle.dumps(self._scorers[objective])
+            except Exception as error:
+                raise InputError(
+                    f"The objective cannot be pickled for the executor's workers ({error}). Make what cannot"
+                    " be copied, such as an open file, in the function or in another module."
+                ) from None
+        return self._contents[objective]
+
+    def reply_to(self, future: Future[Any]) -> Reply | None:
+        try:
+            content = future.result()
+        except BaseException as error:
+            self._faults += 1
+            if isinstance(error, BrokenExecutor) or self._faults > MOST_FAULTS + self._slots:
+                return Reply(None, _broken(error), 0.0)
+            return Reply(None, WorkerError(f"The executor lost this evaluation: {_text_of(error)}"), 0.0)
+        self._faults = 0
+        return content and pickle.loads(content)  # type: ignore[no-any-return]
+
+    def has_begun(self, future: Future[Any]) -> bool:
+        self._tells_start |= future.running()
+        return future.running() or future.done() or not self._tells_start
+
+    def close(self) -> None:
+        for key in self._keys:
+            remote.forget(key)
+
+
+def _broken(error: BaseException) -> MachineError:
+    return MachineError(f"The executor does not work: {_text_of(error).removesuffix('.')}.")
+
+
+def _text_of(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+class ChildWorkers(Workers):
+    """A child for each slot and objective. A thread waits for each call, and only one runs at a time."""
+
+    def __init__(self, slots: int, is_wanted: Callable[[], bool]) -> None:
+        self._threads, self._turn = ThreadPoolExecutor(slots, "islands-worker"), threading.Lock()
+        self._is_wanted, self._is_abandoning = is_wanted, False
+        self.children: list[list[Any]] = [[] for _ in range(slots)]
+
+    def is_wanted(self) -> bool:
+        return self._is_wanted() and not self._is_abandoning
+
+    def blocked(self, call: Callable[[], T]) -> T:
+        """Wait for a child, and let another thread run meanwhile."""
+        self._turn.release()
+        try:
+            return call()
+        finally:
+            self._turn.acquire()
+
+    def _in_turn(self, call: Callable[..., T], *args: object) -> T:
+        with self._turn:
+            return call(*args)
+
+    def start(self) -> None:
+        """Those of the true objective, so that a fault shows before any work."""
+        list(self._threads.map(self._in_turn, (own[0].start for own in self.children)))
+
+    def submit(self, slot: int, objective: int, genes: Genes, *, is_again: bool) -> Future[Any]:
+        return self._threads.submit(self._in_turn, remote.timed, self.children[slot][objective], None, genes)
+
+    def reply_to(self, future: Future[Any]) -> Reply:
+        reply: Reply = future.result()
+        return reply
+
+    def close(self) -> None:
+        self._is_abandoning = True
+        self._threads.shutdown(cancel_futures=True)
+        self._is_abandoning = False
+        with ThreadPoolExecutor(len(self.children)) as threads, suppress(Exception):
+            list(threads.map(self._in_turn, (each.close for own in self.children for each in own)))
