@@ -55,6 +55,7 @@ _MODULES = {
 }
 
 if _TYPE_CHECKING:
+    from islands import interop as interop
     from islands import plot as plot
     from islands.evaluation.external.program import Program
     from islands.optimizer import Optimizer
@@ -62,8 +63,8 @@ if _TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name == "plot":
-            return _import_module("islands.plot")
+        if name in ("interop", "plot"):
+            return _import_module(f"islands.{name}")
         if name not in _MODULES:
             raise AttributeError(f"module 'islands' has no attribute {name!r}")
         return getattr(_import_module(f"islands.{_MODULES[name]}"), name)

@@ -1,33 +1,41 @@
-"""Ask and tell, for users who own their loop."""
+"""For users who own their loop."""
 
 import functools
-from collections.abc import Callable
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from islands.algorithms import OneAlgorithm, choose_algorithm
-from islands.algorithms.base import Setup
 from islands.algorithms.front_archive import thinned_front
 from islands.config import Settings
 from islands.errors import InputError, ScoreError, brief
-from islands.evaluation.constraints import MOST_EXCESSES
+from islands.evaluation.constraints import MOST_EXCESSES, Constraints
 from islands.evaluation.returns import as_numbers, many_scores, several_values
-from islands.evaluation.units import Units
-from islands.population import Evaluations
+from islands.population import Evaluations, Population
+from islands.result import Result, public
 from islands.result_record import Answer
 from islands.runtime.finish.answer import answer
-from islands.runtime.loop.core import MOST_EMPTY_ASKS, Core
-from islands.runtime.loop.stopping import StopRules
-from islands.runtime.setup.x0 import Start, starting_genes
-from islands.scoring import sign_of
+from islands.runtime.own_loop.folder import OwnLoopFolder
+from islands.runtime.own_loop.rows import ID, read_rows, row_of
+from islands.runtime.own_loop.search import Search
+from islands.runtime.setup.plan import defaults_for, make_plan
+from islands.runtime.setup.x0 import Start
 from islands.spaces import as_space
 from islands.spaces.building import SpaceLike
+from islands.storage.journal.reading import as_log
+from islands.storage.journal.records import Block
+from islands.storage.provenance import launch_of, origin_of, source_of, with_origin
+from islands.storage.strict_json import plain
 from islands.util.arrays import Floats, Genes
 from islands.util.checks import whole_number
 from islands.util.notices import shown_once
-from islands.util.streams import ALGORITHM_STREAM, draw_seed, random_stream
 
 P = ParamSpec("P")
 
@@ -52,22 +60,28 @@ def _refusing_candidates(
 class Optimizer:
     """One island's algorithm, in this process, whose candidates you evaluate yourself.
 
+    `suggest` and `ingest` take results singly, late and in any order. `ask` and `tell` go by generations.
+
     Parameters
     ----------
-    space, algorithm, population, x0, objectives, seed
+    space, algorithm, population, x0, objectives, constraints, tolerance, seed
         As for `minimize`.
     maximize : bool
         Seek the greatest value.
     max_evals : int, optional
         The algorithm is sized for this many evaluations, and asks for no more.
+    out : path, optional
+        A run folder, which is up to date whenever a call returns. There is nothing to close.
+    resume : bool
+        If `out` holds an optimizer, go on with it, and with the candidates that it has out.
 
     Examples
     --------
-    >>> optimizer = islands.Optimizer([(-1, 1)] * 2, max_evals=300, seed=1)
-    >>> while len(candidates := optimizer.ask()):
-    ...     optimizer.tell([x @ x for x in candidates])
-    >>> optimizer.nfev, optimizer.best.fun < 1e-6
-    (300, True)
+    >>> optimizer = islands.Optimizer({"a": (-1, 1), "b": (-1, 1)}, max_evals=100, seed=1)
+    >>> while rows := optimizer.suggest(4):
+    ...     optimizer.ingest([row | {"fun": row["a"] ** 2 + row["b"] ** 2} for row in rows])
+    >>> optimizer.nfev, optimizer.result().fun < 1e-6
+    (100, True)
     """
 
     def __init__(
@@ -77,37 +91,101 @@ class Optimizer:
         algorithm: OneAlgorithm = "auto",
         population: int | None = None,
         x0: Start | None = None,
-        objectives: int = 1,
+        objectives: int | str | Sequence[str] = 1,
+        constraints: Constraints | None = None,
+        tolerance: float = 1e-4,
         maximize: bool = False,
         max_evals: float | None = None,
         seed: int | None = None,
+        out: str | os.PathLike[str] | None = None,
+        resume: bool = False,
     ) -> None:
-        given = {"population": population, "objectives": objectives, "maximize": maximize, "seed": seed}
-        settings = Settings.checked(given | {"fun": None, "space": space, "max_evals": max_evals})
-        self._objectives, self._sign = (
-            whole_number("objectives", settings.objectives, 1),
-            sign_of(settings.maximize),
-        )
-        chosen = choose_algorithm(algorithm, plain_space := as_space(space), self._objectives)
-        if len(chosen.per_island()) > 1:
-            raise InputError(f"algorithm is {brief(algorithm)}, but an Optimizer is one island. Name one.")
-        self._space, rules = chosen.encoding(plain_space), StopRules(settings)
-        self._budget = rules.max_evals
-        self.seed = draw_seed() if settings.seed is None else settings.seed
-        self.nfev = 0
-        size = settings.population or chosen.default_size(
-            self._space, rules.likely_evals(self._space.variables), 1
-        )
+        given = {name: value for name, value in locals().items() if name != "self"}
+        given |= {"fun": _by_the_user, "max_evals": math.inf if max_evals is None else max_evals}
+        settings = Settings.checked(given | {"on_error": "skip"})
         with shown_once(rank=0):
-            rng, starts = random_stream(self.seed, ALGORITHM_STREAM), starting_genes(x0, self._space)
-        self._core = Core(
-            chosen.start(Setup(self._space, size, rng, starts, sign=self._sign, budget=self._budget))
-        )
-        self._best, self._units = self._space.empty(), Units()
+            if len(choose_algorithm(algorithm, as_space(space), settings.goals).per_island()) > 1:
+                raise InputError(
+                    f"algorithm is {brief(algorithm)}, but an Optimizer is one island. Name one."
+                )
+            self._plan = plan = make_plan(settings, 1, defaults_for(settings.folder if resume else None))
+        self._space, self._scorer, self.seed = plan.objective.space, plan.objective.scorer, plan.seed
+        self._settings = launch_of(1) | source_of(settings, plan.objective) | plan.description
+        self._settings |= {"objective": "an Optimizer's objective", "is_own_loop": True}
+        self._search: Search | None = None  # the first call decides how it goes about it
+        self._ingested: list[Block] = []
+        self._folder = settings.folder and OwnLoopFolder(settings.folder, plan, self._settings)
+        if self._folder:
+            self._folder.claim()
+            self._refresh()
+
+    def suggest(self, count: int = 1) -> list[dict[str, Any]]:
+        """New candidates, besides those that are out.
+
+        Parameters
+        ----------
+        count : int
+            How many. `auto` on numbers and mixed variables gives that many, as far as `max_evals` allows. An
+            algorithm that must first have its results gives fewer, or none.
+
+        Returns
+        -------
+        list of dict
+            Each has the variables, called x1, x2 and so on if they have no names, and "_id".
+        """
+        count = whole_number("count", count, 0)
+        for name in {ID, *(self._scorer.names or ["fun"])}.intersection(self._space.headings()):
+            raise InputError(f"A variable is called {name!r}, which a row needs for itself. Rename it.")
+        with self._current():
+            search = self._begun(max(count, 1))
+            if ids := search.hand_out(count):
+                self._save(search)
+            return self._rows(ids)
+
+    def ingest(self, rows: Iterable[Mapping[str, Any]] | Any) -> None:
+        """Give the results of any candidates that are out, or of points of your own.
+
+        If one row is refused, none is taken.
+
+        Parameters
+        ----------
+        rows : list of dict, or DataFrame
+            Each has "fun", or the outputs that `objectives` and `constraints` name. NaN marks a failure. A
+            row with "_id" may leave its variables out; if it has other values for them, it counts for
+            those. A row without "_id" is a point of your own, and counts in `nfev`.
+        """
+        with self._current():
+            out, next_id = (self._search.out, self._search.island.core.next_id) if self._search else ({}, 0)
+            given, evaluated = read_rows(rows, self._scorer, out, next_id)
+            if given:
+                own = iter(range(next_id, next_id + len(given)))
+                ids = [next(own) if each is None else each for each in given]
+                self._take(self._begun(1), ids, evaluated, is_kept=True)
 
     @property
-    def _asked(self) -> Genes:
-        return self._core.pending[0].genes if self._core.pending else self._best.genes[:0]
+    def pending(self) -> list[dict[str, Any]]:
+        """The rows that have been suggested and not ingested, oldest first."""
+        self._refresh()
+        return self._rows(list(self._search.out if self._search else ()))
+
+    @property
+    def nfev(self) -> int:
+        """The results that it has been given."""
+        return self._search.island.stats.nfev if self._search else 0
+
+    def result(self) -> Result:
+        """The run so far, which can go on afterwards.
+
+        Returns
+        -------
+        Result
+            Its `evaluations` are those that were ingested, and its history has a row for each call.
+        """
+        self._refresh()
+        result = self._with_results("result").result(self._settings)
+        blocks = [{"rank": np.zeros(len(each["id"]), int), **each} for each in self._ingested]
+        log = as_log(blocks, plain(self._settings))
+        return public(with_origin(replace(result, evaluations=log), origin_of(result)))
 
     def ask(self) -> Any:
         """The next candidates; the same ones until they have been told.
@@ -117,14 +195,11 @@ class Optimizer:
         array or list of dict
             A candidate a row. There are none once the budget is spent, or there is nothing new to try.
         """
-        core = self._core
-        for _ in range(MOST_EMPTY_ASKS):
-            if core.pending or self.nfev >= self._budget:
-                break
-            batch = core.algorithm.ask(None, self.nfev / self._budget)
-            if not len((pending := core.put_out(batch, room=self._budget - self.nfev)).genes):
-                core.close(pending)
-        return self._space.each(self._asked)
+        with self._current():
+            if not (search := self._begun(0)).asked:
+                search.asked = search.hand_out(self._plan.layout.size if search.width else sys.maxsize)
+                self._save(search)
+            return self._space.each(self._asked)
 
     @_refusing_candidates
     def tell(self, values: ArrayLike, constraints: ArrayLike | None = None) -> None:
@@ -137,30 +212,75 @@ class Optimizer:
         constraints : array_like, optional
             A number or a row for each candidate, which is feasible if all are 0 or less.
         """
-        if not (count := len(self._asked)):
-            raise InputError("There are no candidates to tell the values of. Call ask first.")
-        try:
-            goals = self._sign * self._rows(self._units.converted(values, "fun", count), count)
-        except ScoreError:
-            each = "a value" if self._objectives == 1 else f"a row of {self._objectives} values"
-            raise InputError(
-                f"values is {brief(values)}. Give {each} for each of the {count} candidates."
-            ) from None
-        constraints = self._units.converted(constraints, "constraints", count)
-        pending = self._core.record(self._core.pending[0].first_id, _evaluations(goals, constraints))
-        self._best = self._best.merged(self._core.close(pending), 1)
-        self.nfev += count
+        if self._scorer.constraints:
+            raise InputError("tell cannot apply the Optimizer's constraints. Use suggest and ingest.")
+        with self._current():
+            if not (self._search and (count := len(genes := self._asked))):
+                raise InputError("There are no candidates to tell the values of. Call ask first.")
+            _require_in_order("values", values)
+            _require_in_order("constraints", constraints)
+            goals, units = self._plan.objective.signs * self._values(values, count), self._scorer.units
+            made = _evaluations(goals, units.converted(constraints, "constraints", count))
+            evaluated = Population(genes, made.scores, made.details)
+            self._take(self._search, self._search.asked, evaluated, is_kept=bool(self._folder))
 
     @property
     def best(self) -> Answer:
         """`x`, `fun` and `violation`, as in a result."""
-        if not self.nfev:
-            raise InputError("There is no best yet. Call ask, and then tell.")
-        algorithm = self._core.algorithm
-        if self._objectives == 1:
-            return answer(algorithm.plainest(self._best), self._space, self._sign)
-        front = algorithm.front()
-        return answer(thinned_front(front) if front else algorithm.population, self._space, self._sign)
+        island, objective = self._with_results("best").island, self._plan.objective
+        if objective.goals.objectives == 1:
+            return answer(island.best_so_far(), self._space, objective.signs)
+        front = island.algorithm.front()
+        return answer(thinned_front(front) if front else island.front_so_far(), self._space, objective.signs)
+
+    @contextmanager
+    def _current(self) -> Iterator[None]:
+        """With a folder, that has the last word, since a write may fail or another process may go on."""
+        if not self._folder:
+            yield
+            return
+        with self._folder.held() as is_stale:
+            try:
+                if is_stale:
+                    self._search, self._ingested = self._folder.read()
+                yield
+            except BaseException as error:
+                if not isinstance(error, InputError):  # which comes before any change
+                    self._folder.forget()
+                raise
+
+    def _refresh(self) -> None:
+        with self._current():
+            pass
+
+    def _begun(self, width: int) -> Search:
+        self._search = self._search or Search(self._plan, width)
+        return self._search
+
+    def _with_results(self, wanted: str) -> Search:
+        if not (self._search and self.nfev):
+            raise InputError(f"There is no {wanted} yet. Call suggest and ingest, or ask and then tell.")
+        return self._search
+
+    def _take(self, search: Search, ids: list[int], evaluated: Population, *, is_kept: bool) -> None:
+        block = search.as_block(ids, evaluated) if is_kept else None
+        search.take(ids, evaluated)
+        self._save(search, block)
+        self._ingested += [block] if block else []
+
+    def _save(self, search: Search, block: Block | None = None) -> None:
+        if self._folder:
+            self._folder.write(search, block)
+
+    def _rows(self, ids: list[int]) -> list[dict[str, Any]]:
+        out = self._search.out if self._search else {}
+        return [row_of(out[each].genes, self._space) | {ID: each} for each in ids]
+
+    @property
+    def _asked(self) -> Genes:
+        if not (self._search and self._search.asked):
+            return self._space.empty().genes
+        return np.array([self._search.out[each].genes for each in self._search.asked])
 
     def _has_asked_for(self, given: object) -> bool:
         """In whatever order, and perhaps in single precision."""
@@ -172,10 +292,31 @@ class Optimizer:
             np.sort(rows, axis=0), np.sort(asked, axis=0), 1e-6, 0, equal_nan=True
         )
 
-    def _rows(self, values: Any, count: int) -> Floats:
-        if self._objectives > 1:
-            return several_values(as_numbers(values), self._objectives, count)
-        return many_scores(values, count)[:, None]
+    def _values(self, values: Any, count: int) -> Floats:
+        objectives = self._scorer.returns
+        try:
+            numbers = self._scorer.units.converted(values, "fun", count)
+            if objectives > 1:
+                return several_values(as_numbers(numbers), objectives, count)
+            return many_scores(numbers, count)[:, None]
+        except ScoreError:
+            each = "a value" if objectives == 1 else f"a row of {objectives} values"
+            raise InputError(
+                f"values is {brief(values)}. Give {each} for each of the {count} candidates."
+            ) from None
+
+
+def _by_the_user(x: object) -> None:
+    """It stands for the objective in the settings."""
+
+
+def _require_in_order(name: str, given: Any) -> None:
+    index: Any = getattr(given, "index", None)
+    if not getattr(index, "is_monotonic_increasing", True) and index.dtype.kind in "iu":
+        raise InputError(
+            f"{name} has its index out of order, so it is not clear which belongs to which candidate. Give"
+            f" {name}.sort_index() to go by the index, or {name}.to_numpy() to go by position."
+        )
 
 
 def _evaluations(goals: Floats, constraints: ArrayLike | None) -> Evaluations:

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas
 import pytest
 
 import islands
@@ -50,6 +51,15 @@ def test_telling_the_candidates_too_is_refused_with_the_fix(variables, objective
         optimizer.tell(form(candidates), candidates[:, :objectives] ** 2)
     optimizer.tell(candidates[:, :objectives], constraints=candidates[:, 0])
     assert optimizer.nfev == len(candidates)
+
+
+def test_a_shuffled_series_is_not_read_by_position():
+    optimizer = islands.Optimizer(BOX, population=8)
+    values = pandas.Series(sphere(candidates := optimizer.ask()))
+    with pytest.raises(ValueError, match="sort_index"):
+        optimizer.tell(values[::-1])
+    optimizer.tell(values)
+    assert np.array_equal(optimizer.best.x, candidates[values.idxmin()])
 
 
 def shuffled(genes, space, rng):

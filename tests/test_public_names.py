@@ -11,11 +11,13 @@ import matplotlib
 import pytest
 
 import islands
+import islands.interop
 import islands.plot
 from tests.helpers import islands_command, run_process
 
 NAMES = {name: getattr(islands, name) for name in islands.__all__ if name != "__version__"}
 NAMES |= {f"plot.{name}": getattr(islands.plot, name) for name in islands.plot.__all__}
+NAMES["interop.Generator"] = islands.interop.Generator
 NAMES |= {
     f"Result.{name}": getattr(islands.Result, name)
     for name in ("importance", "alternatives", "journal", "report")

@@ -9,6 +9,7 @@ from islands.cli.folders import Folder, More, folders_named
 from islands.display.frame import Frame, frame_of, progress_of, timing, work_done
 from islands.display.wording import candidate_text, error_lines, failure_lines, job_text, place_text
 from islands.report.jobs import job_rows
+from islands.runtime.loop.stopping import UNFINISHED
 from islands.storage import crashes
 from islands.storage.folder import RESULT
 from islands.storage.jobs.combined import as_one, open_jobs
@@ -82,7 +83,8 @@ def _lines_on(run: StoredRun, jobs: Sequence[StoredRun]) -> tuple[dict[str, str]
     frame = frame_of(progress_of(result), run.settings, result.elapsed, since=(0, 0, 0))
     if run.state != "running":
         frame = frame._replace(left=None)
-    word = "stopped" if is_cut_short and run.state == "finished" else run.state
+    word: str = "stopped" if is_cut_short and run.state == "finished" else run.state
+    word = "waiting" if result.reason == UNFINISHED else word
     lines = {
         "problem": run.name,
         "state": f"{word}, last heard from {_ago(run.written)}"

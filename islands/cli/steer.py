@@ -71,6 +71,8 @@ def add(
             raise run.holds_no_run(_ADVICE)
         if settings["format"] == 1:
             raise InputError(f"The run in {folder} cannot be resumed. Start a new one, with {file} in --x0.")
+        if settings.get("is_own_loop"):
+            raise InputError(f"The run in {folder} is an Optimizer's. Give it the rows, by x0 or by ingest.")
         source, space = Path(file).expanduser(), _space_of(settings)
         if trust:
             addition = _results_in(source, space, settings)

@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from islands.config import Settings
@@ -28,14 +27,14 @@ from islands.runtime.loop.signals import Alarm, SignalHandler
 from islands.runtime.loop.stopwatch import Stopwatch
 from islands.runtime.pools.evaluator import CallRecords
 from islands.runtime.rank import Rank
-from islands.runtime.setup.added_x0 import candidates_added, recorded_starts, reopened, warn_of_rows_left
+from islands.runtime.setup.added_x0 import reopened, warn_of_rows_left
 from islands.runtime.setup.calling import (
     give_up_if_always_killed,
     prepare_calls,
     ready_for_children,
 )
 from islands.runtime.setup.placement import Placement
-from islands.runtime.setup.plan import Defaults, Plan, make_plan
+from islands.runtime.setup.plan import Defaults, Plan, defaults_for, make_plan
 from islands.runtime.setup.restart import changes_on_restart
 from islands.runtime.setup.x0 import run_folders_in
 from islands.storage.crashes import CurrentCall
@@ -51,7 +50,6 @@ from islands.transport.cores import fair_share_of_cores
 from islands.transport.nesting import is_nested, run_under_way
 from islands.transport.solo import SoloTransport
 from islands.util.notices import LOG, shown_once, warn
-from islands.util.streams import draw_seed
 from islands.version import __version__
 
 if TYPE_CHECKING:
@@ -165,20 +163,9 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
     """The plan, whether the run is a new one, and whether the root shows its progress."""
 
     def on_root() -> tuple[Defaults, dict[str, Any], bool]:
-        settings, defaults = Settings.checked(arguments), Defaults(draw_seed())
+        settings = Settings.checked(arguments)
         changes = changes_on_restart(settings.folder) if settings.folder else {}
-        is_resumed = settings.resume or "resume" in changes
-        if settings.folder and is_resumed and (earlier := _settings_in(settings.folder)):
-            knows_cities = "cities" in earlier.get("space", {})
-            defaults = Defaults(
-                earlier["seed"],
-                earlier["islands"],
-                earlier["population"],
-                knows_cities,
-                earlier.get("algorithm"),
-                recorded_starts(settings.folder, earlier),
-                candidates_added(settings.folder),
-            )
+        defaults = defaults_for(settings.folder if settings.resume or "resume" in changes else None)
         return defaults, changes, is_watched(settings.progress, is_nested=is_nested())
 
     fields, changes, is_shown = bcast(transport, on_root)
@@ -197,12 +184,6 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
     if transport.rank == 0:
         _warn_of_idle_ranks(plan.layout, ranks // plan.team_size, is_named=settings.population is not None)
     return plan, defaults.islands is None, is_shown
-
-
-def _settings_in(folder: Path) -> dict[str, Any] | None:
-    from islands.storage.folder import RunFolder
-
-    return RunFolder(folder).settings()
 
 
 def _warn_of_idle_ranks(layout: Layout, ranks: int, *, is_named: bool) -> None:

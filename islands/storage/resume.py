@@ -116,6 +116,7 @@ def _essence(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A folder from before a setting was recorded had its default. No objective is compared."""
     fixed = {name: row.default for name, row in TABLE.items() if row.is_recorded and not row.may_change}
     return {
+        "caller": "Optimizer" if settings.get("is_own_loop") else "minimize",
         "prefixes": settings.get("prefixes"),
         "space": without_literals(settings.get("space", {})),
         **{name: settings.get(name, default) for name, default in fixed.items()},

@@ -36,7 +36,8 @@ class Remembering(Filter):
     def ask(self, count: int | None, progress: float) -> Batch:
         is_free = not self.is_mid_generation and len(self.population)
         if self._spare < 0 and is_free:
-            return self._fresh(count or self.size)
+            self._spare += len(genes := self.draw_new(count or self.size))  # or the run might never end
+            return Batch(genes)
         asked = self.inner.ask(count, progress)
         self.max_pending, keys = self.inner.max_pending, self._cache.keys(asked.genes)
         if self._cache.are_new(keys):
@@ -53,12 +54,11 @@ class Remembering(Filter):
         paid, sources = np.array(list(new.values()), np.intp), np.array([places[key] for key in keys])
         return Filtered(asked, Answered(paid, answers, sources)).batch()
 
-    def _fresh(self, count: int) -> Batch:
-        """Or the run might never spend its budget."""
+    def draw_new(self, count: int) -> Genes:
+        """Of so many random candidates, those that it does not remember."""
         genes = self.space.sample(count, self.rng)
         rows = {key: row for row, key in enumerate(self._cache.keys(genes)) if self._cache.get(key) is None}
-        self._spare += len(rows)
-        return Batch(genes[list(rows.values())])
+        return genes[list(rows.values())]
 
     def note(self, evaluated: Population) -> None:
         genes, keys = self._latest

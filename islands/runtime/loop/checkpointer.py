@@ -74,8 +74,21 @@ class Checkpointer:
         if not self._writer:
             return
         self.write()
+        content = self.content(step, standing, reason)
+        numbers = self._placement.islands_of(self._placement.group)
+        saved = content["islands"].values()
+        self._saved_below[step] = [int(each["out"].min(initial=each["next_id"])) for each in saved]
+        self._unwritten = self._writer.checkpoints.prepared(self._placement.rank, step, numbers, content)
+        self.saves += 1
+        if may_wait and self._place:
+            self.writing_due = self._watch.elapsed() + MOST_HELD_BACK * self.interval * self._place
+        else:
+            self.write()
+        self.due = self._watch.elapsed() + self._own_interval
+
+    def content(self, step: int, standing: Standing, reason: str | None) -> dict[str, Any]:
         shared = self._shared_seconds()
-        content: dict[str, Any] = {
+        return {
             "layout": LAYOUT,
             "step": step,
             "elapsed": self._watch.elapsed(),
@@ -87,18 +100,8 @@ class Checkpointer:
             "failures": self._plan.objective.failures,
             "records": [record.state() for record in records_of(self._plan)],
             "cache": self._cache and {"hits": self._cache.hits, "content": self._cache.saved()},
+            "islands": {island.number: self._saved(island, shared) for island in self._islands},
         }
-        content["islands"] = {island.number: self._saved(island, shared) for island in self._islands}
-        numbers = self._placement.islands_of(self._placement.group)
-        saved = content["islands"].values()
-        self._saved_below[step] = [int(each["out"].min(initial=each["next_id"])) for each in saved]
-        self._unwritten = self._writer.checkpoints.prepared(self._placement.rank, step, numbers, content)
-        self.saves += 1
-        if may_wait and self._place:
-            self.writing_due = self._watch.elapsed() + MOST_HELD_BACK * self.interval * self._place
-        else:
-            self.write()
-        self.due = self._watch.elapsed() + self._own_interval
 
     def write(self) -> None:
         unwritten, self._unwritten, self.writing_due = self._unwritten, None, math.inf

@@ -84,6 +84,20 @@ class Core:
     def next_ids(self, count: int) -> range:
         return range(self.next_id, self.next_id + self.id_step * count, self.id_step)
 
+    def new_ids(self, count: int) -> range:
+        """For candidates of no batch."""
+        self.next_id = (ids := self.next_ids(count)).stop
+        return ids
+
+    def batch_with(self, candidate: int) -> PendingBatch | None:
+        return next((each for each in self.pending if candidate in self.ids_of(each)), None)
+
+    def withhold(self, ids: Sequence[int]) -> None:
+        """These are still out after a resume, and so are not sent again."""
+        for pending in self.pending:
+            own = self.ids_of(pending)
+            pending.restored(max((own.index(each) + 1 for each in ids if each in own), default=0))
+
     def ids_out(self) -> Indices:
         """Of the candidates that have no result yet."""
         parts = (each.first_id + self.id_step * each.open_rows() for each in self.pending)
@@ -92,11 +106,12 @@ class Core:
     def renumber(self, batches: Sequence[PendingBatch]) -> None:
         """Give new ids to some of which nothing is with a worker."""
         for pending in batches:
-            pending.first_id, self.next_id = self.next_id, self.next_ids(len(pending.genes)).stop
+            pending.first_id = self.new_ids(len(pending.genes)).start
 
     def record(self, first_id: int, evaluations: Evaluations) -> PendingBatch:
         """Take the results of the candidates from that id on, and return their batch."""
-        pending = next(each for each in self.pending if first_id in self.ids_of(each))
+        pending = self.batch_with(first_id)
+        assert pending
         pending.record(start := (first_id - pending.first_id) // self.id_step, evaluations)
         if pending.lookup and self.vetting.cache:
             pending.lookup.record(self.vetting.cache, start, evaluations)

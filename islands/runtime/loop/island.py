@@ -129,6 +129,12 @@ class Island:
         self._complete_if_over(self.core.record(task.ids.start, outcome.evaluations))
         self.stats.seconds["breeding"] += self._watch.lap("breeding")
 
+    def abandon(self, task: Task) -> None:
+        """Give up its batch, of which nothing else may be out."""
+        self._limits.budget.settle(task.granted, 0)
+        if pending := self.core.batch_with(task.ids.start):
+            self._complete(pending)
+
     def _ask_algorithm(self) -> None:
         algorithm, schedule, (source, unscored) = self.algorithm, self.schedule, self.migrator.take_unscored()
         if unscored is None:
@@ -246,7 +252,7 @@ class Island:
         self.stats.seconds["evaluating"] += seconds
         self.stats.note_evaluated(evaluated)
         self._count_ask(is_fruitful=count > 0)
-        self.core.next_id += self.core.id_step * count
+        self.core.new_ids(count)
         self.core.admit_newcomers()
         self.schedule.is_unreported = True
 

@@ -29,11 +29,11 @@ class PendingBatch:
         self._parts: dict[int, Evaluations] = {}  # by the row that each starts at
         self._unsent = [range(len(genes))] if len(genes) else []  # the last of these goes first
 
-    def restored(self) -> None:
-        """What was sent out and never came back is sent again."""
+    def restored(self, kept_out: int = 0) -> None:
+        """What was sent out and never came back is sent again, but for any among the first `kept_out`."""
         starts = sorted(self._parts)
         ends = [0, *(start + len(self._parts[start]) for start in starts)]
-        gaps = map(range, ends, [*starts, len(self.genes)])
+        gaps = map(range, (max(end, kept_out) for end in ends), [*starts, len(self.genes)])
         self._unsent = [gap for gap in gaps if gap][::-1]
 
     @property
@@ -47,6 +47,13 @@ class PendingBatch:
         if count < len(rows):
             self._unsent.append(rows[count:])
         return rows.start
+
+    def correct(self, start: int, genes: Genes) -> None:
+        """These were evaluated in place of the candidates from that row on. Nothing may have vetted them."""
+        if not np.array_equal(self.genes[(rows := slice(start, start + len(genes)))], genes):
+            corrected = self.batch.genes.copy()
+            corrected[rows] = genes
+            self.batch, self.genes = Batch(corrected, self.batch.memo), corrected[: len(self.genes)]
 
     def record(self, start: int, evaluations: Evaluations) -> None:
         if count := len(evaluations.scores):

@@ -15,6 +15,7 @@ from islands.transport.tree import allreduce
 from islands.util.plain_text import counted
 
 ALL_FINISHED = "finished"  # stands for the islands' own reasons
+UNFINISHED = "unfinished"  # the reason of an `Optimizer` that can go on
 HOPELESS_FAILURES = 100  # with not one success
 
 
@@ -63,6 +64,7 @@ STOP_RULES = {
     ),
     "stopped": StopRule(None, None, lambda _: "Stopped early, by `islands stop`."),
     "signal": StopRule(None, None, lambda _: "Stopped early by a signal, or by the end of the batch job."),
+    UNFINISHED: StopRule(None, None, lambda _: "The optimizer can go on."),
 }
 
 
@@ -70,7 +72,7 @@ class StopRules:
     """Those of one run."""
 
     def __init__(self, settings: Settings, spare_evals: int = 0, spare_share_of_time: float = 0.0) -> None:
-        self._settings = settings
+        self._settings, self._spare = settings, (spare_evals, spare_share_of_time)
         given = {name: getattr(settings, name) for name in STOP_SETTINGS}
         self.limits: dict[str, float] = {
             name: each for name, each in given.items() if each not in (None, math.inf)
@@ -92,6 +94,9 @@ class StopRules:
             if rule.is_met and (rule.setting is None or rule.setting in self.limits)
         ]
         self.by_clock = [reason for reason, _, _ in self._tests if STOP_RULES[reason].by_clock]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return StopRules, (self._settings, *self._spare)
 
     def first_met(self, run: RunStats, among: Collection[str] = STOP_RULES) -> str | None:
         for reason, is_met, limit in self._tests:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import os
-import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from islands.algorithms.base import PopulationAlgorithm, Setup
+from islands.algorithms.base import PopulationAlgorithm
 from islands.cache import Cache
 from islands.display.frame import Progress
 from islands.evaluation.objective import FAILURES_KEPT
@@ -44,8 +42,7 @@ from islands.runtime.setup.placement import Placement
 from islands.runtime.setup.plan import Plan
 from islands.storage.history_rows import GenerationEvent
 from islands.storage.resume import ResumePoint, Standing
-from islands.util.state import LAYOUT
-from islands.util.streams import ALGORITHM_STREAM, MIGRATION_STREAM, random_stream
+from islands.util.streams import MIGRATION_STREAM, random_stream
 
 if TYPE_CHECKING:
     from islands.storage.writer import RunWriter
@@ -97,7 +94,10 @@ class Builder:
         first_budgets = budgets | {at: content["islands"][str(at)]["budget"] for at, content in saved.items()}
         islands = []
         for number in self._numbers:
-            algorithm = self._algorithm(number, first_budgets[number], saved.get(number))
+            ranks = 1 if layout.sync else self._ranks_of(number)
+            algorithm = layout.start_island(
+                plan.setup_of(number, first_budgets[number], ranks, saved.get(number))
+            )
             # Islands in step cannot trade budget by speed, so each has a fixed share.
             budget = Budget(shares[number] - start.spent[number]) if layout.sync else shared
             islands.append(self._island(number, algorithm, shares[number], budget, observers))
@@ -173,38 +173,6 @@ class Builder:
             if turn >= start.added_x0[island] and left > 0:
                 committed[island], left = committed[island] + 1, left - 1
         return committed
-
-    def _algorithm(self, number: int, budget: float, saved: dict[str, Any] | None) -> PopulationAlgorithm:
-        plan, layout, objective = self._plan, self._plan.layout, self._plan.objective
-        x0, seed = plan.x0_of(number), plan.seed
-        if (
-            saved
-            and saved["layout"] != LAYOUT
-            and len(members := saved["islands"][str(number)]["population"]["genes"])
-        ):
-            x0, seed = members, seed + self._start.spent[number]  # with draws that it has not made before
-        # Jobs that share would otherwise all try the same candidates, if they had the same seed.
-        job = [zlib.crc32(os.fsencode(plan.settings.folder or ""))] if plan.settings.share_with else []
-        rng = random_stream(seed, ALGORITHM_STREAM, number, *job)
-        return layout.start_island(
-            Setup(
-                objective.space,
-                layout.size,
-                rng,
-                x0,
-                number,
-                objective.sign,
-                budget=budget,
-                stall=plan.rules.stall,
-                seconds=plan.rules.max_time if plan.rules.is_timed else math.inf,
-                seed=plan.seed,
-                ranks=1 if layout.sync else self._ranks_of(number),
-                has_named_size=plan.settings.population is not None and not layout.is_steady,
-                linear=plan.linear,
-                all_x0=plan.x0,
-                is_noisy=plan.settings.noisy,
-            )
-        )
 
     def _island(
         self,

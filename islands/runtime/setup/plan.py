@@ -1,14 +1,17 @@
 """Check the settings against each other, and make the plan of a run from them."""
 
 import math
+import os
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from islands.algorithms import choose_algorithm
 from islands.algorithms.auto.choice import as_it_was
-from islands.algorithms.base import Linear
+from islands.algorithms.base import Linear, Setup
 from islands.algorithms.hybrid.settings import choose_local_search
 from islands.config import LIMITS, TABLE, Settings
 from islands.errors import InputError
@@ -18,12 +21,14 @@ from islands.models import choose_model
 from islands.models.base import Layout
 from islands.population import Population
 from islands.runtime.loop.stopping import StopRules
-from islands.runtime.setup.added_x0 import AddedX0, genes_added, starts_of
+from islands.runtime.setup.added_x0 import AddedX0, candidates_added, genes_added, recorded_starts, starts_of
 from islands.runtime.setup.linear import linear_among
 from islands.runtime.setup.x0 import starting_genes
 from islands.spaces import Permutation, Space, Tour, as_space
 from islands.util.arrays import Floats, Genes, Mask
 from islands.util.notices import warn
+from islands.util.state import LAYOUT
+from islands.util.streams import ALGORITHM_STREAM, draw_seed, random_stream
 
 MAX_GENES_PER_RANK = 2**28
 TARGET_ALLOWANCE = 10  # times the default budget
@@ -78,6 +83,32 @@ class Plan:
             return self.x0[island::count]
         return self.x0 if self.layout.cooperates else self.x0[island::count][: self.layout.size]
 
+    def setup_of(self, island: int, budget: float, ranks: int, saved: Mapping[str, Any] | None) -> Setup:
+        """`saved` is the content of its checkpoint, if it has one."""
+        settings, x0, seed = self.settings, self.x0_of(island), self.seed
+        report = saved["islands"][str(island)] if saved and saved["layout"] != LAYOUT else None
+        if report and len(members := report["population"]["genes"]):
+            x0, seed = members, seed + report["nfev"]  # with draws that it has not made before
+        # Jobs that share would otherwise all try the same candidates, if they had the same seed.
+        job = [zlib.crc32(os.fsencode(settings.folder or ""))] if settings.share_with else []
+        return Setup(
+            self.objective.space,
+            self.layout.size,
+            random_stream(seed, ALGORITHM_STREAM, island, *job),
+            x0,
+            island,
+            self.objective.sign,
+            budget=budget,
+            stall=self.rules.stall,
+            seconds=self.rules.max_time if self.rules.is_timed else math.inf,
+            seed=self.seed,
+            ranks=ranks,
+            has_named_size=settings.population is not None and not self.layout.is_steady,
+            linear=self.linear,
+            all_x0=self.x0,
+            is_noisy=settings.noisy,
+        )
+
     def added_x0_of(self, island: int) -> AddedX0 | None:
         rows = slice(island, None, self.layout.fine_count)
         if island >= self.layout.fine_count or not len(genes := self.added_x0[rows]):
@@ -95,6 +126,24 @@ class Defaults(NamedTuple):
     algorithm: Mapping[str, Any] | None = None  # as it was described
     starts: Mapping[str, Any] | None = None  # its `x0`, as that was recorded
     added: Sequence[Floats] = ()  # the values of the candidates from `islands add`
+
+
+def defaults_for(resumed: Path | None) -> Defaults:
+    """`resumed` is the folder of a run that is to go on, if it holds one."""
+    if resumed:
+        from islands.storage.folder import RunFolder
+
+        if earlier := RunFolder(resumed).settings():
+            return Defaults(
+                earlier["seed"],
+                earlier["islands"],
+                earlier["population"],
+                "cities" in earlier.get("space", {}),
+                earlier.get("algorithm"),
+                recorded_starts(resumed, earlier),
+                candidates_added(resumed),
+            )
+    return Defaults(draw_seed())
 
 
 def make_plan(settings: Settings, ranks: int, defaults: Defaults) -> Plan:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from islands.population import Columns, Population
 from islands.util.arrays import Genes, Mask
-from islands.util.codec import fields_of, from_rows
+from islands.util.codec import as_rows, fields_of, from_rows
 from islands.util.folders import folder_of, of_all_ranks, remove_if_empty
 from islands.util.notices import warn
 from islands.util.pinned import by_name
@@ -74,7 +74,16 @@ def as_record(ids: Sequence[int], row: int, start: float, seconds: float, column
         parts.append(_TIMING.pack(each, row + at, start, seconds / count))
         for column in columns.values():
             parts.append((column[at : at + 1] if count > 1 else column).tobytes())
-    body = b"".join(parts)
+    return _framed(b"".join(parts))
+
+
+def framed(block: Block) -> bytes:
+    """As one record, of which a reader gets all or nothing."""
+    fields, rows = as_rows(block)
+    return _framed(fields + b"\n" + rows.tobytes())
+
+
+def _framed(body: bytes) -> bytes:
     return _HEAD.pack(_MAGIC, len(body), zlib.crc32(body)) + body
 
 

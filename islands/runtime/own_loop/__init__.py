@@ -1,0 +1,1 @@
+"""What stands behind an `Optimizer`: one island, whose candidates the user evaluates."""

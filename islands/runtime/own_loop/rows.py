@@ -1,0 +1,122 @@
+"""Candidates as rows for the user, and the user's rows as results."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from islands.errors import InputError, ScoreError, brief
+from islands.evaluation.scorer import Scored, Scorer
+from islands.population import Population
+from islands.problems.candidates_data import candidates_of
+from islands.problems.candidates_table import is_blank
+from islands.runtime.own_loop.search import Out
+from islands.spaces import Space
+from islands.storage.evaluation_log import fun_headings
+from islands.util.arrays import Genes
+
+ID = "_id"
+
+
+def row_of(genes: Genes, space: Space) -> dict[str, Any]:
+    x = space.each(genes[None])[0]
+    if isinstance(x, dict):
+        return x
+    return dict(zip(space.headings(), x.tolist() if isinstance(x, np.ndarray) else [x], strict=True))
+
+
+def read_rows(
+    given: Any, scorer: Scorer, out: Mapping[int, Out], next_id: int
+) -> tuple[list[int | None], Population]:
+    """The id of each, or None for the user's own point; and the results. It changes nothing."""
+    space, ids, genes, scored = scorer.space, list[int | None](), [], []
+    variables = {*space.headings(), *(space.names.describe() if space.names else ["x"])}
+    for at, row in enumerate(_records(given)):
+        number = _id_in(row, at, out, next_id, ids)
+        place = f"Row {at}" if number is None else f"The row with {ID} {number}"
+        try:
+            own = {name: row[name] for name in row if name in variables}
+            genes.append(_genes_of(own, space, None if number is None else out[number].genes))
+            rest = {name: row[name] for name in row if name not in variables and name != ID}
+            scored.append(_scored(rest, genes[-1], scorer))
+        except (InputError, ScoreError) as error:
+            raise InputError(f"{place} is refused, and so none is taken. {error}") from None
+        ids.append(number)
+    evaluations = scorer.joined(scored)
+    return ids, Population(
+        np.concatenate([space.empty().genes, *genes]), evaluations.scores, evaluations.details
+    )
+
+
+def _records(given: Any) -> list[Mapping[str, Any]]:
+    if hasattr(given, "itertuples"):  # pandas
+        frame = (
+            given.reset_index() if given.index.name is not None and given.index.name not in given else given
+        )
+        return list(frame.to_dict("records"))
+    if hasattr(given, "to_dicts"):  # Polars
+        return list(given.to_dicts())
+    if names := getattr(getattr(given, "dtype", None), "names", None):
+        return [dict(zip(names, row, strict=True)) for row in np.ravel(given).tolist()]
+    rows = [given] if hasattr(given, "keys") or not np.iterable(given) else list(given)
+    if not all(hasattr(row, "keys") for row in rows):
+        raise InputError(f"rows is {brief(given)}. Give a list of dicts, or a DataFrame.")
+    return list(map(dict, rows))
+
+
+def _id_in(
+    row: Mapping[str, Any], at: int, out: Mapping[int, Out], next_id: int, earlier: list[int | None]
+) -> int | None:
+    if is_blank(given := row.get(ID)):
+        return None
+    is_whole = isinstance(given, Real) and not isinstance(given, bool) and not float(given) % 1
+    number = int(float(given)) if is_whole else int(given) if str(given).isdecimal() else -1  # type: ignore[arg-type]
+    if number in out and number not in earlier:
+        return number
+    why = (
+        "comes twice"
+        if number in earlier
+        else "is not pending: its result may have been ingested before"
+        if 0 <= number < next_id
+        else f"was never suggested. Leave {ID} out of a point of your own"
+    )
+    raise InputError(f"Row {at} has the {ID} {brief(given)}, which {why}. No row is taken.")
+
+
+def _genes_of(given: dict[str, Any], space: Space, suggested: Genes | None) -> Genes:
+    """A candidate may have been made otherwise than it was suggested, and then counts as it was made."""
+    if suggested is not None:
+        row = row_of(suggested, space)
+        if all(
+            type(each) is type(row.get(name)) is float and each == row[name] for name, each in given.items()
+        ):
+            return suggested[None]
+        given = row | given
+    elif not given:
+        raise InputError(f"It has neither an {ID} nor the variables.")
+    elif not space.names:
+        for name in (each for each in space.headings() if each not in given and "x" not in given):
+            raise InputError(f"It has neither an {ID} nor the variable {name}.")
+    values = candidates_of([given], space, "It")
+    if suggested is not None and np.allclose(values, space.decode(suggested[None]), 1e-6, 0, equal_nan=True):
+        return suggested[None]
+    return space.encode_rows(values, "x")
+
+
+def _scored(outputs: dict[str, Any], genes: Genes, scorer: Scorer) -> Scored:
+    headings = [] if scorer.names else fun_headings(scorer.returns)
+    if len(headings) > 1 and "fun" not in outputs and all(name in outputs for name in headings):
+        outputs["fun"] = [outputs.pop(name) for name in headings]
+    needed = list(dict.fromkeys([*(scorer.names or ["fun"]), *scorer.needed]))
+    has_failed = needed[0] in outputs and is_blank(outputs[needed[0]])
+    if has_failed:
+        outputs = dict.fromkeys(needed, np.nan) | outputs
+        outputs |= {} if scorer.names or scorer.returns == 1 else {"fun": [np.nan] * scorer.returns}
+    for name in (each for each in needed if each not in outputs):
+        raise InputError(
+            f"It has no {name!r}. Beside the variables it has: {', '.join(map(str, outputs)) or 'nothing'}."
+        )
+    is_bare = needed == ["fun"] == list(outputs) and not (scorer.names or has_failed)
+    scored = scorer.read(outputs["fun"] if is_bare else outputs, genes)
+    return scorer.settled(scored, genes) if scored.unsettled else scored
