@@ -32,7 +32,8 @@ html_copy_source = False
 html_show_copyright = False
 
 # An empty list means every documented member. The methods of other classes serve only the package itself.
-PUBLIC_MEMBERS = {"Algorithm": [], "Optimizer": [], "Result": [], "Formula": ["parse"], "Tour": ["length"]}
+PUBLIC_MEMBERS = {name: [] for name in ("Algorithm", "Generator", "Optimizer", "Result")}
+PUBLIC_MEMBERS |= {"Formula": ["parse"], "Tour": ["length"]}
 EXAMPLE_LANGUAGES = {".py": "python", ".toml": "toml", ".cir": "text", ".in": "text"}
 
 
@@ -63,7 +64,7 @@ def place(name):
 
 
 def docstrings(_):
-    for module in (islands, islands.plot):
+    for module in (islands, islands.plot, islands.interop):
         yield f"\n## `{module.__name__}`\n"
         for name in sorted(module.__all__, key=place):
             yield directive("eval-rst", "", entry(module, name))

@@ -17,7 +17,7 @@ from islands.cli.status import status
 from islands.runtime.loop import checkpointer
 from islands.runtime.own_loop import folder
 from islands.storage.strict_json import plain
-from tests.helpers import BOX, SPACES, WITHOUT_MODELS, case_for, sphere
+from tests.helpers import BOX, SPACES, WITHOUT_MODELS, case_for, run_script, sphere
 
 pytestmark = pytest.mark.usefixtures("brief_quadratics")
 
@@ -272,3 +272,17 @@ def test_a_later_release_keeps_the_counts_and_what_is_out(tmp_path, monkeypatch,
     optimizer = opened(tmp_path)
     assert json.dumps(optimizer.pending) == json.dumps(out) and "Another release" in caplog.text
     assert loop(optimizer, 10).nfev == 18
+
+
+KILLED = """
+import os, signal, islands
+optimizer = islands.Optimizer({BOX}, algorithm="ga", population=4, out="lab")
+optimizer.ingest([row | {{"fun": row["_id"]}} for row in optimizer.suggest(4)[1:3]])
+os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+def test_a_process_may_be_killed_as_soon_as_a_call_returns(tmp_path):
+    assert run_script(tmp_path, KILLED.format(BOX=BOX)).returncode == -9
+    optimizer = opened(tmp_path / "lab")
+    assert ([row["_id"] for row in optimizer.pending], optimizer.result().fun) == ([0, 3], 1)

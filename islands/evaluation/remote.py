@@ -33,10 +33,11 @@ def timed(call: Callable[[Any, Genes], Scored], candidate: Any, genes: Genes) ->
         return Reply(None, without_exit(error), time.perf_counter() - began)
 
 
-def evaluate(key: str, genes: Genes, content: bytes | None) -> bytes | None:
+def evaluate(key: str, genes: Genes, content: bytes | None, serial: int) -> bytes | None:
     """A pickled `Reply`; or None if it needs the `content`, which is the pickled scorer.
 
-    It raises nothing, so whatever its future raises is the executor's doing.
+    It raises nothing, so whatever its future raises is the executor's doing. The `serial` makes each
+    call differ, since Dask would make two that are alike only once, even for a noisy objective.
     """
     try:
         scorer = _scorer_for(key, content)

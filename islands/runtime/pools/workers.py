@@ -1,5 +1,6 @@
 """Where the calls of a run with `workers` are made: in the user's executor, or in child processes."""
 
+import itertools
 import os
 import pickle
 import threading
@@ -48,6 +49,7 @@ class ExecutorWorkers(Workers):
         self._keys = [os.urandom(12).hex() for _ in scorers]
         self._contents: dict[int, bytes] = {}
         self._faults = 0  # in a row
+        self._serials = itertools.count()
         self._tells_start = isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor)  # Dask's does not
         for key, scorer in zip(self._keys, scorers, strict=True):
             remote.offer(key, scorer)
@@ -55,7 +57,9 @@ class ExecutorWorkers(Workers):
     def submit(self, slot: int, objective: int, genes: Genes, *, is_again: bool) -> Future[Any]:
         content = self._content(objective) if is_again else None
         try:
-            return self._executor.submit(remote.evaluate, self._keys[objective], genes, content)
+            return self._executor.submit(
+                remote.evaluate, self._keys[objective], genes, content, next(self._serials)
+            )
         except Exception as error:
             raise _broken(error) from None
 
