@@ -151,7 +151,7 @@ def minimize(
     resume : bool
         If `out` holds a run, go on from its checkpoint and journal. The limits count the whole run.
     share_with : path, pattern, or list of them, optional
-        The run folders of other jobs on this problem, as in "jobs/*". The run learns from their evaluations
+        The run folders of other jobs on this problem, as in ``"jobs/*"``. It learns from their evaluations
         as they are made. Those do not count in `nfev`, but the answer may be one of them.
     checkpoint_every : float
         Seconds. SIGUSR1, SIGTERM and Ctrl-C also save, and return the best so far.
