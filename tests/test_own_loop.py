@@ -113,7 +113,7 @@ def test_points_of_your_own_count_and_teach(algorithm):
         BOX, algorithm=algorithm, population=None if algorithm == "auto" else 20, seed=1
     )
     points = np.random.default_rng(0).normal(1, 0.2, (30, 4))
-    table = pandas.DataFrame(points, columns=["x1", "x2", "x3", "x4"]).assign(fun=sphere(points - 1))
+    table = pandas.DataFrame(points, columns=["x1", "X2", " x3", "x4"]).assign(fun=sphere(points - 1))
     optimizer.ingest(table)
     assert (optimizer.result().nfev, optimizer.result().fun) == (30, table["fun"].min())
     assert np.median([sphere(x_of(row) - 1) for row in optimizer.suggest(5)]) < 8  # blind draws have 37
@@ -212,9 +212,12 @@ def opened(path, **options):
 
 
 def test_the_folder_is_a_run_folder(tmp_path, capsys):
-    loop(opened(run := tmp_path / "lab"), 20)
+    opened(run := tmp_path / "lab").suggest(5)
     status(str(run))
-    assert "waiting. The optimizer can go on. It waits for 4 results" in capsys.readouterr().out
+    assert "waiting, last heard from" in capsys.readouterr().out
+    loop(opened(run), 20).suggest()
+    status(str(run))
+    assert "waiting. The optimizer can go on. It waits for 5 results" in capsys.readouterr().out
     assert len((result := islands.load(run)).history) == len(result.journal()) == 20
     assert "20 evaluations" in result.report(tmp_path).read_text()
     assert islands.minimize(sphere, BOX, x0=run, trust_x0=True, max_evals=1).fun <= result.fun

@@ -96,7 +96,7 @@ class AnalyzedRun:
 
     @property
     def is_finished(self) -> bool:
-        return self.result.reason not in ("running", "killed", "unknown")
+        return self.result.reason not in ("running", "waiting", "killed", "unknown")
 
     @property
     def is_logged(self) -> bool:

@@ -34,10 +34,11 @@ from islands.util.arrays import Floats
 
 _MOST_BYTES_PARSED = 8_000_000  # of the history: some 50,000 rows
 
-State = Literal["finished", "running", "killed", "unknown"]
+State = Literal["finished", "running", "waiting", "killed", "unknown"]
 _STATE_BY_LOCK: dict[bool | None, State] = {True: "running", False: "killed", None: "unknown"}
 _MESSAGES = {
     "running": "Still running.",
+    "waiting": "The optimizer has no result yet.",
     "killed": "The job was killed, or has crashed.",
     "unknown": "The job's lock cannot be seen from here, so it may be running or not.",
 }
@@ -89,6 +90,7 @@ def _open(path: Path) -> StoredRun:
     folder = RunFolder(path, job_of(settings))
     with unless_damaged(path):
         state: State = "finished" if folder.is_finished(settings) else _STATE_BY_LOCK[is_locked(path)]
+        state = "waiting" if state != "finished" and settings.get("is_own_loop") else state
         model = settings["model"]
         checkpoints = Checkpoints(path, settings["islands"], in_step=model.get("sync", True))
         if state == "finished":

@@ -88,7 +88,7 @@ class OwnLoopFolder:
             self._append(self._journal, records.framed(block))
             self._add_to_history(search)
         self._save(search)
-        if block:
+        if search.island.stats.nfev:
             self._write_result(search)
 
     def forget(self) -> None:

@@ -36,6 +36,11 @@ def read_rows(
         number = _id_in(row, at, out, next_id, ids)
         place = f"Row {at}" if number is None else f"The row with {ID} {number}"
         try:
+            if (
+                number is None
+            ):  # beside an id, a variable may be left out, and "t" may be an output beside "T"
+                lacking = {name.casefold(): name for name in variables - row.keys()}
+                row = {lacking.get(str(name).strip().casefold(), name): row[name] for name in row}
             own = {name: row[name] for name in row if name in variables}
             genes.append(_genes_of(own, space, None if number is None else out[number].genes))
             rest = {name: row[name] for name in row if name not in variables and name != ID}

@@ -21,7 +21,7 @@ from islands.storage.stored import StoredRun, open_run
 from islands.util.notices import warn
 from islands.util.plain_text import counted
 
-_STATES = ("running", "unknown", "killed", "finished")  # the first that any job has is that of all
+_STATES = ("running", "waiting", "unknown", "killed", "finished")  # the first that any job has is that of all
 
 
 def open_jobs(paths: Sequence[Path]) -> list[StoredRun]:
