@@ -114,6 +114,7 @@ class Optimizer:
         self._settings |= {"objective": "an Optimizer's objective", "is_own_loop": True}
         self._search: Search | None = None  # the first call decides how it goes about it
         self._ingested: list[Block] = []
+        self._shown: list[int] | None = None  # the ids that `ask` last returned
         self._folder = settings.folder and OwnLoopFolder(settings.folder, plan, self._settings)
         if self._folder:
             self._folder.claim()
@@ -155,6 +156,15 @@ class Optimizer:
             those. A row without "_id" is a point of your own, and counts in `nfev`.
         """
         with self._current():
+            if (
+                self._search
+                and "excesses" in self._search.island.stats.best.details
+                and not self._scorer.constraints
+            ):
+                raise InputError(
+                    "ingest cannot take the constraints that tell was given. Go on with ask and tell, or"
+                    " begin again with Optimizer(constraints=...)."
+                )
             out, next_id = (self._search.out, self._search.island.core.next_id) if self._search else ({}, 0)
             given, evaluated = read_rows(rows, self._scorer, out, next_id)
             if given:
@@ -171,6 +181,7 @@ class Optimizer:
     @property
     def nfev(self) -> int:
         """The results that it has been given."""
+        self._refresh()
         return self._search.island.stats.nfev if self._search else 0
 
     def result(self) -> Result:
@@ -181,7 +192,6 @@ class Optimizer:
         Result
             Its `evaluations` are those that were ingested, and its history has a row for each call.
         """
-        self._refresh()
         result = self._with_results("result").result(self._settings)
         blocks = [{"rank": np.zeros(len(each["id"]), int), **each} for each in self._ingested]
         log = as_log(blocks, plain(self._settings))
@@ -199,6 +209,7 @@ class Optimizer:
             if not (search := self._begun(0)).asked:
                 search.asked = search.hand_out(self._plan.layout.size if search.width else sys.maxsize)
                 self._save(search)
+            self._shown = search.asked
             return self._space.each(self._asked)
 
     @_refusing_candidates
@@ -217,6 +228,11 @@ class Optimizer:
         with self._current():
             if not (self._search and (count := len(genes := self._asked))):
                 raise InputError("There are no candidates to tell the values of. Call ask first.")
+            if self._shown not in (None, self._search.asked):
+                raise InputError(
+                    "Some of the candidates that ask returned have had their results since, by ingest or from"
+                    " another optimizer on this folder. Call ask again."
+                )
             _require_in_order("values", values)
             _require_in_order("constraints", constraints)
             goals, units = self._plan.objective.signs * self._values(values, count), self._scorer.units
@@ -258,7 +274,7 @@ class Optimizer:
         return self._search
 
     def _with_results(self, wanted: str) -> Search:
-        if not (self._search and self.nfev):
+        if not (self.nfev and self._search):
             raise InputError(f"There is no {wanted} yet. Call suggest and ingest, or ask and then tell.")
         return self._search
 

@@ -1,5 +1,7 @@
 """`Optimizer.suggest` and `ingest`, with results that come late, in part, in any order, or never."""
 
+import csv
+import io
 import json
 import pickle
 import shutil
@@ -133,6 +135,24 @@ def test_a_table_that_has_been_through_a_file_is_taken_with_its_named_outputs(tm
     assert (result.nfev, result.fun, result.outputs["heat"], optimizer.pending) == (14, 0.2, 5, [])
 
 
+@pytest.mark.parametrize("read", [pandas.read_csv, lambda file: list(csv.DictReader(file))])
+def test_arrays_and_words_for_a_blank_come_back_from_a_file(read, caplog):
+    space = MIXED | {"salt": islands.Categorical(["None", "NaCl"]), "order": islands.Permutation(3)}
+    optimizer = islands.Optimizer(space, algorithm=WITHOUT_MODELS, seed=1)
+    table = pandas.DataFrame(rows := optimizer.suggest(8)).assign(fun=[None, *range(7)])
+    optimizer.ingest(read(io.StringIO(table.to_csv(index=False))))
+    assert plain(optimizer.best.x | {"_id": 1}) == plain(rows[1]) and optimizer.nfev == 8
+    assert ("1 row with no value" in caplog.text) == (read is pandas.read_csv)
+
+
+def test_candidates_that_differ_only_where_they_are_inactive_are_not_both_out():
+    space = {"metal": islands.Categorical(["none", "tin"]), "coat": islands.When("metal == 'tin'", (0, 1))}
+    optimizer = islands.Optimizer(space, seed=1)
+    assert [row["metal"] for row in optimizer.suggest(8)].count("none") == 1
+    optimizer.ingest({"_id": [row["_id"] for row in optimizer.pending], "fun": range(8)})
+    assert optimizer.nfev == 8
+
+
 def test_a_candidate_counts_as_it_was_made():
     optimizer = islands.Optimizer(BOX, algorithm="pso", population=4)
     rows = optimizer.suggest(4)
@@ -236,6 +256,38 @@ def test_two_optimizers_on_one_folder_are_one(tmp_path):
     with pytest.raises(ValueError, match="not pending"):
         one.ingest(rows)
     assert [row["_id"] for row in one.pending] == [rows[2]["_id"]] and one.nfev == 2
+    other.ingest(rows[2] | {"fun": -1})
+    assert one.best.fun == -1
+
+
+def test_values_are_never_told_for_candidates_that_another_has_asked_for(tmp_path):
+    one, other = opened(tmp_path), opened(tmp_path)
+    values = sphere(one.ask())
+    assert values.tolist() == sphere(other.ask()).tolist()
+    one.tell(values)
+    asked = one.ask()
+    with pytest.raises(ValueError, match="Call ask again"):
+        other.tell(values[: len(asked)])
+    opened(tmp_path).tell(sphere(asked))  # as on another day
+    assert other.nfev == 4 + len(asked)
+
+
+def test_constraints_that_were_told_are_not_dropped_by_ingest():
+    optimizer = islands.Optimizer(BOX, algorithm="ga", population=4)
+    optimizer.tell(sphere(optimizer.ask()), constraints=[1, 1, -1, -1])
+    with pytest.raises(ValueError, match="constraints that tell was given"):
+        optimizer.ingest(scored(optimizer.suggest()))
+
+
+def test_variables_in_another_order_are_another_problem(tmp_path, caplog):
+    space, options = {"a": (0, 1), "b": (0, 1)}, {"algorithm": "ga", "max_evals": 4, "log_evaluations": True}
+    turned, fun = dict(reversed(space.items())), lambda x: x["a"]
+    islands.minimize(fun, space, x0={"a": 0, "b": 1}, out=tmp_path, **options)
+    with pytest.raises(ValueError, match="order of variables was 'a, b', and now it is 'b, a'"):
+        islands.minimize(fun, turned, out=tmp_path, resume=True, **options)
+    result = islands.minimize(fun, turned, share_with=tmp_path, **options)
+    assert result.fun == fun(result.x) > 0 and "order of variables" in caplog.text
+    assert islands.minimize(fun, turned, x0=tmp_path, trust_x0=True, **options).x == {"a": 0, "b": 1}
 
 
 def test_a_larger_budget_and_new_guesses_are_taken_up(tmp_path):

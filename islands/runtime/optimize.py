@@ -41,7 +41,7 @@ from islands.storage.crashes import CurrentCall
 from islands.storage.history import History
 from islands.storage.improvements import Improvements
 from islands.storage.provenance import launch_of, origin_of, with_origin
-from islands.storage.resume import ResumePoint
+from islands.storage.resume import ResumePoint, order_of_variables
 from islands.transport.agreement import require_agreement
 from islands.transport.base import Transport
 from islands.transport.collective import agree_on_failure, bcast, collective, shown_on_root
@@ -180,6 +180,7 @@ def _agree_on_plan(arguments: Mapping[str, Any], transport: Transport) -> tuple[
         "share_with": bool(settings.share_with),
         "checkpoint_every": settings.checkpoint_every,
     }
+    job |= order_of_variables(plan.description)
     require_agreement(transport, {"version": __version__, **plan.description, **job})
     if transport.rank == 0:
         _warn_of_idle_ranks(plan.layout, ranks // plan.team_size, is_named=settings.population is not None)

@@ -22,7 +22,7 @@ CUT_SHORT = ("error", "stopped", "signal")  # reasons that leave no time for a f
 INTERRUPTIONS = (*CUT_SHORT, "callback")  # a run that ended for one of these has more to do
 _OF_THE_PROBLEM = (
     *("space", "maximize", "least_squares", "objectives", "weights", "constraints", "tolerance", "noisy"),
-    "prefixes",
+    *("prefixes", "order of variables"),
 )
 
 
@@ -119,12 +119,18 @@ def _essence(settings: Mapping[str, Any]) -> dict[str, Any]:
         "caller": "Optimizer" if settings.get("is_own_loop") else "minimize",
         "prefixes": settings.get("prefixes"),
         "space": without_literals(settings.get("space", {})),
+        **order_of_variables(settings),
         **{name: settings.get(name, default) for name, default in fixed.items()},
         # The count of islands stands by itself, whether or not the user named it.
         "model": {key: value for key, value in settings.get("model", {}).items() if key != "count"},
         "islands": settings["islands"],
         "coarse": [level | {"fun": None} for level in settings.get("coarse", [])],
     }
+
+
+def order_of_variables(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Genes go by position, but two dicts are equal in any order."""
+    return {"order of variables": ", ".join(settings.get("space", {}).get("variables", ()))}
 
 
 def how_problems_differ(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> str | None:

@@ -143,6 +143,17 @@ def test_at_the_end_waiting_tasks_are_canceled(ending, monkeypatch):
     assert len(calls) <= 3
 
 
+def test_an_error_loses_none_of_the_calls_under_way(pool, tmp_path):
+    together = threading.Barrier(4)
+
+    def fun(x):
+        return 1 / 0 if together.wait(30) == 0 else time.sleep(0.2) or sphere(x)
+
+    with pytest.raises(ZeroDivisionError):
+        islands.minimize(fun, BOX, algorithm="ga", executor=pool, out=tmp_path)
+    assert islands.load(tmp_path).nfev == 3
+
+
 class Faulty(Executor):
     """It loses some tasks, as one whose workers die."""
 

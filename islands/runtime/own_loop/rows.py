@@ -1,6 +1,8 @@
 """Candidates as rows for the user, and the user's rows as results."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -15,8 +17,11 @@ from islands.runtime.own_loop.search import Out
 from islands.spaces import Space
 from islands.storage.evaluation_log import fun_headings
 from islands.util.arrays import Genes
+from islands.util.notices import warn
+from islands.util.plain_text import counted
 
 ID = "_id"
+_WORDS_FOR_A_BLANK = ("", "na", "n/a", "nan", "none", "null")
 
 
 def row_of(genes: Genes, space: Space) -> dict[str, Any]:
@@ -32,6 +37,7 @@ def read_rows(
     """The id of each, or None for the user's own point; and the results. It changes nothing."""
     space, ids, genes, scored = scorer.space, list[int | None](), [], []
     variables = {*space.headings(), *(space.names.describe() if space.names else ["x"])}
+    is_table = hasattr(given, "columns")
     for at, row in enumerate(_records(given)):
         number = _id_in(row, at, out, next_id, ids)
         place = f"Row {at}" if number is None else f"The row with {ID} {number}"
@@ -46,9 +52,20 @@ def read_rows(
             rest = {name: row[name] for name in row if name not in variables and name != ID}
             scored.append(_scored(rest, genes[-1], scorer))
         except (InputError, ScoreError) as error:
-            raise InputError(f"{place} is refused, and so none is taken. {error}") from None
+            why = (
+                str(error)
+                .replace("It[0]", "row")
+                .replace("It, row 0: ", "")
+                .replace("The objective returned", "It has")
+            )
+            raise InputError(f"{place} is refused, and so none is taken. {why}") from None
         ids.append(number)
     evaluations = scorer.joined(scored)
+    if is_table and (blanks := int(np.isnan(evaluations.objectives).any(axis=1).sum())):
+        warn(
+            f"The table has {counted(blanks, 'row')} with no value, and that counts as a failure. Leave out"
+            " rows that are yet to be measured. To give one of these after all, leave out its _id."
+        )
     return ids, Population(
         np.concatenate([space.empty().genes, *genes]), evaluations.scores, evaluations.details
     )
@@ -64,6 +81,8 @@ def _records(given: Any) -> list[Mapping[str, Any]]:
         return list(given.to_dicts())
     if names := getattr(getattr(given, "dtype", None), "names", None):
         return [dict(zip(names, row, strict=True)) for row in np.ravel(given).tolist()]
+    if isinstance(given, Mapping) and np.ndim(given.get(ID, 0)):  # a column for each name
+        return [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
     rows = [given] if hasattr(given, "keys") or not np.iterable(given) else list(given)
     if not all(hasattr(row, "keys") for row in rows):
         raise InputError(f"rows is {brief(given)}. Give a list of dicts, or a DataFrame.")
@@ -73,7 +92,7 @@ def _records(given: Any) -> list[Mapping[str, Any]]:
 def _id_in(
     row: Mapping[str, Any], at: int, out: Mapping[int, Out], next_id: int, earlier: list[int | None]
 ) -> int | None:
-    if is_blank(given := row.get(ID)):
+    if is_blank(given := row.get(ID)) or given == "":
         return None
     is_whole = isinstance(given, Real) and not isinstance(given, bool) and not float(given) % 1
     number = int(float(given)) if is_whole else int(given) if str(given).isdecimal() else -1  # type: ignore[arg-type]
@@ -82,7 +101,7 @@ def _id_in(
     why = (
         "comes twice"
         if number in earlier
-        else "is not pending: its result may have been ingested before"
+        else "is not pending: its result, or its failure, may have been ingested before"
         if 0 <= number < next_id
         else f"was never suggested. Leave {ID} out of a point of your own"
     )
@@ -93,11 +112,11 @@ def _genes_of(given: dict[str, Any], space: Space, suggested: Genes | None) -> G
     """A candidate may have been made otherwise than it was suggested, and then counts as it was made."""
     if suggested is not None:
         row = row_of(suggested, space)
-        if all(
-            type(each) is type(row.get(name)) is float and each == row[name] for name, each in given.items()
+        if not (
+            changed := {name: each for name, each in given.items() if not _is_as_written(each, row.get(name))}
         ):
             return suggested[None]
-        given = row | given
+        given = row | changed
     elif not given:
         raise InputError(f"It has neither an {ID} nor the variables.")
     elif not space.names:
@@ -109,11 +128,23 @@ def _genes_of(given: dict[str, Any], space: Space, suggested: Genes | None) -> G
     return space.encode_rows(values, "x")
 
 
+def _is_as_written(given: Any, suggested: Any) -> bool:
+    """In a CSV file an array turns into text, and pandas reads some words as blanks."""
+    if isinstance(given, str):
+        return given == ("" if suggested is None else str(suggested))
+    if isinstance(given, float) and isinstance(suggested, str):
+        return math.isnan(given) and suggested.casefold() in _WORDS_FOR_A_BLANK
+    return type(given) is type(suggested) is float and given == suggested
+
+
 def _scored(outputs: dict[str, Any], genes: Genes, scorer: Scorer) -> Scored:
     headings = [] if scorer.names else fun_headings(scorer.returns)
     if len(headings) > 1 and "fun" not in outputs and all(name in outputs for name in headings):
         outputs["fun"] = [outputs.pop(name) for name in headings]
     needed = list(dict.fromkeys([*(scorer.names or ["fun"]), *scorer.needed]))
+    for name in (each for each in needed if isinstance(outputs.get(each), str)):  # as a CSV reader gives it
+        with suppress(ValueError):
+            outputs[name] = float(outputs[name].strip() or "nan")
     has_failed = needed[0] in outputs and is_blank(outputs[needed[0]])
     if has_failed:
         outputs = dict.fromkeys(needed, np.nan) | outputs

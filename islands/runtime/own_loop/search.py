@@ -124,30 +124,35 @@ class Search:
                 continue
             if not (task := task or self._anywhere(keys)):
                 break
-            keys.update(row.tobytes() for row in task.genes)
+            keys.update(self._keys(task.genes))
             now, tries = self.watch.elapsed(), MOST_TRIES
             self.out |= {each: Out(row, now) for each, row in zip(task.ids, task.genes, strict=True)}
             ids += task.ids
         return ids
 
+    def _keys(self, genes: Genes) -> list[bytes]:
+        return [row.tobytes() for row in self.plan.objective.space.canonical(genes)]
+
+    def _genes_out(self) -> Genes:
+        empty = self.plan.objective.space.empty().genes
+        return np.concatenate([empty, *(each.genes[None] for each in self.out.values())])
+
     def _keys_out(self) -> set[bytes]:
         """With those that are back, while the algorithm has yet to be told of their batch."""
-        sent = (
-            row for each in self.island.core.pending for row in each.genes[: len(each.genes) - each.unsent]
-        )
-        return {row.tobytes() for row in (*sent, *(each.genes for each in self.out.values()))}
+        sent = (each.genes[: len(each.genes) - each.unsent] for each in self.island.core.pending)
+        return set(self._keys(np.concatenate([self._genes_out(), *sent])))
 
     def _begins_batch_with_any(self, task: Task, keys: set[bytes]) -> bool:
         batch = self.island.core.batch_with(task.ids.start)
         assert batch
-        return batch.first_id == task.ids.start and not keys.isdisjoint(row.tobytes() for row in batch.genes)
+        return batch.first_id == task.ids.start and not keys.isdisjoint(self._keys(batch.genes))
 
     def _anywhere(self, keys: set[bytes]) -> Task | None:
         """While all of `auto`'s strategies wait for results, a draw is worth more than an idle worker."""
         auto = self.island.algorithm
         if self.width and self.out and isinstance(auto, Remembering) and isinstance(auto.space, Box):
-            for row in auto.draw_new(MOST_TRIES):
-                if row.tobytes() not in keys:
+            for row, key in zip(drawn := auto.draw_new(MOST_TRIES), self._keys(drawn), strict=True):
+                if key not in keys:
                     return Task(row[None], self.island.core.new_ids(1), self._budget.grant(1))
         return None
 
@@ -193,10 +198,8 @@ class Search:
         }
 
     def saved(self, step: int) -> dict[str, Any]:
-        out, empty = self.out.values(), self.plan.objective.space.empty().genes
         own = {"began": self._began, "width": self.width, "ids": list(self.out), "asked": self.asked}
-        own["genes"] = np.concatenate([empty, *(each.genes[None] for each in out)])
-        own["since"] = [each.since for each in out]
+        own |= {"genes": self._genes_out(), "since": [each.since for each in self.out.values()]}
         return self._checkpointer().content(step, Standing(), None) | {"own_loop": own}
 
     def _checkpointer(self) -> Checkpointer:

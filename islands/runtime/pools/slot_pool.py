@@ -45,7 +45,7 @@ class Slots:
         self._workers, self._objectives, self._alarm = workers, list(objectives), alarm
         self._running: dict[Future[Any], Assignment] = {}
         self._done: SimpleQueue[Future[Any]] = SimpleQueue()
-        self._is_ending = False
+        self._is_ending, self._longest_call = False, 0.0
 
     def begin(self, assignment: Assignment, *, is_again: bool = False) -> None:
         slot, objective = assignment.slot, self._objectives.index(assignment.objective)
@@ -74,7 +74,11 @@ class Slots:
             for future in [each for each in self._running if not self._workers.has_begun(each)]:
                 if future.cancel():
                     self._release(self._running.pop(future))
-            while self._running and self._alarm.waits_for_children:
+            deadline = time.perf_counter() + self._workers.patience(self._longest_call)
+            while self._running and (
+                self._alarm.waits_for_children
+                or (time.perf_counter() < deadline and not self._alarm.was_signalled)
+            ):
                 self.receive(LONGEST_NAP)
             self.receive()
         finally:
@@ -93,6 +97,7 @@ class Slots:
             genes, (_, error, seconds) = assignment.inputs.popleft(), reply
             assignment.replies.append(reply)
             self.busy_seconds[assignment.slot] += seconds
+            self._longest_call = max(self._longest_call, seconds)
             if error and not assignment.objective.skips(error):
                 assignment.inputs.clear()
             elif error and len(genes) > 1:

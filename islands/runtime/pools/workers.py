@@ -21,6 +21,7 @@ from islands.util.arrays import Genes
 
 T = TypeVar("T")
 
+LEAST_PATIENCE = 15.0
 MOST_FAULTS = 10  # of an executor in a row, beyond one for each slot
 
 
@@ -36,6 +37,10 @@ class Workers(ABC):
     def has_begun(self, future: Future[Any]) -> bool:
         """Or may have."""
         return True
+
+    def patience(self, longest_call: float) -> float:
+        """How many seconds to wait for the calls under way, once another has raised."""
+        return 0.0
 
     @abstractmethod
     def close(self) -> None: ...
@@ -88,6 +93,10 @@ class ExecutorWorkers(Workers):
     def has_begun(self, future: Future[Any]) -> bool:
         self._tells_start |= future.running()
         return future.running() or future.done() or not self._tells_start
+
+    def patience(self, longest_call: float) -> float:
+        """They cannot be ended, and so are paid for in any case."""
+        return LEAST_PATIENCE + 2 * longest_call
 
     def close(self) -> None:
         for key in self._keys:
