@@ -67,7 +67,7 @@ def test_the_amplifier_is_sized_by_workers_and_after_a_kill_by_ranks(tmp_path):
         [sys.executable, "-m", "islands", *words], cwd=tmp_path, start_new_session=True
     ) as job:
         try:
-            wait_for(lambda: len(list(tmp_path.glob("run/checkpoint/*2-islands*.ckpt"))) >= 2)
+            wait_for(lambda: any(tmp_path.glob("run/checkpoint/*[2-9]-islands*.ckpt")))
         finally:
             job.kill()
     assert not (tmp_path / "run/result.json").exists()

@@ -179,7 +179,7 @@ def test_a_folder_in_which_auto_was_a_ga_goes_on_as_that(tmp_path):
     stored["algorithm"]["restarts"] = True
     (tmp_path / "settings.json").write_text(json.dumps(stored))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("islands.runtime.setup.builder.LAYOUT", 0)
+        patch.setattr("islands.runtime.setup.plan.LAYOUT", 0)
         patch.setattr("islands.runtime.loop.checkpointer.LAYOUT", 0)
         result = least(assignment, islands.Permutation(20), max_evals=600, out=tmp_path, resume=True)
     assert (result.nfev, result.islands[0].algorithm) == (600, "ga")
