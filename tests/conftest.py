@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -67,10 +68,17 @@ def early_handover(request, monkeypatch):
     monkeypatch.setattr(allowance, "LEAST_SECONDS", 0.1)
 
 
-@pytest.fixture
-def brief_quadratics(monkeypatch):
-    """For tests that are not about the search, whose runs would each spend seconds on its models."""
-    monkeypatch.setattr(effort, "SECONDS", 0.4)
+NOT_ABOUT_THE_SEARCH = re.compile(
+    r"/tests/(evaluation|models|report|scenarios|storage|transport)/(?!test_(cooperation|real_problems))"
+    r"|/test_(api|composition|every_algorithm|interop|optimizer|own_loop|progress|runtime|settings|state)\.py"
+)
+
+
+@pytest.fixture(autouse=True)
+def brief_quadratics(request, monkeypatch):
+    """Or each of their runs would spend seconds on its models."""
+    if NOT_ABOUT_THE_SEARCH.search(request.path.as_posix()):
+        monkeypatch.setattr(effort, "SECONDS", 0.4)
 
 
 @pytest.fixture(autouse=True)

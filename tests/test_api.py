@@ -8,8 +8,6 @@ import islands
 from islands import IslandModel
 from tests.helpers import BOX, Recorder, displacement, fingerprint, sphere
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 
 def test_a_drawn_seed_repeats_the_run():
     first, other = (islands.minimize(sphere, BOX, model=IslandModel(3), max_evals=900) for _ in range(2))

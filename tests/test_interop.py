@@ -9,8 +9,6 @@ from gest_api.vocs import VOCS, ContinuousVariable
 import islands
 from tests.helpers import run_script
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 
 def test_every_part_of_a_vocs_is_kept_to():
     vocs = VOCS(

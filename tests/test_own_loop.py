@@ -21,8 +21,6 @@ from islands.runtime.own_loop import folder
 from islands.storage.strict_json import plain
 from tests.helpers import BOX, SPACES, WITHOUT_MODELS, case_for, run_script, sphere
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 MIXED = {
     "metal": islands.Categorical(["tin", "zinc", None]),
     "coat": islands.When("metal == 'tin'", (0, 1)),

@@ -17,8 +17,6 @@ from tests.helpers import BOX, WITHOUT_MODELS, Recorder, fingerprint, run_script
 from tests.storage.test_steering import at_call
 from tests.storage.test_x0_on_resume import IN_STEP, MODELS, NEW
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 
 @pytest.fixture
 def pool():

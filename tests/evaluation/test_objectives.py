@@ -8,8 +8,6 @@ import pytest
 import islands
 from tests.helpers import BOX, Recorder, fingerprint, sphere, strict_loads
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 both_ways = pytest.mark.parametrize("vectorized", [False, True])
 both_directions = pytest.mark.parametrize(
     ("optimize", "sign"), [(islands.minimize, 1), (islands.maximize, -1)]

@@ -10,8 +10,6 @@ from islands.algorithms import ALGORITHMS
 from islands.storage.stored import open_run
 from tests.helpers import BOX, Recorder, case_for, rows, sphere
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 SPACE = {"a": (0, 2), "b": (0, 2), "kind": islands.Categorical(["thin", "thick"])}
 
 

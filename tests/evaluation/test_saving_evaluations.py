@@ -6,8 +6,6 @@ import pytest
 import islands
 from tests.helpers import BOX, FOR_REALS, Recorder, fingerprint, sphere
 
-pytestmark = pytest.mark.usefixtures("brief_quadratics")
-
 MODELS = ["islands", "master-slave", "async-master-slave", "cellular", islands.IslandModel(3, sync=True)]
 
 

@@ -18,7 +18,7 @@ from tests.storage.test_resume import SAMPLE_CONSTRAINTS, SAMPLES
 from tests.storage.test_steering import at_call
 from tests.storage.test_x0_on_resume import MODELS
 
-pytestmark = pytest.mark.usefixtures("every_evaluation_is_costly", "brief_quadratics")
+pytestmark = pytest.mark.usefixtures("every_evaluation_is_costly")
 
 
 @pytest.fixture(autouse=True)
