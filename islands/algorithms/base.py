@@ -148,6 +148,9 @@ class PopulationAlgorithm(AskTell):
     def set_budget(self, budget: float) -> None:
         """The run has been resumed, perhaps with another share of the evaluations."""
 
+    def note_cost(self, seconds: float) -> None:
+        """What an evaluation has taken on average. It is told only where time alone limits the run."""
+
     def diversity(self) -> float:
         """Of those that it may breed from."""
         return self.space.diversity(self.population.genes)
@@ -223,6 +226,9 @@ class Wrapper(PopulationAlgorithm):
 
     def set_budget(self, budget: float) -> None:
         self.inner.set_budget(budget)
+
+    def note_cost(self, seconds: float) -> None:
+        self.inner.note_cost(seconds)
 
     def diversity(self) -> float:
         return self.inner.diversity()

@@ -126,6 +126,8 @@ class Island:
         self._watch.lap("communicating")
         self._limits.budget.settle(task.granted, outcome.nfev)
         self.stats.count(outcome)
+        if self._limits.rules.is_by_time and self.stats.nfev:
+            self.algorithm.note_cost(self.stats.seconds["evaluating"] / self.stats.nfev)
         self._complete_if_over(self.core.record(task.ids.start, outcome.evaluations))
         self.stats.seconds["breeding"] += self._watch.lap("breeding")
 

@@ -87,6 +87,7 @@ class StopRules:
             self.limits.get(name, math.inf) for name in ("max_evals", "max_generations", "max_time", "stall")
         )
         self.is_timed = math.isinf(min(self.max_evals, self.max_generations))  # no count will end the run
+        self.is_by_time = self.is_timed and math.isfinite(self.max_time)
         self.needs_diversity = "min_diversity" in self.limits  # which takes time to measure
         self._tests = [
             (reason, rule.is_met, self.limits.get(rule.setting or "", math.nan))

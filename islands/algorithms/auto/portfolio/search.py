@@ -202,6 +202,9 @@ class Portfolio(BestSeen):
             self.shared.archive.add(points)
         return evaluated if len(evaluated) == len(scores) else evaluated[-len(scores) :]
 
+    def note_cost(self, seconds: float) -> None:
+        self.shared.effort.note_cost(seconds)
+
     def set_budget(self, budget: float) -> None:
         self.shared.budget = budget
         if math.isfinite(budget):

@@ -1,6 +1,7 @@
 """How much thought `auto` gives to each candidate: much if evaluations are few, and little if they are many.
 
-It counts the seconds that breeding would take on a usual core, and never reads a clock, so a seed repeats.
+It counts the seconds that breeding would take on a usual core. Only in a run that the clock alone ends is it
+told what an evaluation takes, so in any other a seed repeats.
 """
 
 import math
@@ -10,7 +11,7 @@ from islands.util.state import saved_as
 FEW = 300  # evaluations of a rank for each variable, up to which candidates are bred one at a time
 FEWEST = 20  # and up to which they are taken to be costly, so that no model is too dear
 SECONDS = 2.0  # that models may take, for each rank with few evaluations
-SHARE_OF_TIME = 0.02  # or of a run that only the clock ends
+SHARE_OF_TIME, SHARE_OF_EVALUATING = 0.01, 0.25  # or in a run that only the clock ends, these two together
 SLOW = 0.05  # seconds: in such a run, an evaluation that takes longer is costly
 NARROW = 14  # variables, past which a quadratic needs so many points that descents take a share
 MOST_VARIABLES = 100  # with more, a model is never worth its cost
@@ -21,6 +22,9 @@ _SUBPROBLEM_SECONDS = 2e-3
 
 @saved_as("effort")
 class Effort:
+    _each = math.inf  # the seconds of an evaluation, which is taken to be slow until it is measured
+    _is_overspent = False  # for good, since models that have missed some results are of no use
+
     def __init__(self, variables: int, ranks: int, seconds: float, cost: str) -> None:
         """`ranks` evaluate for this island. `seconds` is the run's time, if nothing else limits it.
 
@@ -35,7 +39,14 @@ class Effort:
         """Without a budget, go by the evaluations so far and the share of the run that they took."""
         if math.isinf(budget):
             budget = self.evaluations / progress if progress else 3 * self.evaluations
+        else:  # a timed run may be resumed with one
+            self._seconds = math.inf
         self.budget, self._run_progress = max(budget / self._ranks, self._variables), progress
+
+    def note_cost(self, seconds: float) -> None:
+        self._each, evaluating = seconds, seconds * self.evaluations
+        allowed = SHARE_OF_TIME * self._seconds + SHARE_OF_EVALUATING * evaluating
+        self._is_overspent |= self._spent > allowed and not self._is_costly()
 
     @property
     def plenty(self) -> float:
@@ -46,8 +57,9 @@ class Effort:
     def is_left(self) -> bool:
         if self.cost == "cheap" or self._variables > MOST_VARIABLES:
             return False
-        by_clock = SHARE_OF_TIME * self._seconds if math.isfinite(self._seconds) else 0.0
-        return self._is_costly() or self._spent < max(self._ranks * SECONDS / max(self.plenty, 1), by_clock)
+        if math.isfinite(self._seconds):
+            return not self._is_overspent
+        return self._is_costly() or self._spent < self._ranks * SECONDS / max(self.plenty, 1)
 
     @property
     def are_few(self) -> bool:
@@ -77,5 +89,7 @@ class Effort:
         self._spent += _SUBPROBLEM_SECONDS
 
     def _is_costly(self) -> bool:
-        is_slow = math.isfinite(self._seconds) and self._seconds / self.budget > SLOW
-        return self.cost == "costly" or is_slow or self.budget <= FEWEST * self._variables
+        is_timed = math.isfinite(self._seconds)
+        return self.cost == "costly" or (
+            self._each > SLOW if is_timed else self.budget <= FEWEST * self._variables
+        )
