@@ -1,7 +1,9 @@
 """Separate jobs as islands of one search. One may run inside another's objective, and so at the same time."""
 
 import shutil
+import zlib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pint
@@ -11,6 +13,7 @@ from typer.testing import CliRunner
 import islands
 from islands.algorithms import ALGORITHMS
 from islands.cli.app import app
+from islands.runtime.setup import plan
 from islands.storage.jobs import others
 from islands.storage.journal import appending
 from tests.helpers import BOX, Recorder, case_for, sphere
@@ -25,6 +28,9 @@ pytestmark = pytest.mark.usefixtures("every_evaluation_is_costly")
 def in_a_folder(tmp_path, monkeypatch):
     (place := tmp_path / "a [b]").mkdir()  # which is no pattern
     monkeypatch.chdir(place)
+    # A job's path goes into its seed, and tmp_path differs each time.
+    crc32 = zlib.crc32
+    monkeypatch.setattr(plan, "zlib", SimpleNamespace(crc32=lambda path: crc32(path.rpartition(b"/")[2])))
 
 
 @pytest.fixture
@@ -54,7 +60,8 @@ def test_a_job_that_joins_late_starts_from_what_is_known(algorithm):
     first, before = job("first", algorithm=algorithm, max_evals=300, population=12), contents("jobs/first")
     late = job("late", fun := Recorder(), algorithm=algorithm, max_evals=10, population=12)
     assert late.fun <= first.fun and late.nfev == len(fun.seen) == 10 and "1 other job" in late.message
-    assert np.median(fun.values) < 4  # where a blind draw has 33
+    # A blind draw has 33. After the best that its model can find, `auto` probes all round that.
+    assert np.median(fun.values) < (8 if algorithm == "auto" else 4) and min(fun.values) < 1
     assert contents("jobs/first") == before
     job("guessing", fun := Recorder(), algorithm=algorithm, max_evals=1, population=12, x0=[5, 5, 5, 5])
     assert fun.values == [100]
