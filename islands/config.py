@@ -100,7 +100,7 @@ def _executor(name: str, value: object) -> object:
         raise InputError(
             f"{name} is {brief(value)}. Give a concurrent.futures.Executor that has been started."
         )
-    return value.get_executor(pure=False) if hasattr(value, "get_executor") else value  # of a Dask client
+    return value.get_executor() if hasattr(value, "get_executor") else value  # of a Dask client
 
 
 def _seconds(name: str, value: object) -> float:

@@ -204,3 +204,15 @@ def wait_for(condition, failure="the wait ran out", seconds=60):
     while not condition():
         assert time.monotonic() < deadline, failure
         time.sleep(0.005)
+
+
+def at_call(call, act, fun=sphere):
+    """A recorder of `fun`, which does something during one of its calls."""
+    calls = itertools.count(1)
+
+    def acting(x):
+        if next(calls) == call:
+            act()
+        return fun(x)
+
+    return Recorder(acting)

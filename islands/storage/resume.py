@@ -136,8 +136,8 @@ def order_of_variables(settings: Mapping[str, Any]) -> dict[str, str]:
 def how_problems_differ(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> str | None:
     """A sentence, if the values of one run would not hold in the other, as far as their settings tell."""
     pair = [
-        {name: _essence(each)[name] for name in _OF_THE_PROBLEM} | _objective_in(each, other)
-        for each, other in ((theirs, ours), (ours, theirs))
+        {name: essence[name] for name in _OF_THE_PROBLEM} | _objective_in(each, other)
+        for essence, each, other in ((_essence(theirs), theirs, ours), (_essence(ours), ours, theirs))
     ]
     if pair[0] == pair[1]:
         return None

@@ -7,9 +7,8 @@ import pytest
 
 import islands
 from islands.transport.attempt import Attempt
-from tests.helpers import BOX, islands_command
+from tests.helpers import BOX, at_call, islands_command
 from tests.mpiexec.test_restarts import run
-from tests.storage.test_steering import at_call
 
 
 def test_a_job_that_dies_before_it_begins_gives_up_and_says_why(tmp_path):

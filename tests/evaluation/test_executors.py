@@ -13,8 +13,7 @@ import islands
 from islands.cli.steer import add, stop
 from islands.runtime.exchange import outside
 from islands.runtime.loop import signals
-from tests.helpers import BOX, WITHOUT_MODELS, Recorder, fingerprint, run_script, sphere, stopped_at
-from tests.storage.test_steering import at_call
+from tests.helpers import BOX, WITHOUT_MODELS, Recorder, at_call, fingerprint, run_script, sphere, stopped_at
 from tests.storage.test_x0_on_resume import IN_STEP, MODELS, NEW
 
 

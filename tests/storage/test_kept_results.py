@@ -1,6 +1,5 @@
 """A result is replaced only by a later one of the same run, and a job keeps to the folder that it locked."""
 
-import itertools
 import shutil
 
 import pytest
@@ -13,21 +12,10 @@ from islands.studies import jobs
 from islands.studies.study import Study
 from islands.studies.trial import OUTCOME_COLUMNS, Outcome, Trial
 from islands.util import pinned
-from tests.helpers import BOX, rows, sphere, stopped_at, whole_history
+from tests.helpers import BOX, at_call, rows, sphere, stopped_at, whole_history
 from tests.storage.disk import content, everything, solve, solve_on
 
 APART = islands.IslandModel(2, topology="isolated", sync=False)
-
-
-def at_call(call, action, fun=sphere):
-    calls = itertools.count(1)
-
-    def acting(x):
-        if next(calls) == call:
-            action()
-        return fun(x)
-
-    return acting
 
 
 def test_an_earlier_result_outlasts_killed_jobs_and_is_not_taken_for_their_end(tmp_path, caplog, capsys):

@@ -16,9 +16,8 @@ from islands.cli.app import app
 from islands.runtime.setup import plan
 from islands.storage.jobs import others
 from islands.storage.journal import appending
-from tests.helpers import BOX, Recorder, case_for, sphere
+from tests.helpers import BOX, Recorder, at_call, case_for, sphere
 from tests.storage.test_resume import SAMPLE_CONSTRAINTS, SAMPLES
-from tests.storage.test_steering import at_call
 from tests.storage.test_x0_on_resume import MODELS
 
 pytestmark = pytest.mark.usefixtures("every_evaluation_is_costly")

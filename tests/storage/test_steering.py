@@ -19,22 +19,10 @@ from islands.cli.steer import add, stop
 from islands.runtime.exchange import outside
 from islands.runtime.loop import signals, steering
 from islands.storage.strict_json import plain
-from tests.helpers import BOX, SPACES, WITHOUT_MODELS, Recorder, case_for, fingerprint, sphere
+from tests.helpers import BOX, SPACES, WITHOUT_MODELS, Recorder, at_call, case_for, fingerprint, sphere
 from tests.storage.test_x0_on_resume import IN_STEP, MODELS, NEW
 
 pytestmark = pytest.mark.usefixtures("every_evaluation_is_costly")
-
-
-def at_call(call, act, fun=sphere):
-    """A recorder of `fun`, which does something during one of its calls."""
-    calls = itertools.count(1)
-
-    def acting(x):
-        if next(calls) == call:
-            act()
-        return fun(x)
-
-    return Recorder(acting)
 
 
 @pytest.fixture
